@@ -1,0 +1,173 @@
+// A Gaussian's log-density is linear in 1, the features and their products. So scoring is a matrix
+// product, with frames in the lanes, followed by a log-sum-exp over each mixture. The two are fused
+// over small chunks of Gaussians, and the frames x Gaussians matrix never reaches memory.
+#include "gmm_scoring.h"
+
+#include "lanes.h"
+#include "strip.h"
+
+namespace kaldijud {
+namespace {
+
+// The terms of each frame. The features are centred first: otherwise the square of C0 would use up
+// the precision of a float.
+class FrameTerms {
+ public:
+  FrameTerms(const Floats& frames, bool cross_products)
+      : features(frames.extent(1)),
+        depth(1 + features + (cross_products ? features * (features + 1) / 2 : features)),
+        count(frames.rows()),
+        centre(features),
+        strips_(static_cast<size_t>(ceil_div(count, kStripWidth)) * depth) {
+    for (int t = 0; t < count; ++t)
+      for (int f = 0; f < features; ++f) centre[f] += frames.row(t)[f] / count;
+    for (int first = 0; first < count; first += kStripWidth) {
+      Strip* terms = &strips_[static_cast<size_t>(first / kStripWidth) * depth];
+      for (int t = 0; t < std::min(kStripWidth, count - first); ++t) {
+        terms[0].set(t, 1.0f);
+        for (int f = 0; f < features; ++f) terms[1 + f].set(t, frames.row(first + t)[f] - centre[f]);
+      }
+      Strip* product = terms + 1 + features;
+      for (int i = 0; i < features; ++i)
+        for (int j = cross_products ? 0 : i; j <= i; ++j, ++product)
+          for (int v = 0; v < kStripVecs; ++v)
+            product->part[v] = terms[1 + i].part[v] * terms[1 + j].part[v];
+    }
+  }
+
+  const Strip* from_frame(int first) const {
+    return &strips_[static_cast<size_t>(first / kStripWidth) * depth];
+  }
+
+  const int features, depth, count;
+  std::vector<float> centre;
+
+ private:
+  std::vector<Strip> strips_;
+};
+
+// The end of a chunk of mixtures: whole cache lines of the result, and enough Gaussians to be worth
+// a pass over the frames.
+int chunk_end(const Mixtures& mixtures, int first) {
+  int end = first;
+  while (end < mixtures.count() && mixtures.offsets[end] - mixtures.offsets[first] < 192) end += 16;
+  return std::min(end, mixtures.count());
+}
+
+// pack(first, coefficients) gives the log-densities of Gaussians first, first + 1, ... in the lanes,
+// as coefficients of the terms.
+template <class Pack>
+Floats score_mixtures(const FrameTerms& terms, const Mixtures& mixtures, Pack pack) {
+  Floats result = Floats::uninitialised({terms.count, mixtures.count()});
+  std::vector<Vec> coefficients;
+  std::vector<Strip> scores, totals;
+  for (int begin = 0, end; begin < mixtures.count(); begin = end) {
+    end = chunk_end(mixtures, begin);
+    const int base = mixtures.offsets[begin], count = mixtures.offsets[end] - base;
+    coefficients.resize(static_cast<size_t>(ceil_div(count, kLanes)) * terms.depth);
+    scores.resize(count + kTileRows);
+    totals.resize(end - begin);
+    for (int m = 0; m < count; m += kLanes) {
+      Vec* block = &coefficients[static_cast<size_t>(m / kLanes) * terms.depth];
+      pack(base + m, block);
+      block[0] += read_or_zero(mixtures.log_weights, base + m);
+      for (int k = 0; k < terms.depth; ++k) block[k] *= kLog2E;
+    }
+    for (int frame = 0; frame < terms.count; frame += kStripWidth) {
+      for (int m = 0; m < count; m += kTileRows) {
+        const float* rows[kTileRows];
+        for (int r = 0; r < kTileRows; ++r) {
+          const size_t row = std::min(m + r, count - 1);
+          rows[r] = reinterpret_cast<float*>(&coefficients[row / kLanes * terms.depth]) + row % kLanes;
+        }
+        Vec tile[kTileRows][kStripVecs] = {};
+        add_product<kTileRows, kLanes>(tile, rows, terms.from_frame(frame), terms.depth);
+        store_tile(&scores[m], tile);
+      }
+      for (int p = begin; p < end; ++p)
+        totals[p - begin] = log_sum_exp2(&scores[mixtures.offsets[p] - base],
+                                         mixtures.offsets[p + 1] - mixtures.offsets[p]);
+      write_columns(totals.data(), end - begin, result, frame, begin);
+    }
+  }
+  return result;
+}
+
+// adjust(first, mean, variance) may change each block of Gaussians before it is packed.
+template <class Adjust>
+Floats score_adjusted(const Floats& frames, const DiagonalGaussians& gaussians,
+                      const Mixtures& mixtures, Adjust adjust) {
+  const int features = frames.extent(1);
+  gaussians.check(features);
+  mixtures.check(gaussians.count());
+  const FrameTerms terms(frames, false);
+  LaneMatrix mean(features), variance(features);
+  return score_mixtures(terms, mixtures, [&](int first, Vec* coefficients) {
+    mean.read(gaussians.means, first);
+    variance.read(gaussians.variances, first);
+    adjust(first, mean, variance);
+    Vec constant = splat(features * kLog2Pi);
+    for (int f = 0; f < features; ++f) {
+      const Vec precision = 1.0f / variance[f], centred = mean[f] - terms.centre[f];
+      constant += log(variance[f]) + centred * centred * precision;
+      coefficients[1 + f] = centred * precision;
+      coefficients[1 + features + f] = -0.5f * precision;
+    }
+    coefficients[0] = -0.5f * constant;
+  });
+}
+
+}  // namespace
+
+Floats score_diagonal(const Floats& frames, const DiagonalGaussians& gaussians,
+                      const Mixtures& mixtures) {
+  return score_adjusted(frames, gaussians, mixtures, [](int, Lanes, Lanes) {});
+}
+
+Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussians,
+                         const Mixtures& mixtures, const Ints& classes,
+                         const ClassTransforms& transforms) {
+  const int features = frames.extent(1), num_classes = transforms.scales.rows();
+  for (const Floats& table : {transforms.scales, transforms.shifts, transforms.biases})
+    require(table.has_shape({num_classes, features}), "the transforms do not fit the features");
+  require(classes.has_shape({gaussians.count()}), "one class for each Gaussian is needed");
+  require_indices(classes, num_classes);
+  LaneMatrix scale(features), shift(features), bias(features);
+  return score_adjusted(frames, gaussians, mixtures, [&](int first, Lanes mean, Lanes variance) {
+    const auto class_of = [&](int lane) {
+      return classes[std::min(first + lane, classes.rows() - 1)];
+    };
+    scale.gather(transforms.scales, class_of);
+    shift.gather(transforms.shifts, class_of);
+    bias.gather(transforms.biases, class_of);
+    for (int f = 0; f < features; ++f) {
+      mean[f] = scale[f] * mean[f] + shift[f];
+      variance[f] = scale[f] * scale[f] * variance[f] + bias[f];
+    }
+  });
+}
+
+Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures) {
+  const int features = frames.extent(1);
+  gaussians.check(features);
+  mixtures.check(gaussians.count());
+  const FrameTerms terms(frames, true);
+  LaneMatrix mean(features), covariance(features, features);
+  LaneMatrix whitening(features, features), precision(features, features);
+  return score_mixtures(terms, mixtures, [&](int first, Vec* coefficients) {
+    mean.read(gaussians.means, first);
+    covariance.read(gaussians.covariances, first);
+    Vec constant = invert(covariance, whitening, precision) + features * kLog2Pi;
+    for (int f = 0; f < features; ++f) mean[f] -= terms.centre[f];
+    const Lanes linear{coefficients + 1, features, 1, 1, 1};
+    multiply(linear, precision, mean);
+    Vec* quadratic = coefficients + 1 + features;
+    for (int i = 0; i < features; ++i) {
+      constant += linear[i] * mean[i];
+      for (int j = 0; j <= i; ++j) *quadratic++ = (i == j ? -0.5f : -1.0f) * precision(i, j);
+    }
+    coefficients[0] = -0.5f * constant;
+  });
+}
+
+}  // namespace kaldijud

@@ -1,0 +1,18 @@
+// Log-likelihoods (T, P) of frames (T, F) under P Gaussian mixtures.
+#pragma once
+
+#include "gaussians.h"
+
+namespace kaldijud {
+
+Floats score_diagonal(const Floats& frames, const DiagonalGaussians& gaussians,
+                      const Mixtures& mixtures);
+
+// Gaussian m goes through the transform of classes[m] on its way into the product.
+Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussians,
+                         const Mixtures& mixtures, const Ints& classes,
+                         const ClassTransforms& transforms);
+
+Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures);
+
+}  // namespace kaldijud

@@ -1,0 +1,157 @@
+// Linear algebra on many small matrices at once: lane l of every element belongs to matrix l.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "array.h"
+#include "simd.h"
+
+namespace kaldijud {
+
+// A window on a matrix of Vec, or of floats that all lanes share.
+template <class T>
+struct View {
+  T* data;
+  int rows, cols, row_step, col_step;
+
+  T& operator()(int i, int j) const { return data[i * row_step + j * col_step]; }
+  T& operator[](int i) const { return data[i * row_step]; }
+  View t() const { return {data, cols, rows, col_step, row_step}; }
+  View block(int i, int j, int height, int width) const {
+    return {&(*this)(i, j), height, width, row_step, col_step};
+  }
+  View row_range(int first, int count) const { return block(first, 0, count, cols); }
+  View col_range(int first, int count) const { return block(0, first, rows, count); }
+};
+
+using Lanes = View<Vec>;
+
+inline View<float> view(const Floats& matrix) {
+  const int cols = static_cast<int>(matrix.row_size());
+  return {matrix.data(), matrix.rows(), cols, cols, 1};
+}
+
+// Owns its elements, which start at zero. With one column it is a vector.
+class LaneMatrix : public Lanes {
+ public:
+  explicit LaneMatrix(int height, int width = 1)
+      : Lanes{nullptr, height, width, width, 1}, storage_(static_cast<size_t>(height) * width) {
+    data = storage_.data();
+  }
+  LaneMatrix(const LaneMatrix&) = delete;
+  LaneMatrix& operator=(const LaneMatrix&) = delete;
+
+  void clear() { std::fill(storage_.begin(), storage_.end(), Vec{}); }
+
+  // Lane l takes row row_of(l) of the array.
+  template <class RowOfLane>
+  void gather(const Floats& source, RowOfLane row_of) {
+    const float* sources[kLanes];
+    for (int lane = 0; lane < kLanes; ++lane) sources[lane] = source.row(row_of(lane));
+    for (size_t i = 0; i < storage_.size(); ++i) {
+      Vec v;
+      for (int lane = 0; lane < kLanes; ++lane) v[lane] = sources[lane][i];
+      data[i] = v;
+    }
+  }
+
+  // Lane l takes row first + l. Spare lanes repeat the last row, so their arithmetic stays valid.
+  void read(const Floats& source, int first) {
+    gather(source, [&](int lane) { return std::min(first + lane, source.rows() - 1); });
+  }
+
+  void write(const Floats& target, int first) const {
+    constexpr size_t kRun = 64;  // elements that stay in the first-level cache across the lanes
+    for (size_t start = 0; start < storage_.size(); start += kRun)
+      for (int lane = 0; lane < std::min(kLanes, target.rows() - first); ++lane) {
+        float* row = target.row(first + lane);
+        for (size_t i = start; i < std::min(start + kRun, storage_.size()); ++i)
+          row[i] = data[i][lane];
+      }
+  }
+
+  Doubles sum_over_lanes(std::vector<int> shape) const {
+    Doubles totals = Doubles::uninitialised(std::move(shape));
+    for (size_t i = 0; i < storage_.size(); ++i) totals[i] = sum(data[i]);
+    return totals;
+  }
+
+ private:
+  std::vector<Vec> storage_;
+};
+
+// values[first + l] in lane l, and zero in spare lanes.
+inline Vec read_or_zero(const Floats& values, int first) {
+  Vec v{};
+  for (int lane = 0; lane < std::min(kLanes, values.rows() - first); ++lane)
+    v[lane] = values[first + lane];
+  return v;
+}
+
+enum class Product {
+  kAssign,        // out = a b
+  kAdd,           // out += a b
+  kAddSymmetric,  // out += a b, where both are known to be symmetric
+};
+
+namespace detail {
+
+template <int Rows, int Cols, class A, class B>
+void multiply_tile(Lanes out, View<A> a, View<B> b, int row, int col, bool add) {
+  Vec tile[Rows][Cols];
+  for (int i = 0; i < Rows; ++i)
+    for (int j = 0; j < Cols; ++j) tile[i][j] = add ? out(row + i, col + j) : Vec{};
+  for (int k = 0; k < a.cols; ++k)
+    for (int i = 0; i < Rows; ++i)
+      for (int j = 0; j < Cols; ++j) tile[i][j] += a(row + i, k) * b(k, col + j);
+  for (int i = 0; i < Rows; ++i)
+    for (int j = 0; j < Cols; ++j) out(row + i, col + j) = tile[i][j];
+}
+
+template <int Rows, class A, class B>
+void multiply_rows(Lanes out, View<A> a, View<B> b, int row, Product mode) {
+  constexpr int kCols = kRegisters == 32 ? 4 : 2;
+  const int end = mode == Product::kAddSymmetric ? row + Rows : out.cols;
+  const bool add = mode != Product::kAssign;
+  int col = 0;
+  for (; col + kCols <= end; col += kCols) multiply_tile<Rows, kCols>(out, a, b, row, col, add);
+  for (; col < end; ++col) multiply_tile<Rows, 1>(out, a, b, row, col, add);
+}
+
+}  // namespace detail
+
+template <class A, class B>
+void multiply(Lanes out, View<A> a, View<B> b, Product mode = Product::kAssign) {
+  int row = 0;
+  for (; row + 4 <= out.rows; row += 4) detail::multiply_rows<4>(out, a, b, row, mode);
+  for (; row < out.rows; ++row) detail::multiply_rows<1>(out, a, b, row, mode);
+  if (mode != Product::kAddSymmetric) return;
+  for (int i = 0; i < out.rows; ++i)
+    for (int j = 0; j < i; ++j) out(j, i) = out(i, j);
+}
+
+// out = diag(block, block, ...) b
+inline void multiply_blocks(Lanes out, Lanes block, Lanes b, Product mode = Product::kAssign) {
+  for (int first = 0; first < out.rows; first += block.rows)
+    multiply(out.row_range(first, block.rows), block, b.row_range(first, block.rows), mode);
+}
+
+// out(i, j) = element(i, j)
+template <class Element>
+void fill(Lanes out, Element element) {
+  for (int i = 0; i < out.rows; ++i)
+    for (int j = 0; j < out.cols; ++j) out(i, j) = element(i, j);
+}
+
+// Overwrites the lower triangle of a covariance with its Cholesky factor, and returns ln |matrix|.
+Vec cholesky(Lanes matrix);
+
+// Sets `whitening` to the lower-triangular W with W' W = covariance^-1, and returns
+// ln |covariance|. Overwrites the covariance.
+Vec whiten(Lanes covariance, Lanes whitening);
+
+// As whiten, and sets `precision` to covariance^-1.
+Vec invert(Lanes covariance, Lanes whitening, Lanes precision);
+
+}  // namespace kaldijud

@@ -1,0 +1,267 @@
+#include "sgmm_scoring.h"
+
+#include "statistics.h"
+#include "strip.h"
+
+namespace kaldijud {
+namespace {
+
+// Rows first, first + 1, ... of the vectors, transposed and scaled; zero beyond the last.
+void load_vectors(const Floats& vectors, int first, float scale, std::vector<Strip>& strips) {
+  strips.assign(vectors.extent(1), Strip{});
+  for (int j = 0; j < std::min(kStripWidth, vectors.rows() - first); ++j)
+    for (size_t s = 0; s < strips.size(); ++s) strips[s].set(j, scale * vectors.row(first + j)[s]);
+}
+
+// The checked inputs, with each pdf's place in the weights.
+struct SgmmInputs {
+  SgmmInputs(const Floats& projected, const Ints& selection, const Floats& normalisers,
+             const Substates& substates)
+      : projected(projected),
+        selection(selection),
+        normalisers(normalisers),
+        substates(substates),
+        frames(selection.rows()),
+        selected(selection.extent(1)),
+        subspace(substates.vectors.extent(1)),
+        groups(substates.group_offsets.rows() - 1),
+        pdfs(substates.pdf_groups.rows()) {
+    const int count = substates.vectors.rows();
+    require(selected > 0 && projected.has_shape({frames, selected, subspace + 1}) &&
+                normalisers.has_shape({normalisers.rows(), count}) &&
+                substates.constants.has_shape({count}),
+            "the projected frames do not fit the substates");
+    require_indices(selection, normalisers.rows());
+    require_offsets(substates.group_offsets, count);
+    require_indices(substates.pdf_groups, groups);
+    size_t used = 0;
+    for (int p = 0; p < pdfs; ++p) {
+      weight_offsets.push_back(used);
+      used += group_size(substates.pdf_groups[p]);
+    }
+    require(used == substates.pdf_weights.size(), "the weights do not fit the groups");
+  }
+
+  int group_start(int group) const { return substates.group_offsets[group]; }
+  int group_size(int group) const { return group_start(group + 1) - group_start(group); }
+  const float* weights(int pdf) const { return &substates.pdf_weights[weight_offsets[pdf]]; }
+  const float* terms(int frame, int rank) const {
+    return projected.row(frame) + rank * (subspace + 1);
+  }
+
+  const Floats& projected;
+  const Ints& selection;
+  const Floats& normalisers;
+  const Substates& substates;
+  const int frames, selected, subspace, groups, pdfs;
+  std::vector<size_t> weight_offsets;
+};
+
+// Scores a strip of substates, which stays in the first-level cache while the frames stream past.
+class SubstateScorer {
+ public:
+  explicit SubstateScorer(const SgmmInputs& inputs)
+      : in_(inputs), normalisers_(in_.normalisers.rows()), scores_(in_.selected + kRows) {}
+
+  void load(int first) {
+    load_vectors(in_.substates.vectors, first, kLog2E, vectors_);
+    vectors_.emplace_back();
+    for (Vec& part : vectors_.back().part) part = splat(kLog2E);  // for the frame's constant
+    const int count = std::min(kStripWidth, in_.substates.vectors.rows() - first);
+    for (int i = 0; i < in_.normalisers.rows(); ++i) {
+      float* strip = reinterpret_cast<float*>(&normalisers_[i]);
+      const float *source = in_.normalisers.row(i) + first, *constant = &in_.substates.constants[first];
+      for (int j = 0; j < count; ++j) strip[j] = kLog2E * (source[j] + constant[j]);
+    }
+  }
+
+  Strip score(int frame) {
+    for (int rank = 0; rank < in_.selected; rank += kRows) {
+      const float* rows[kRows];
+      Vec tile[kRows][kStripVecs];
+#pragma GCC unroll 8
+      for (int r = 0; r < kRows; ++r) {
+        const int clamped = std::min(rank + r, in_.selected - 1);
+        rows[r] = in_.terms(frame, clamped);
+        const Strip& normaliser = normalisers_[in_.selection.row(frame)[clamped]];
+        for (int v = 0; v < kStripVecs; ++v) tile[r][v] = normaliser.part[v];
+      }
+      add_product<kRows, 1>(tile, rows, vectors_.data(), in_.subspace + 1);
+      store_tile(&scores_[rank], tile);
+    }
+    return log_sum_exp2(scores_.data(), in_.selected);
+  }
+
+ private:
+  static constexpr int kRows = 5;  // divides Kaldi's 15 selected components
+  const SgmmInputs& in_;
+  std::vector<Strip> vectors_, normalisers_, scores_;
+};
+
+// Overwrites a group's substate log-likelihoods with likelihoods relative to the best, which it
+// returns.
+Strip exponentiate(Strip* substates, int count) {
+  Strip best = substates[0];
+  for (int v = 0; v < kStripVecs; ++v) {
+    for (int j = 1; j < count; ++j) best.part[v] = max(best.part[v], substates[j].part[v]);
+    for (int j = 0; j < count; ++j)
+      substates[j].part[v] = coarse_exp2(kLog2E * (substates[j].part[v] - best.part[v]));
+  }
+  return best;
+}
+
+}  // namespace
+
+Floats substate_normalisers(const Floats& gram_matrices, const Floats& vectors) {
+  const int components = gram_matrices.rows(), count = vectors.rows(), size = vectors.extent(1);
+  require(gram_matrices.has_shape({components, size, size}), "the matrices do not fit the vectors");
+  // v' H v is linear in the products v_a v_b with b <= a, which all components share. They are
+  // taken in runs that fit the first-level cache.
+  constexpr int kRun = 16384 / sizeof(Strip);
+  const int depth = size * (size + 1) / 2, tiles = ceil_div(components, kTileRows);
+  std::vector<float> coefficients;  // in the order of use: run, tile, product, row of the tile
+  coefficients.reserve(static_cast<size_t>(tiles) * kTileRows * depth);
+  std::vector<std::pair<int, int>> pairs;
+  for (int a = 0; a < size; ++a)
+    for (int b = 0; b <= a; ++b) pairs.emplace_back(a, b);
+  for (int start = 0; start < depth; start += kRun)
+    for (int i = 0; i < components; i += kTileRows)
+      for (int k = start; k < std::min(start + kRun, depth); ++k)
+        for (int r = 0; r < kTileRows; ++r) {
+          const auto [a, b] = pairs[k];
+          const float entry = gram_matrices.row(std::min(i + r, components - 1))[a * size + b];
+          coefficients.push_back(a == b ? -0.5f * entry : -entry);
+        }
+
+  Floats result = Floats::uninitialised({components, count});
+  std::vector<Strip> strips, products(kRun), totals;
+  for (int first = 0; first < count; first += kStripWidth) {
+    load_vectors(vectors, first, 1.0f, strips);
+    totals.assign(tiles * kTileRows, Strip{});
+    const float* next = coefficients.data();
+    for (int start = 0; start < depth; start += kRun) {
+      const int run = std::min(kRun, depth - start);
+      for (int k = 0; k < run; ++k)
+        for (int v = 0; v < kStripVecs; ++v)
+          products[k].part[v] =
+              strips[pairs[start + k].first].part[v] * strips[pairs[start + k].second].part[v];
+      for (int i = 0; i < components; i += kTileRows, next += run * kTileRows) {
+        const float* rows[kTileRows];
+        Vec tile[kTileRows][kStripVecs];
+#pragma GCC unroll 8
+        for (int r = 0; r < kTileRows; ++r) {
+          rows[r] = next + r;
+          for (int v = 0; v < kStripVecs; ++v) tile[r][v] = totals[i + r].part[v];
+        }
+        add_product<kTileRows, kTileRows>(tile, rows, products.data(), run);
+        store_tile(&totals[i], tile);
+      }
+    }
+    for (int i = 0; i < components; ++i)
+      std::memcpy(result.row(i) + first, &totals[i],
+                  sizeof(float) * std::min(kStripWidth, count - first));
+  }
+  return result;
+}
+
+Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& normalisers,
+                  const Substates& substates) {
+  const SgmmInputs in(projected, selection, normalisers, substates);
+  std::vector<std::vector<int>> group_pdfs(in.groups);
+  for (int p = 0; p < in.pdfs; ++p) group_pdfs[substates.pdf_groups[p]].push_back(p);
+
+  Floats result = Floats::uninitialised({in.frames, in.pdfs});
+  SubstateScorer scorer(in);
+  std::vector<Strip> by_frame, by_substate, totals;
+  std::vector<int> chunk_pdfs;
+  // Whole groups at a time, a few strips' worth.
+  for (int begin = 0, end; begin < in.groups; begin = end) {
+    const int base = in.group_start(begin);
+    for (end = begin + 1; end < in.groups && in.group_start(end + 1) - base <= 256;) ++end;
+    const int strips = ceil_div(in.group_start(end) - base, kStripWidth);
+    by_frame.resize(static_cast<size_t>(strips) * in.frames);
+    by_substate.resize(strips * kStripWidth);
+    for (int strip = 0; strip < strips; ++strip) {
+      scorer.load(base + strip * kStripWidth);
+      for (int t = 0; t < in.frames; ++t) by_frame[strip * in.frames + t] = scorer.score(t);
+    }
+
+    // Mixing substates into pdfs wants the frames in the lanes.
+    for (int frame = 0; frame < in.frames; frame += kStripWidth) {
+      const int height = std::min(kStripWidth, in.frames - frame);
+      for (int strip = 0; strip < strips; ++strip)
+        transpose(&by_frame[strip * in.frames + frame], height, &by_substate[strip * kStripWidth]);
+      totals.clear();
+      chunk_pdfs.clear();
+      for (int group = begin; group < end; ++group) {
+        Strip* likelihoods = &by_substate[in.group_start(group) - base];
+        const Strip best = exponentiate(likelihoods, in.group_size(group));
+        for (const int pdf : group_pdfs[group]) {
+          Vec tile[1][kStripVecs] = {};
+          add_product<1, 1>(tile, {in.weights(pdf)}, likelihoods, in.group_size(group));
+          Strip& total = totals.emplace_back();
+          for (int v = 0; v < kStripVecs; ++v)
+            total.part[v] = best.part[v] + log(tile[0][v] + 1e-37f);
+          chunk_pdfs.push_back(pdf);
+        }
+      }
+      for (int t = 0; t < height; ++t) {
+        float* row = result.row(frame + t);
+        for (size_t i = 0; i < chunk_pdfs.size(); ++i) row[chunk_pdfs[i]] = totals[i].at(t);
+      }
+    }
+  }
+  return result;
+}
+
+std::tuple<Posteriors, Ints, Floats> sgmm_posteriors(const Floats& projected, const Ints& selection,
+                                                     const Floats& normalisers,
+                                                     const Substates& substates,
+                                                     const Ints& alignment) {
+  const SgmmInputs in(projected, selection, normalisers, substates);
+  require(alignment.has_shape({in.frames}), "the alignment is not as long as the features");
+  require_indices(alignment, in.pdfs);
+
+  PosteriorList list;
+  Floats totals = Floats::uninitialised({in.frames});
+  std::vector<float> scores, constants;
+  std::vector<std::vector<Strip>> vectors;
+  for (int t = 0; t < in.frames; ++t) {
+    const int pdf = alignment[t], group = substates.pdf_groups[pdf];
+    const int first = in.group_start(group), count = in.group_size(group);
+    if (t == 0 || pdf != alignment[t - 1]) {
+      vectors.resize(ceil_div(count, kStripWidth));
+      for (size_t strip = 0; strip < vectors.size(); ++strip)
+        load_vectors(substates.vectors, first + strip * kStripWidth, 1.0f, vectors[strip]);
+      constants.clear();
+      for (int j = 0; j < count; ++j)
+        constants.push_back(std::log(in.weights(pdf)[j] + 1e-37f) + substates.constants[first + j]);
+    }
+    scores.clear();
+    for (int rank = 0; rank < in.selected; ++rank) {
+      const float* terms = in.terms(t, rank);
+      const float* normaliser = normalisers.row(selection.row(t)[rank]) + first;
+      for (int start = 0; start < count; start += kStripWidth) {
+        Vec tile[1][kStripVecs] = {};
+        add_product<1, 1>(tile, {terms}, vectors[start / kStripWidth].data(), in.subspace);
+        Strip linear;
+        store_tile(&linear, tile);
+        for (int j = start; j < std::min(start + kStripWidth, count); ++j)
+          scores.push_back(linear.at(j - start) + terms[in.subspace] + normaliser[j] + constants[j]);
+      }
+    }
+    totals[t] = list.add_frame(t, 0, scores);
+  }
+
+  // The list numbers each frame's entries by rank and substate.
+  Posteriors posteriors = list.finish();
+  Ints entry_substates = Ints::uninitialised({posteriors.count()});
+  for (int i = 0; i < posteriors.count(); ++i) {
+    const int t = posteriors.frames[i], group = substates.pdf_groups[alignment[t]];
+    entry_substates[i] = in.group_start(group) + posteriors.gaussians[i] % in.group_size(group);
+    posteriors.gaussians[i] = selection.row(t)[posteriors.gaussians[i] / in.group_size(group)];
+  }
+  return {posteriors, entry_substates, totals};
+}
+
+}  // namespace kaldijud

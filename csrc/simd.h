@@ -1,0 +1,102 @@
+// A vector of floats as wide as the instruction set allows, and its elementary functions.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+namespace kaldijud {
+
+#if defined(__AVX512F__)
+constexpr int kLanes = 16;
+constexpr int kRegisters = 32;
+#elif defined(__AVX2__)
+constexpr int kLanes = 8;
+constexpr int kRegisters = 16;
+#else
+constexpr int kLanes = 4;
+constexpr int kRegisters = 16;
+#endif
+
+using Vec = float __attribute__((vector_size(4 * kLanes)));
+using IntVec = int32_t __attribute__((vector_size(4 * kLanes)));
+using Bits = uint32_t __attribute__((vector_size(4 * kLanes)));
+
+constexpr float kLn2 = 0.69314718056f;
+constexpr float kLog2E = 1.44269504089f;
+constexpr float kLog2Pi = 1.83787706641f;  // ln(2 pi)
+constexpr float kLogZero = -1e30f;         // finite, so that differences are never NaN
+
+constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
+
+inline Vec splat(float value) { return value - Vec{}; }
+
+inline Vec load(const float* source) {
+  Vec v;
+  std::memcpy(&v, source, sizeof v);
+  return v;
+}
+
+inline void store(float* target, Vec v) { std::memcpy(target, &v, sizeof v); }
+
+inline double sum(Vec v) {
+  double total = 0;
+  for (int lane = 0; lane < kLanes; ++lane) total += v[lane];
+  return total;
+}
+
+// GCC compiles the portable form to a comparison and a blend, which doubles its cost.
+inline Vec max(Vec a, Vec b) {
+#if defined(__AVX512F__)
+  return _mm512_maskz_max_ps(0xffff, a, b);
+#elif defined(__AVX2__)
+  return _mm256_max_ps(a, b);
+#else
+  return a > b ? a : b;
+#endif
+}
+
+inline Vec min(Vec a, Vec b) { return a < b ? a : b; }
+inline Vec abs(Vec v) { return Vec(Bits(v) & 0x7fffffffu); }
+
+inline Vec sqrt(Vec v) {
+  for (int lane = 0; lane < kLanes; ++lane) v[lane] = std::sqrt(v[lane]);
+  return v;
+}
+
+// 2^x for x < 127, given a polynomial for 2^fraction on [-1/2, 1/2].
+template <class Polynomial>
+inline Vec exp2_with(Vec x, Polynomial polynomial) {
+  constexpr float kRounder = 12582912.0f;  // 1.5 * 2^23: adding it leaves round(x) in the low bits
+  x = max(x, splat(-125.0f));
+  const Vec rounded = x + kRounder;
+  return Vec(Bits(polynomial(x - (rounded - kRounder))) + (Bits(rounded) << 23));
+}
+
+// Relative error 1e-4, which is enough inside a log-sum-exp.
+inline Vec coarse_exp2(Vec x) {
+  return exp2_with(
+      x, [](Vec f) { return 1.0f + f * (0.69328293f + f * (0.24221097f + f * 0.05500893f)); });
+}
+
+inline Vec exp(Vec x) {
+  return exp2_with(x * kLog2E, [](Vec f) {
+    const Vec tail = 0.05550327f + f * (0.00961806f + f * (0.00134004f + f * 0.00015461f));
+    return 1.0f + f * (0.69314718f + f * (0.24022651f + f * tail));
+  });
+}
+
+// For x > 0: x = 2^e m with m within a factor sqrt(2) of 1, and ln m = 2 atanh((m - 1) / (m + 1)).
+inline Vec log(Vec x) {
+  const IntVec exponent = IntVec(Bits(x) - 0x3f3504f3u) >> 23;
+  const Vec mantissa = Vec(Bits(x) - (Bits(exponent) << 23));
+  const Vec z = (mantissa - 1.0f) / (mantissa + 1.0f), z2 = z * z;
+  return __builtin_convertvector(exponent, Vec) * kLn2 +
+         z * (2.0f + z2 * (0.66666776f + z2 * (0.39977574f + z2 * 0.29870937f)));
+}
+
+}  // namespace kaldijud
