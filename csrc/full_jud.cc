@@ -38,7 +38,8 @@ struct FullJud {
       for (int col = 0; col < row && !block_diagonal_; col += statics) {
         const Lanes below = covariance.block(row, col, statics, statics);
         multiply(below, speech_factor.block(row, col, statics, statics), at.speech_jacobian.t());
-        fill(covariance.block(col, row, statics, statics), [&](int i, int j) { return below(j, i); });
+        fill(covariance.block(col, row, statics, statics),
+             [&](int i, int j) { return below(j, i); });
       }
     }
     for (int f = 0; f < at.features; ++f) covariance(f, f) += at.phase_variance[f];

@@ -25,7 +25,8 @@ class FrameTerms {
       Strip* terms = &strips_[static_cast<size_t>(first / kStripWidth) * depth];
       for (int t = 0; t < std::min(kStripWidth, count - first); ++t) {
         terms[0].set(t, 1.0f);
-        for (int f = 0; f < features; ++f) terms[1 + f].set(t, frames.row(first + t)[f] - centre[f]);
+        for (int f = 0; f < features; ++f)
+          terms[1 + f].set(t, frames.row(first + t)[f] - centre[f]);
       }
       Strip* product = terms + 1 + features;
       for (int i = 0; i < features; ++i)
@@ -54,8 +55,8 @@ int chunk_end(const Mixtures& mixtures, int first) {
   return std::min(end, mixtures.count());
 }
 
-// pack(first, coefficients) gives the log-densities of Gaussians first, first + 1, ... in the lanes,
-// as coefficients of the terms.
+// pack(first, coefficients) gives the log-densities of Gaussians first, first + 1, ... in the
+// lanes, as coefficients of the terms.
 template <class Pack>
 Floats score_mixtures(const FrameTerms& terms, const Mixtures& mixtures, Pack pack) {
   Floats result = Floats::uninitialised({terms.count, mixtures.count()});
@@ -78,7 +79,8 @@ Floats score_mixtures(const FrameTerms& terms, const Mixtures& mixtures, Pack pa
         const float* rows[kTileRows];
         for (int r = 0; r < kTileRows; ++r) {
           const size_t row = std::min(m + r, count - 1);
-          rows[r] = reinterpret_cast<float*>(&coefficients[row / kLanes * terms.depth]) + row % kLanes;
+          rows[r] =
+              reinterpret_cast<float*>(&coefficients[row / kLanes * terms.depth]) + row % kLanes;
         }
         Vec tile[kTileRows][kStripVecs] = {};
         add_product<kTileRows, kLanes>(tile, rows, terms.from_frame(frame), terms.depth);

@@ -42,7 +42,8 @@ void Linearisation::expand(Lanes clean_mean) {
 
   fill(scaled_inverse_, [&](int b, int d) { return noise_share[b] * inverse_dct(b, d); });
   multiply(noise_jacobian, dct, scaled_inverse_);
-  fill(speech_jacobian, [&](int i, int j) { return (i == j ? 1.0f : 0.0f) - noise_jacobian(i, j); });
+  fill(speech_jacobian,
+       [&](int i, int j) { return (i == j ? 1.0f : 0.0f) - noise_jacobian(i, j); });
 
   if (!has_random_phase) return;
   phase_variance.clear();

@@ -28,7 +28,8 @@ struct SgmmComponents {
 
 // (T, N, S + 1): for each frame and selected component, the coefficients of v in the log-density,
 // and then its constant.
-Floats project_frames(const Floats& frames, const Ints& selection, const SgmmComponents& components);
+Floats project_frames(const Floats& frames, const Ints& selection,
+                      const SgmmComponents& components);
 
 // The component's mean, offsets[i] + projections[i] v, for each pair of a component and a vector.
 Floats surface_means(const Floats& projections, const Floats& offsets, const Floats& vectors,

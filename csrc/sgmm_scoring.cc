@@ -70,7 +70,8 @@ class SubstateScorer {
     const int count = std::min(kStripWidth, in_.substates.vectors.rows() - first);
     for (int i = 0; i < in_.normalisers.rows(); ++i) {
       float* strip = reinterpret_cast<float*>(&normalisers_[i]);
-      const float *source = in_.normalisers.row(i) + first, *constant = &in_.substates.constants[first];
+      const float *source = in_.normalisers.row(i) + first,
+                  *constant = &in_.substates.constants[first];
       for (int j = 0; j < count; ++j) strip[j] = kLog2E * (source[j] + constant[j]);
     }
   }
@@ -247,7 +248,8 @@ std::tuple<Posteriors, Ints, Floats> sgmm_posteriors(const Floats& projected, co
         Strip linear;
         store_tile(&linear, tile);
         for (int j = start; j < std::min(start + kStripWidth, count); ++j)
-          scores.push_back(linear.at(j - start) + terms[in.subspace] + normaliser[j] + constants[j]);
+          scores.push_back(linear.at(j - start) + terms[in.subspace] + normaliser[j] +
+                           constants[j]);
       }
     }
     totals[t] = list.add_frame(t, 0, scores);

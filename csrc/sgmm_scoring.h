@@ -7,11 +7,11 @@ namespace kaldijud {
 
 // As in Kaldi's SGMM2, the pdfs of a group share its substate vectors and weight them differently.
 struct Substates {
-  Floats vectors;       // (J, S)
-  Floats constants;     // (J): minus the log of the sum that normalises the component weights
-  Ints group_offsets;   // (groups + 1): runs of substates
-  Ints pdf_groups;      // (P)
-  Floats pdf_weights;   // for each pdf in turn, the weights of its group's substates
+  Floats vectors;      // (J, S)
+  Floats constants;    // (J): minus the log of the sum that normalises the component weights
+  Ints group_offsets;  // (groups + 1): runs of substates
+  Ints pdf_groups;     // (P)
+  Floats pdf_weights;  // for each pdf in turn, the weights of its group's substates
 };
 
 // (I, J): -|B_i v_j|^2 / 2, from the matrices B_i' B_i (I, S, S).

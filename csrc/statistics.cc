@@ -35,7 +35,8 @@ struct Occupancy {
   void for_each(const Floats& frames, const Posteriors& posteriors, Visit visit) const {
     for (int i = 0; i < posteriors.count(); ++i)
       if (posteriors.weights[i] > 0)
-        visit(slot[posteriors.gaussians[i]], posteriors.weights[i], frames.row(posteriors.frames[i]));
+        visit(slot[posteriors.gaussians[i]], posteriors.weights[i],
+              frames.row(posteriors.frames[i]));
   }
 
   std::vector<int> slot;
@@ -148,7 +149,8 @@ std::tuple<Ints, Floats, FullGaussians> gather_full_moments(const Floats& frames
       for (int f = 0; f < features; ++f) error[f] = frame[f] - occupancy.means.row(m)[f];
       for (int i = 0; i < features; ++i) {
         float *row = &lower[i * padded], scale = share * error[i];
-        for (int j = 0; j <= i; j += kLanes) store(row + j, load(row + j) + scale * load(&error[j]));
+        for (int j = 0; j <= i; j += kLanes)
+          store(row + j, load(row + j) + scale * load(&error[j]));
       }
     }
     float* covariance = covariances.row(m);

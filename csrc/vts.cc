@@ -49,7 +49,8 @@ struct DiagonalVts {
   const DiagonalGaussians& gaussians_;
 };
 
-// Q for one feature of one Gaussian, its derivatives in the mean and variance, and their curvatures.
+// Q for one feature of one Gaussian, its derivatives in the mean and variance, and their
+// curvatures.
 struct FeatureFit {
   FeatureFit(Vec count, Vec data_mean, Vec data_variance, Vec mean, Vec variance) {
     const Vec precision = 1.0f / variance, error = data_mean - mean;
@@ -132,7 +133,8 @@ class DiagonalGradient : public NoiseGradient {
     multiply(vts_.by_stream(variance_gradient), vts_.noise_squared.t(), vts_.by_stream(d_variance),
              Product::kAdd);
     for (int first = 0; first < at.features; first += at.statics) {
-      fill(weighted_, [&](int i, int j) { return curvature_[first + i] * vts_.noise_squared(i, j); });
+      fill(weighted_,
+           [&](int i, int j) { return curvature_[first + i] * vts_.noise_squared(i, j); });
       multiply(variance_curvature.row_range(first, at.statics), vts_.noise_squared.t(), weighted_,
                Product::kAddSymmetric);
     }

@@ -41,7 +41,8 @@ struct struct_caster {
     if (!isinstance<tuple>(source) || len(source) != sizeof...(Members)) return false;
     const auto items = reinterpret_borrow<tuple>(source);
     size_t index = 0;
-    ((value.*Members = items[index++].template cast<std::decay_t<decltype(value.*Members)>>()), ...);
+    ((value.*Members = items[index++].template cast<std::decay_t<decltype(value.*Members)>>()),
+     ...);
     return true;
   }
 
@@ -54,14 +55,14 @@ struct struct_caster {
 }  // namespace pybind11::detail
 
 // Inside the macro's arguments, `S` names the struct.
-#define KALDIJUD_STRUCT(Name, ...)                                                  \
-  namespace pybind11::detail {                                                      \
-  namespace Name##_members {                                                        \
-  using S = kaldijud::Name;                                                         \
-  using Caster = struct_caster<S, __VA_ARGS__>;                                     \
-  }                                                                                 \
-  template <>                                                                       \
-  struct type_caster<kaldijud::Name> : Name##_members::Caster {                     \
-    static constexpr const char* kName = #Name;                                     \
-  };                                                                                \
+#define KALDIJUD_STRUCT(Name, ...)                              \
+  namespace pybind11::detail {                                  \
+  namespace Name##_members {                                    \
+    using S = kaldijud::Name;                                   \
+    using Caster = struct_caster<S, __VA_ARGS__>;               \
+  }                                                             \
+  template <>                                                   \
+  struct type_caster<kaldijud::Name> : Name##_members::Caster { \
+    static constexpr const char* kName = #Name;                 \
+  };                                                            \
   }

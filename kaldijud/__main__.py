@@ -1,0 +1,3 @@
+from kaldijud.cli.main import main
+
+main()

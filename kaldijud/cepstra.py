@@ -1,0 +1,127 @@
+"""Static features: the options that made them, and their linear map from log mel energies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kaldijud.kernel_types import Floats
+
+
+def _mel(hertz: Floats | float) -> Floats:
+    return np.asarray(1127 * np.log1p(np.asarray(hertz) / 700))
+
+
+@dataclass(frozen=True)
+class Cepstra:
+    """The options of compute-mfcc-feats, under its names and with its defaults.
+
+    With `is_filterbank`, the features are compute-fbank-feats' log mel energies themselves.
+    """
+
+    sample_frequency: float = 16000.0
+    frame_length: float = 25.0
+    frame_shift: float = 10.0
+    dither: float = 1.0
+    preemphasis_coefficient: float = 0.97
+    remove_dc_offset: bool = True
+    window_type: str = "povey"
+    round_to_power_of_two: bool = True
+    blackman_coeff: float = 0.42
+    snip_edges: bool = True
+    allow_downsample: bool = False
+    allow_upsample: bool = False
+    num_mel_bins: int = 23
+    low_freq: float = 20.0
+    high_freq: float = 0.0
+    num_ceps: int = 13
+    use_energy: bool = True
+    energy_floor: float = 0.0
+    raw_energy: bool = True
+    cepstral_lifter: float = 22.0
+    htk_compat: bool = False
+    is_filterbank: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return self.num_mel_bins if self.is_filterbank else self.num_ceps
+
+    @property
+    def top_frequency(self) -> float:
+        return self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
+
+    @cached_property
+    def _frequencies(self) -> Floats:
+        samples = int(self.sample_frequency * self.frame_length / 1000)
+        size = 1 << (samples - 1).bit_length() if self.round_to_power_of_two else samples
+        return np.arange(size // 2) * (self.sample_frequency / size)
+
+    @cached_property
+    def mel_weights(self) -> Floats:
+        """(B, FFT bins): the triangular filters."""
+        edges, spacing = np.linspace(
+            _mel(self.low_freq), _mel(self.top_frequency), self.num_mel_bins + 2, retstep=True
+        )
+        distances = np.abs(_mel(self._frequencies) - edges[1:-1, None]) / spacing
+        return np.asarray(np.maximum(1 - distances, 0))
+
+    @cached_property
+    def phase_variance(self) -> Floats:
+        """(B,): the variance of each bin's phase factor (van Dalen and Gales 2010, section 2)."""
+        weights = self.mel_weights
+        return np.asarray((weights**2).sum(axis=1) / (2 * weights.sum(axis=1) ** 2))
+
+    @cached_property
+    def _cosines(self) -> Floats:
+        """(D, B): the first rows of the orthonormal DCT-II."""
+        bins = self.num_mel_bins
+        angles = np.outer(np.arange(self.num_ceps), np.arange(bins) + 0.5) * (np.pi / bins)
+        cosines = np.sqrt(2 / bins) * np.cos(angles)
+        cosines[0] /= np.sqrt(2)
+        return np.asarray(cosines)
+
+    @cached_property
+    def dct(self) -> Floats:
+        """(D, B): log mel energies to static features."""
+        if self.is_filterbank:
+            return np.eye(self.num_mel_bins, dtype=np.float32)
+        basis = self._cosines.copy()
+        if lifter := self.cepstral_lifter:
+            basis *= 1 + lifter / 2 * np.sin(np.pi * np.arange(self.num_ceps) / lifter)[:, None]
+        if self.use_energy:
+            basis[0] = self._energy_weights()
+        elif self.htk_compat:
+            basis[0] *= np.sqrt(2)
+        return np.roll(basis, -1 if self.htk_compat else 0, axis=0).astype(np.float32)
+
+    @cached_property
+    def inverse_dct(self) -> Floats:
+        """(B, D): static features to the smoothest log mel energies that give them."""
+        if self.is_filterbank:
+            return self.dct
+        return (self._cosines.T @ np.linalg.inv(self.dct @ self._cosines.T)).astype(np.float32)
+
+    def _energy_weights(self) -> Floats:
+        """Log energy is close to a weighted mean of the log mel energies.
+
+        Pre-emphasis makes speech about flat, so a bin's share of the raw energy is the inverse of
+        its pre-emphasis gain.
+        """
+        coefficient = self.preemphasis_coefficient if self.raw_energy else 0.0
+        angles = 2 * np.pi * self._frequencies / self.sample_frequency
+        gains = self.mel_weights @ (1 + coefficient**2 - 2 * coefficient * np.cos(angles))
+        shares = self.mel_weights.sum(axis=1) / gains
+        return np.asarray(shares / shares.sum())
+
+    def levels(self, statics: Floats) -> Floats:
+        """(...,): the mean log mel energy of each vector of (..., D) static features."""
+        return np.asarray(statics @ self.inverse_dct.mean(axis=0))
+
+    def describe(self) -> str:
+        rate = f"{self.num_mel_bins} mel bins at {self.sample_frequency:g} Hz"
+        if self.is_filterbank:
+            return f"log energies of {rate}"
+        first = "log energy" if self.use_energy else "C0"
+        return f"{self.num_ceps} cepstra with {first}, lifter {self.cepstral_lifter:g}, {rate}"

@@ -1,0 +1,83 @@
+"""What the commands share: Kaldi's style of flags, logging, and the option groups."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from kaldijud.options.fields import OptionGroup, flag
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Group = TypeVar("Group", bound=OptionGroup)
+
+PATH = click.Path(path_type=Path, readable=False)
+log = logging.getLogger("kaldijud")
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = "" if record.levelno == logging.INFO else f"{record.levelname.lower()}: "
+        return f"kaldijud: {level}{record.getMessage()}"
+
+
+class Command(click.Command):
+    """Takes --flag=true and --flag=false as Kaldi's tools do, and logs to stderr."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spellings = {}
+        for param in self.params:
+            if isinstance(param, click.Option) and param.secondary_opts:
+                on, off = param.opts[0], param.secondary_opts[0]
+                spellings |= {f"{on}=true": on, f"{on}=false": off}
+        return super().parse_args(ctx, [spellings.get(arg, arg) for arg in args])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        handler = logging.StreamHandler(sys.stderr)
+        handler.setFormatter(_Formatter())
+        log.handlers, log.propagate = [handler], False
+        log.setLevel(logging.INFO)
+        return super().invoke(ctx)
+
+
+def options_of(*groups: type[OptionGroup]) -> Callable[[Function], Function]:
+    """Adds a flag for each field of the groups. `take` turns their values back into a group."""
+
+    def decorate(function: Function) -> Function:
+        for field in reversed([field for group in groups for field in dataclasses.fields(group)]):
+            spec, name = field.metadata["spec"], flag(field.name)
+            kind = click.Choice(spec.choices) if spec.choices else spec.kind
+            function = click.option(
+                f"{name}/--no-{name[2:]}" if kind is bool else name,
+                type=PATH if kind is Path else kind,
+                default=field.default,
+                show_default=field.default is not None and kind is not bool,
+                help=spec.help,
+            )(function)
+        return function
+
+    return decorate
+
+
+def take(group: type[Group], values: dict[str, Any]) -> Group:
+    return group(**{f.name: values[f.name] for f in dataclasses.fields(group) if f.name in values})
+
+
+mfcc_config_option = click.option(
+    "--mfcc-config", type=PATH, help="How the features were made. Default: conf/mfcc.conf."
+)
+model_dir_option = click.option(
+    "--model-dir", type=PATH, help="Where cmvn_opts and its kin are. Default: beside MODEL."
+)
+jobs_option = click.option(
+    "--nj", type=click.IntRange(1, 1024), default=1, show_default=True, help="Parallel jobs."
+)
+utt2spk_option = click.option(
+    "--utt2spk",
+    help="Lets a speaker's consecutive utterances share evidence, and finds their entries.",
+)

@@ -1,0 +1,33 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from kaldijud.cli.common import Command, log
+from kaldijud.cli.streaming import set_up, streaming_options
+
+
+@click.command(cls=Command)
+@click.argument("model")
+@click.argument("feats_rspecifier")
+@click.argument("noise_wspecifier")
+@click.option("--spk2utt", help="Estimate one noise model for each speaker in this file.")
+@streaming_options
+def command(
+    model: str, feats_rspecifier: str, noise_wspecifier: str, spk2utt: str | None, **values: Any
+) -> None:
+    """Write a noise table, for each utterance or each speaker.
+
+    The features are static cepstra, before CMVN and deltas.
+
+    \b
+    Example: kaldijud estimate-noise exp/tri/final.mdl scp:data/test/feats.scp ark:noise.ark
+    """
+    from kaldijud.feature_batches import read_spk2utt, read_utt2spk
+    from kaldijud.table_jobs import write_speaker_noise, write_utterance_noise
+
+    pipeline, side_inputs = set_up(model, values)
+    write = write_speaker_noise if spk2utt else write_utterance_noise
+    speaker_of = read_spk2utt(spk2utt) if spk2utt else read_utt2spk(values["utt2spk"])
+    log.info(write(pipeline, side_inputs, speaker_of, feats_rspecifier, noise_wspecifier).summary())

@@ -1,0 +1,62 @@
+"""`kaldijud`: finds the command, and turns bad input into one line and an exit status."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import signal
+import sys
+
+import click
+
+from kaldijud.errors import InputError
+
+# A command lives in the module of its name, as `command`, and is imported only when it runs.
+COMMANDS = {
+    "demo": "Recognise noisy synthetic digits with and without compensation.",
+    "decode": "Recognise a data directory, with noise compensation.",
+    "info": "Describe a model directory, and the methods that suit it.",
+    "compute-likes": "Write compensated log-likelihoods, for Kaldi's decoders.",
+    "estimate-noise": "Write a noise table.",
+    "compensate-model": "Write a VTS-compensated GMM that Kaldi loads.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"kaldijud.cli.{cmd_name.replace('-', '_')}")
+        command: click.Command = module.command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="kaldijud")
+def _group() -> None:
+    """Noise compensation for Kaldi speech recognisers."""
+
+
+def main() -> None:
+    # --nj sets the parallelism. BLAS threads would only spin on matrices this small.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    # Exiting by an exception removes the partial outputs.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        _group(prog_name="kaldijud")
+    except InputError as error:
+        sys.exit(f"kaldijud: error: {error}")
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        remedy = "Check the path, its permissions and the free disk space"
+        sys.exit(f"kaldijud: error: {where}{error.strerror or error}. {remedy}.")
+    except MemoryError:
+        sys.exit("kaldijud: error: out of memory. Lower --nj, or cut the recordings with segments.")

@@ -1,0 +1,62 @@
+"""The options and set-up that compute-likes and estimate-noise share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kaldijud.cli.common import (
+    PATH,
+    Function,
+    log,
+    mfcc_config_option,
+    model_dir_option,
+    options_of,
+    take,
+    utt2spk_option,
+)
+from kaldijud.errors import InputError
+from kaldijud.options import Options
+from kaldijud.options.inputs import SideInputOptions
+
+if TYPE_CHECKING:
+    from kaldijud.pipeline import Pipeline
+    from kaldijud.side_inputs import SideInputs
+
+
+def streaming_options(function: Function) -> Function:
+    for decorate in (
+        options_of(Options, SideInputOptions),
+        mfcc_config_option,
+        model_dir_option,
+        utt2spk_option,
+        click.option("--alignments", help="Rspecifier of alignments, for supervised estimation."),
+        click.option("--graph", type=PATH, help="A graph directory, for supervised passes."),
+    ):
+        function = decorate(function)
+    return function
+
+
+def set_up(model: str, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
+    from kaldijud.kaldi.graph import load_graph
+    from kaldijud.kaldi.model_dir import load_model
+    from kaldijud.pipeline import Pipeline
+    from kaldijud.side_inputs import SideInputs, TableNames, read_noise_recording
+
+    options, inputs = take(Options, values), take(SideInputOptions, values)
+    is_supervised = values["graph"] or values["alignments"] or inputs.noise or inputs.noise_model
+    if (
+        options.noise_estimation in ("supervised", "hybrid")
+        and options.passes != 1
+        and not is_supervised
+    ):
+        cause = f"{options.noise_estimation} needs something to supervise it"
+        raise InputError("--noise-estimation", cause, "Give --graph or --alignments, or choose ubm")
+    loaded = load_model(model, mfcc_config=values["mfcc_config"], model_dir=values["model_dir"])
+    graph = load_graph(values["graph"], loaded) if values["graph"] else None
+    recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
+    pipeline = Pipeline(loaded, graph, options, recording)
+    log.info(pipeline.describe())
+    tables = TableNames(values["alignments"], values.get("cmvn"))
+    return pipeline, SideInputs(pipeline, inputs, tables)

@@ -1,0 +1,71 @@
+"""Diagonal JUD for a GMM: one VTS expansion for each regression class (Liao and Gales 2006)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.clustering import RegressionClasses, cluster
+from kaldijud.compensation.base import Auxiliary, Scorer
+from kaldijud.compensation.vts import Vts, VtsOccupation, VtsScorer
+from kaldijud.kernel_types import DiagonalGaussians, Floats, Ints, Moments
+from kaldijud.models import Model
+from kaldijud.noise import NoiseModel
+from kaldijud.options import Options
+from kaldijud.utterance import Piece
+
+
+@dataclass(frozen=True, eq=False)
+class JudOccupation(VtsOccupation):
+    classes: RegressionClasses
+
+    def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
+        occupied, moments = self.moments(frame_weights)
+        labels = self.classes.of_gaussian[occupied]
+        used, sizes = np.unique(labels, return_counts=True)
+        order = np.argsort(labels, kind="stable")
+        classes, members = self.classes.gaussians.take(used), self.clean.take(occupied[order])
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        by_class = Moments(*(array[order] for array in moments))
+        return lambda env: _core.jud_auxiliary(env, classes, offsets, members, by_class)
+
+
+class JudScorer:
+    def __init__(self, method: GmmJud, frames: Floats, noise: NoiseModel) -> None:
+        self._model, self._classes = method.model, method.classes
+        self._uses_vts_auxiliary = method.options.jud_auxiliary == "vts"
+        self._frames, self._noise = frames, noise
+        environment = noise.environment(self._model.front_end)
+        self.transforms = _core.jud_transforms(environment, self._classes.gaussians)
+
+    def log_likelihoods(self) -> Floats:
+        gmm, frames = self._model.gmm, self._noise.scaled(self._frames)
+        return _core.score_transformed(
+            frames, gmm.gaussians, gmm.mixtures, self._classes.of_gaussian, self.transforms
+        )
+
+    def noisy_gaussians(self) -> DiagonalGaussians:
+        means, variances = self._model.gmm.gaussians
+        scales, shifts, biases = (table[self._classes.of_gaussian] for table in self.transforms)
+        return DiagonalGaussians(scales * means + shifts, scales**2 * variances + biases)
+
+    def occupy(self, alignment: Ints) -> VtsOccupation:
+        gmm = self._model.gmm
+        if self._uses_vts_auxiliary:
+            return VtsScorer(gmm, self._model.front_end, self._frames, self._noise).occupy(
+                alignment
+            )
+        frames = self._noise.scaled(self._frames)
+        found = _core.aligned_posteriors(frames, alignment, self.noisy_gaussians(), gmm.mixtures)
+        return JudOccupation(frames, gmm.gaussians, *found, self._classes)
+
+
+class GmmJud(Vts):
+    def __init__(self, model: Model, options: Options) -> None:
+        super().__init__(model, options)
+        self.classes = cluster(model.gmm, model.transitions.silence_pdfs, options.num_classes)
+
+    def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
+        return JudScorer(self, piece.frames(self.model.front_end), noise)

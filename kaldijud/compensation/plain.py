@@ -1,0 +1,50 @@
+"""No compensation: the log-likelihoods that Kaldi computes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.compensation.base import NoiselessMethod
+from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
+from kaldijud.kernel_types import Floats, Mixtures
+from kaldijud.models import Model
+from kaldijud.options import Options
+from kaldijud.utterance import Piece
+
+_PRESELECTED_COMPONENTS = 50  # as in Kaldi
+
+
+class PlainGmm(NoiselessMethod):
+    def log_likelihoods(self, piece: Piece) -> Floats:
+        gmm = self.model.gmm
+        return _core.score_diagonal(
+            piece.features(self.model.front_end), gmm.gaussians, gmm.mixtures
+        )
+
+
+class PlainSgmm(NoiselessMethod):
+    def __init__(self, model: Model, options: Options) -> None:
+        super().__init__(model, options)
+        self.shapes = Shapes.of(model.sgmm.covariances, model.sgmm.projections, model.sgmm.vectors)
+
+    def log_likelihoods(self, piece: Piece) -> Floats:
+        sgmm, features = self.model.sgmm, piece.features(self.model.front_end)
+        selection = self._select(features)
+        # With every component counted as used, the shapes serve as they are, with no copy.
+        whole = Selection(np.arange(len(sgmm.ubm_weights)), selection.used[selection.of_frame])
+        speaker = Speaker.of(sgmm, piece.utterance)
+        frames = SgmmFrames(sgmm, features, whole, self.shapes, speaker.mean_offsets, speaker)
+        return frames.log_likelihoods()
+
+    def _select(self, features: Floats) -> Selection:
+        """Kaldi's two stages: the diagonal UBM's best, and the full UBM's best of those."""
+        sgmm = self.model.sgmm
+        diagonal = sgmm.diagonal_ubm
+        each = Mixtures.singletons(diagonal.mixtures.log_weights)
+        rough = _core.score_diagonal(features, diagonal.gaussians, each)
+        allowed = _core.select_best(rough, min(_PRESELECTED_COMPONENTS, diagonal.num_gaussians))
+        full = _core.score_full(features, sgmm.ubm, sgmm.ubm_mixtures)
+        scores = np.full_like(full, -np.inf)
+        np.put_along_axis(scores, allowed, np.take_along_axis(full, allowed, axis=1), axis=1)
+        return Selection.best(scores)

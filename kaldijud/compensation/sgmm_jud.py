@@ -1,0 +1,93 @@
+"""JUD for an SGMM, with the UBM's components as regression classes (Lu et al. 2013, section IV).
+
+In observation space, with G the Jacobian at UBM mean mu_x, a surface Gaussian gets the mean
+mu_y + G (M v - mu_x). So the compensated model is again an SGMM, with projections G M.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.compensation.base import Auxiliary, Background, Compensation
+from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
+from kaldijud.compensation.vts import DiagonalBackground
+from kaldijud.kernel_types import Floats, FullGaussians, Ints, JointMoments, Posteriors
+from kaldijud.models import Model, Sgmm
+from kaldijud.noise import NoiseModel
+from kaldijud.utterance import Piece
+
+
+def apply_to_streams(jacobians: Floats, matrices: Floats) -> Floats:
+    """diag(G, G, ...) X, for (I, D, D) and (I, K D, N)."""
+    count, _, width = matrices.shape
+    by_stream = matrices.reshape(count, -1, jacobians.shape[1], width)
+    return np.asarray(jacobians[:, None] @ by_stream).reshape(matrices.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class SgmmOccupation:
+    sgmm: Sgmm
+    speaker: Speaker
+    block_diagonal: bool
+    frames: Floats
+    posteriors: Posteriors  # over components
+    substates: Ints  # of each entry
+    log_likelihoods: Floats
+
+    def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
+        sgmm, (times, components, weights) = self.sgmm, self.posteriors.weighted(frame_weights)
+        clean_means = _core.surface_means(
+            sgmm.projections, self.speaker.mean_offsets, sgmm.vectors, components, self.substates
+        )
+        occupied, counts, joint = _core.gather_full_moments(
+            np.hstack([self.frames[times], clean_means]),
+            Posteriors(np.arange(len(times)), components, weights),
+            len(sgmm.covariances),
+        )
+        classes = FullGaussians(sgmm.ubm.means[occupied], sgmm.covariances[occupied])
+        moments, block_diagonal = JointMoments(counts, *joint), self.block_diagonal
+        return lambda env: _core.full_auxiliary(env, classes, moments, block_diagonal)
+
+
+class SgmmJudScorer:
+    def __init__(self, model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bool) -> None:
+        sgmm, environment = model.sgmm, noise.environment(model.front_end)
+        frames = noise.scaled(piece.frames(model.front_end))
+        speaker = Speaker.of(sgmm, piece.utterance)
+        noisy_ubm = _core.compensate_full(environment, sgmm.ubm, block_diagonal)
+        selection = Selection.best(_core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
+
+        used = selection.used
+        classes = FullGaussians(sgmm.ubm.means[used], sgmm.covariances[used])
+        noisy = _core.compensate_full(environment, classes, block_diagonal)
+        jacobians = _core.linearise(environment, classes.means)[1]
+        clean_offsets = (speaker.mean_offsets[used] - classes.means)[:, :, None]
+        offsets = noisy.means + apply_to_streams(jacobians, clean_offsets)[:, :, 0]
+        projections = apply_to_streams(jacobians, sgmm.projections[used])
+        shapes = Shapes.of(noisy.covariances, projections, sgmm.vectors)
+        self._projected = SgmmFrames(sgmm, frames, selection, shapes, offsets, speaker)
+        self._context = (sgmm, speaker, block_diagonal, frames)
+
+    def log_likelihoods(self) -> Floats:
+        return self._projected.log_likelihoods()
+
+    def occupy(self, alignment: Ints) -> SgmmOccupation:
+        return SgmmOccupation(*self._context, *self._projected.posteriors(alignment))
+
+
+class SgmmJud(Compensation):
+    default_phase_factor = 2.5
+
+    @cached_property
+    def background(self) -> Background:
+        sgmm = self.model.sgmm
+        return DiagonalBackground(
+            self.model.front_end, sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians
+        )
+
+    def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmJudScorer:
+        return SgmmJudScorer(self.model, piece, noise, self.options.block_diagonal)

@@ -1,0 +1,100 @@
+"""Scores an SGMM whose components a method may have changed. The substates never change."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.errors import UtteranceError
+from kaldijud.kernel_types import Floats, Ints, Posteriors, SgmmComponents, Substates
+from kaldijud.models import Sgmm
+from kaldijud.utterance import Utterance
+
+SELECTED_COMPONENTS = 15  # as in Kaldi
+
+
+class Speaker(NamedTuple):
+    """What a speaker vector adds to each component."""
+
+    mean_offsets: Floats  # (I, F)
+    log_weight_offsets: Floats  # (I,)
+    substates: Substates
+
+    @classmethod
+    def of(cls, sgmm: Sgmm, utterance: Utterance) -> Speaker:
+        vector, projections = utterance.speaker_vector, sgmm.speaker_projections
+        unweighted = np.zeros_like(sgmm.ubm_weights)
+        if vector is None:
+            return cls(np.zeros_like(sgmm.ubm.means), unweighted, sgmm.substates)
+        if projections is None or vector.shape != projections.shape[2:]:
+            cause = "its speaker vector does not fit the model's speaker subspace"
+            raise UtteranceError(utterance.key, cause, "Estimate the vectors with this model")
+        vector = vector.astype(np.float32)
+        if sgmm.speaker_weight_projections is None:
+            return cls(projections @ vector, unweighted, sgmm.substates)
+        weight_offsets = sgmm.speaker_weight_projections @ vector
+        return cls(projections @ vector, weight_offsets, sgmm.substates_with(weight_offsets))
+
+
+class Selection(NamedTuple):
+    used: Ints  # the components that some frame selects
+    of_frame: Ints  # (T, N): places in `used`
+
+    @classmethod
+    def best(cls, scores: Floats) -> Selection:
+        chosen = _core.select_best(scores, min(SELECTED_COMPONENTS, scores.shape[1]))
+        is_used = np.bincount(chosen.ravel(), minlength=scores.shape[1]) > 0
+        return cls(np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[chosen])
+
+
+class Shapes(NamedTuple):
+    """What scoring needs of components with given covariances and mean projections."""
+
+    whitenings: Floats  # (I, F, F)
+    log_determinants: Floats  # (I,)
+    projections: Floats  # (I, F, S), whitened
+    normalisers: Floats  # (I, J): the dominant cost on a short utterance
+
+    @classmethod
+    def of(cls, covariances: Floats, projections: Floats, vectors: Floats) -> Shapes:
+        whitenings, log_determinants = _core.whiten_covariances(covariances)
+        whitened = whitenings @ projections
+        gram_matrices = np.ascontiguousarray(whitened.swapaxes(1, 2)) @ whitened
+        normalisers = _core.substate_normalisers(gram_matrices, vectors)
+        return cls(whitenings, log_determinants, whitened, normalisers)
+
+
+class SgmmFrames:
+    """Frames projected on their selected components. `shapes` and `offsets` cover selection.used."""
+
+    def __init__(
+        self,
+        sgmm: Sgmm,
+        frames: Floats,
+        selection: Selection,
+        shapes: Shapes,
+        offsets: Floats,
+        speaker: Speaker,
+    ) -> None:
+        used = selection.used
+        log_normalisers = shapes.log_determinants + sgmm.dimension * np.log(2 * np.pi)
+        components = SgmmComponents(
+            shapes.whitenings,
+            offsets,
+            shapes.projections,
+            sgmm.weight_projections[used],
+            speaker.log_weight_offsets[used] - 0.5 * log_normalisers,
+        )
+        projected = _core.project_frames(frames, selection.of_frame, components)
+        self._used = used
+        self._inputs = (projected, selection.of_frame, shapes.normalisers, speaker.substates)
+
+    def log_likelihoods(self) -> Floats:
+        return _core.score_sgmm(*self._inputs)
+
+    def posteriors(self, alignment: Ints) -> tuple[Posteriors, Ints, Floats]:
+        """Over the model's components; each entry's substate; each frame's log-likelihood."""
+        posteriors, substates, totals = _core.sgmm_posteriors(*self._inputs, alignment)
+        return posteriors._replace(gaussians=self._used[posteriors.gaussians]), substates, totals

@@ -1,0 +1,86 @@
+"""First-order VTS on every Gaussian of a GMM (Lu et al. 2013, section III)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from kaldijud import _core
+from kaldijud.clustering import cluster
+from kaldijud.compensation.base import Auxiliary, Background, Compensation, Scorer
+from kaldijud.front_end import FrontEnd
+from kaldijud.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures, Moments, Posteriors
+from kaldijud.models import Gmm, Model, log_weights
+from kaldijud.noise import NoiseModel
+from kaldijud.utterance import Piece
+
+_BACKGROUND_GAUSSIANS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class VtsOccupation:
+    frames: Floats
+    clean: DiagonalGaussians
+    posteriors: Posteriors
+    log_likelihoods: Floats
+
+    def moments(self, frame_weights: Floats | None = None) -> tuple[Ints, Moments]:
+        """The occupied Gaussians, and the moments of their frames."""
+        posteriors = self.posteriors.weighted(frame_weights)
+        return _core.gather_moments(self.frames, posteriors, len(self.clean.means))
+
+    def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
+        occupied, moments = self.moments(frame_weights)
+        clean = self.clean.take(occupied)
+        return lambda environment: _core.vts_auxiliary(environment, clean, moments)
+
+
+class VtsScorer:
+    def __init__(self, gmm: Gmm, front_end: FrontEnd, frames: Floats, noise: NoiseModel) -> None:
+        self.clean, self.frames = gmm, noise.scaled(frames)
+        self.noisy = _core.compensate_vts(noise.environment(front_end), gmm.gaussians)
+
+    def log_likelihoods(self) -> Floats:
+        return _core.score_diagonal(self.frames, self.noisy, self.clean.mixtures)
+
+    def occupy(self, alignment: Ints) -> VtsOccupation:
+        found = _core.aligned_posteriors(self.frames, alignment, self.noisy, self.clean.mixtures)
+        return VtsOccupation(self.frames, self.clean.gaussians, *found)
+
+
+@dataclass(frozen=True, eq=False)
+class DiagonalBackground:
+    front_end: FrontEnd
+    weights: Floats
+    gaussians: DiagonalGaussians
+
+    @classmethod
+    def clustered_from(cls, model: Model) -> DiagonalBackground:
+        classes = cluster(model.gmm, model.transitions.silence_pdfs, _BACKGROUND_GAUSSIANS)
+        return cls(model.front_end, classes.weights, classes.gaussians)
+
+    @property
+    def static_means(self) -> Floats:
+        return self.gaussians.means[:, : self.front_end.cepstra.dimension]
+
+    @cached_property
+    def _each(self) -> Mixtures:
+        return Mixtures.singletons(log_weights(self.weights))
+
+    def occupy(self, frames: Floats, noise: NoiseModel) -> VtsOccupation:
+        frames = noise.scaled(frames)
+        noisy = _core.compensate_vts(noise.environment(self.front_end), self.gaussians)
+        found = _core.posteriors_from_scores(_core.score_diagonal(frames, noisy, self._each))
+        return VtsOccupation(frames, self.gaussians, *found)
+
+
+class Vts(Compensation):
+    default_phase_factor = 1.0
+
+    @cached_property
+    def background(self) -> Background:
+        return DiagonalBackground.clustered_from(self.model)
+
+    def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
+        front_end = self.model.front_end
+        return VtsScorer(self.model.gmm, front_end, piece.frames(front_end), noise)

@@ -1,0 +1,97 @@
+"""Decodes a data directory into a decode directory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kaldijud.errors import UtteranceError
+from kaldijud.kaldi import noise_files, text
+from kaldijud.kaldi.data_dir import DataDir
+from kaldijud.kaldi.streams import make_directory
+from kaldijud.kaldi.tables import write_archive
+from kaldijud.kernel_types import Floats
+from kaldijud.parallel import ordered_map
+from kaldijud.pipeline import Pipeline
+from kaldijud.progress import Tally, counting
+from kaldijud.side_inputs import SideInputs
+from kaldijud.utterance import Utterance
+from kaldijud.word_errors import WordErrors
+
+
+@dataclass
+class Decoded:
+    """The results for some utterances."""
+
+    words: dict[str, list[str]] = field(default_factory=dict)
+    tables: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by file name, then key
+    failures: list[UtteranceError] = field(default_factory=list)
+
+
+_TABLES = ("noise.ark",)
+
+
+def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
+    decoded = Decoded()
+    for utterance in pipeline.estimate(utterances):
+        try:
+            decoded.words[utterance.key] = pipeline.recognise(utterance).words
+        except UtteranceError as error:
+            decoded.failures.append(error)
+            continue
+        if utterance.noise is not None:
+            matrix = noise_files.to_matrix(utterance.noise)
+            decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
+    return decoded
+
+
+def decode_directory(
+    pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, decode_dir: Path, jobs: int
+) -> tuple[Tally, WordErrors | None]:
+    references = data.transcripts()
+    make_directory(decode_dir)
+
+    def work(keys: list[str]) -> Decoded:
+        loaded, failures = data.load(keys, with_moments=pipeline.method.uses_speaker_moments)
+        utterances = side_inputs.attach_all(loaded, failures)
+        decoded = decode_batch(pipeline, utterances) if utterances else Decoded()
+        decoded.failures += failures
+        return decoded
+
+    side_inputs.hold_streams()
+    with counting(data.path, len(data.keys)) as tally:
+        total = _gather(ordered_map(work, data.batches(), jobs), tally)
+    errors = None
+    if references is not None:
+        known = {key: words for key, words in references.items() if key in data.speaker_of}
+        errors = WordErrors.count(known, total.words) if known else None
+    _write(decode_dir, total, errors)
+    return tally, errors
+
+
+def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
+    total = Decoded()
+    for batch in batches:
+        if batch.words:
+            tally.succeed(len(batch.words))
+        tally.fail(batch.failures)
+        total.words |= batch.words
+        for name, table in batch.tables.items():
+            total.tables.setdefault(name, {}).update(table)
+    return total
+
+
+def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> None:
+    """An earlier run's files go first, so that what is there always belongs together."""
+    for name in ("wer", "text", *_TABLES):
+        if (decode_dir / name).is_file() and not (decode_dir / name).is_symlink():
+            (decode_dir / name).unlink()
+    for name, table in decoded.tables.items():
+        with write_archive(decode_dir / name) as write:
+            for key in sorted(table, key=text.encode):
+                write(key, table[key])
+    keys = sorted(decoded.words, key=text.encode)
+    text.write_lines(decode_dir / "text", (" ".join([key, *decoded.words[key]]) for key in keys))
+    if errors is not None:
+        text.write_lines(decode_dir / "wer", errors.lines())

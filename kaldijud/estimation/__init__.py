@@ -1,0 +1,1 @@
+"""Maximum-likelihood noise estimation, over any compensation's auxiliary function."""

@@ -1,0 +1,30 @@
+"""Several pieces seen as one, for a noise model that they all share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaldijud.compensation.base import Auxiliary, Occupation
+from kaldijud.kernel_types import Environment, Floats, NoiseDerivatives
+
+
+class JoinedOccupation:
+    def __init__(self, parts: Sequence[Occupation]) -> None:
+        self._parts = parts
+
+    @property
+    def log_likelihoods(self) -> Floats:
+        return np.concatenate([part.log_likelihoods for part in self._parts])
+
+    def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
+        ends = np.cumsum([len(part.log_likelihoods) for part in self._parts])
+        weights = np.split(np.ones(ends[-1]) if frame_weights is None else frame_weights, ends[:-1])
+        terms = [part.auxiliary(own) for part, own in zip(self._parts, weights, strict=True)]
+
+        def total(environment: Environment) -> NoiseDerivatives:
+            fields = zip(*(term(environment) for term in terms), strict=True)
+            return NoiseDerivatives._make(np.sum(field, axis=0) for field in fields)
+
+        return total

@@ -1,0 +1,61 @@
+"""What is believed about a piece's noise before its own frames are seen.
+
+A speaker has a channel, and each piece's channel lies near it. The spreads are in log mel energy.
+They are narrower than nature's, because the likelihood counts overlapping frames as independent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaldijud.estimation.optimiser import Evidence, Gaussian, Prior
+from kaldijud.front_end import FrontEnd
+from kaldijud.kernel_types import Floats
+from kaldijud.noise import NoiseModel
+
+_SPEAKER_GAIN, _SPEAKER_SHAPE = 1.0, 0.5
+_PIECE_GAIN, _PIECE_SHAPE = 0.1, 0.05
+_ADDITIVE_GAIN, _ADDITIVE_SHAPE = 2.0, 2.0
+_VARIANCE_PRECISION = 2.0
+_RECORDING_CONFIDENCE = 50.0  # how much firmer a recording of the noise is than a guess
+
+
+class Priors:
+    def __init__(self, front_end: FrontEnd, *, has_noise_recording: bool = False) -> None:
+        dct = front_end.cepstra.dct.astype(np.float64)
+
+        def covariance(gain: float, shape: float) -> Floats:
+            return np.asarray(dct @ (gain**2 + shape**2 * np.eye(dct.shape[1])) @ dct.T)
+
+        confidence = _RECORDING_CONFIDENCE if has_noise_recording else 1.0
+        self._speaker_precision = np.linalg.inv(covariance(_SPEAKER_GAIN, _SPEAKER_SHAPE))
+        self._piece_covariance = covariance(_PIECE_GAIN, _PIECE_SHAPE)
+        self._additive_precision = np.linalg.inv(
+            covariance(_ADDITIVE_GAIN, _ADDITIVE_SHAPE / confidence**0.5)
+        )
+        self._variance_precision = _VARIANCE_PRECISION * confidence
+
+    def about_speaker(self, evidence: Evidence) -> Evidence:
+        """What evidence about one piece's channel says about the speaker's."""
+        blur = np.eye(len(evidence.precision)) + evidence.precision @ self._piece_covariance
+        return Evidence(*(np.linalg.solve(blur, part) for part in evidence))
+
+    def given(self, start: NoiseModel, others: Sequence[Evidence]) -> Prior:
+        """`others` are what the speaker's other pieces say, through `about_speaker`."""
+        precision = sum((other.precision for other in others), self._speaker_precision)
+        weighted_mean = sum(
+            (other.weighted_mean for other in others), self._speaker_precision @ start.channel_mean
+        )
+        covariance = np.linalg.inv(precision)
+        return Prior(
+            Gaussian(
+                covariance @ weighted_mean, np.linalg.inv(covariance + self._piece_covariance)
+            ),
+            Gaussian(start.additive_mean, self._additive_precision),
+            Gaussian(
+                np.log(start.additive_variance),
+                np.full(len(start.additive_variance), self._variance_precision),
+            ),
+        )

@@ -1,0 +1,35 @@
+"""The settings of noise estimation, with every default decided."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from kaldijud.options import Options
+
+_PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    from_edges: bool  # the papers' recipe: no priors, no sharing, one noise for an utterance
+    uses_background: bool
+    supervised_updates: int
+    phase_factor: float
+    random_phase: bool
+    components: int
+
+    @classmethod
+    def of(cls, options: Options, phase_factor: float, components: int = 1) -> Recipe:
+        """`phase_factor` and `components` are the method's defaults."""
+        from_edges = options.noise_init == "edges"
+        schedule = options.noise_estimation or ("supervised" if from_edges else "hybrid")
+        return cls(
+            from_edges=from_edges,
+            uses_background=schedule != "supervised",
+            supervised_updates=0
+            if schedule == "ubm"
+            else (options.passes or _PASSES[schedule]) - 1,
+            phase_factor=phase_factor if options.alpha is None else options.alpha,
+            random_phase=bool(options.random_phase),
+            components=options.noise_components or (1 if from_edges else components),
+        )

@@ -1,0 +1,64 @@
+"""First guesses at the additive noise and the channel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kaldijud.compensation.base import Background
+from kaldijud.front_end import FrontEnd
+from kaldijud.kernel_types import Floats
+
+_EDGE_FRAMES = 20
+_QUIET_SHARE = 0.15
+_MIN_QUIET_FRAMES = 8
+_LOUD_SHARE = 0.2
+_MIN_MEL_VARIANCE = 0.01  # of the log energy in a bin; real noise has ten times as much
+
+
+def edge_frames(frames: Floats) -> Floats:
+    if len(frames) <= 2 * _EDGE_FRAMES:
+        return frames
+    return np.concatenate([frames[:_EDGE_FRAMES], frames[-_EDGE_FRAMES:]])
+
+
+def quiet_frames(frames: Floats, front_end: FrontEnd) -> Floats:
+    levels = front_end.cepstra.levels(frames[:, : front_end.cepstra.dimension])
+    count = max(round(_QUIET_SHARE * len(frames)), _MIN_QUIET_FRAMES)
+    return frames[np.argsort(levels, kind="stable")[:count]]
+
+
+def white_variance(front_end: FrontEnd) -> Floats:
+    """(F,): the features' variance for log mel energies that are independent, of variance one."""
+    stream_gains = (front_end.delta_weights**2).sum(axis=1)
+    return np.outer(stream_gains, (front_end.cepstra.dct**2).sum(axis=1)).ravel()
+
+
+def noise_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats, Floats]:
+    """The static mean and the variances of frames that hold noise alone."""
+    values = frames.astype(np.float64)
+    floor = _MIN_MEL_VARIANCE * white_variance(front_end)
+    return values[:, : front_end.cepstra.dimension].mean(axis=0), np.maximum(
+        values.var(axis=0), floor
+    )
+
+
+def channel_candidates(
+    statics: Floats, background: Background, scale: Floats | None
+) -> list[Floats]:
+    """Noise hardly touches the loudest frames, so their distance from loud clean speech is a guess."""
+    cepstra = background.front_end.cepstra
+    clean = background.static_means * (1 if scale is None else scale)
+    gap = _loud_mean(statics, cepstra.levels(statics), np.ones(len(statics))) - _loud_mean(
+        clean, cepstra.levels(clean), background.weights
+    )
+    gain = cepstra.levels(gap) * cepstra.dct.sum(axis=1, dtype=np.float64)
+    if background.front_end.norm_means:
+        return [gap, statics.mean(axis=0, dtype=np.float64), gain]
+    return [np.zeros_like(gap), gain]
+
+
+def _loud_mean(vectors: Floats, levels: Floats, weights: Floats) -> Floats:
+    order = np.argsort(-levels, kind="stable")
+    count = np.searchsorted(np.cumsum(weights[order]), _LOUD_SHARE * weights.sum()) + 1
+    loud = order[:count]
+    return np.asarray(np.average(vectors[loud].astype(np.float64), axis=0, weights=weights[loud]))

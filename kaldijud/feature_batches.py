@@ -1,0 +1,50 @@
+"""A table of features as a stream of batches, for the tools that compose with Kaldi's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from kaldijud.errors import UtteranceError
+from kaldijud.front_end import FrontEnd
+from kaldijud.kaldi import text
+from kaldijud.kaldi.data_dir import BATCH_UTTERANCES
+from kaldijud.kaldi.reader import Reader
+from kaldijud.kaldi.tables import read_table, text_table_file
+from kaldijud.progress import Tally
+from kaldijud.utterance import Utterance, checked_statics
+
+
+def read_utt2spk(name: str | None) -> dict[str, str]:
+    return text.read_keyed(text_table_file(name)) if name else {}
+
+
+def read_spk2utt(name: str) -> dict[str, str]:
+    """The speaker of each utterance."""
+    speakers = text.read_transcripts(text_table_file(name))
+    return {key: speaker for speaker, keys in speakers.items() for key in keys}
+
+
+def read_batches(
+    rspecifier: str,
+    front_end: FrontEnd,
+    speaker_of: Mapping[str, str],
+    tally: Tally,
+    size: int = BATCH_UTTERANCES,
+) -> Iterator[list[Utterance]]:
+    """Runs of one speaker's utterances. One that has no speaker is passed on at once, alone."""
+    batch: list[Utterance] = []
+    for key, matrix in read_table(rspecifier, Reader.matrix):
+        try:
+            utterance = Utterance(key, checked_statics(key, matrix, front_end), speaker_of.get(key))
+        except UtteranceError as error:
+            tally.fail([error])
+            continue
+        if batch and batch[0].speaker != utterance.speaker:
+            yield batch
+            batch = []
+        batch.append(utterance)
+        if utterance.speaker is None or len(batch) == size:
+            yield batch
+            batch = []
+    if batch:
+        yield batch

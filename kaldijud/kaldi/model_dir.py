@@ -1,0 +1,110 @@
+"""A Kaldi model directory: final.mdl, and the files beside it that state its front end."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from kaldijud.errors import InputError
+from kaldijud.front_end import FrontEnd
+from kaldijud.kaldi import text
+from kaldijud.kaldi.feature_config import find_cepstra, option_value
+from kaldijud.kaldi.gmm_files import read_acoustic_gmm
+from kaldijud.kaldi.reader import open_object, read_matrix
+from kaldijud.kaldi.sgmm_files import read_sgmm
+from kaldijud.kaldi.streams import Filename, is_command
+from kaldijud.kaldi.transitions import read_transitions
+from kaldijud.models import Gmm, Model, Sgmm, Transitions
+
+FRONT_END_FILES = ("cmvn_opts", "delta_opts", "splice_opts", "final.mat")
+_MAX_CONTEXT = 50
+
+
+def load_model(
+    path: Filename, *, mfcc_config: Filename | None = None, model_dir: Filename | None = None
+) -> Model:
+    """Loads a diagonal GMM or SGMM2 model, binary or text, from its file or its directory.
+
+    The front end comes from `model_dir` (by default the model's own directory) and `mfcc_config`
+    (by default conf/mfcc.conf in the working directory, or else in the model's recipe).
+    """
+    if os.path.isdir(path):
+        path = Path(path) / "final.mdl"
+    if model_dir is None and (is_command(path) or path == "-"):
+        remedy = "Name the directory that holds its cmvn_opts with --model-dir"
+        raise InputError(path, "a model from a pipe has no front end", remedy)
+    directory = Path(path).parent if model_dir is None else Path(model_dir)
+    if model_dir is not None and not directory.is_dir():
+        raise InputError(directory, "is not a directory", "Give the model's directory")
+    transitions, acoustic = read_model_file(path)
+    config = None if mfcc_config is None else Path(mfcc_config)
+    front_end = read_front_end(directory, config, acoustic.dimension)
+    if front_end.dimension != acoustic.dimension:
+        cause = (
+            f"takes {acoustic.dimension} features, but the front end makes {front_end.dimension}: "
+            f"{front_end.describe()}"
+        )
+        raise InputError(path, cause, "Give the features' config with --mfcc-config")
+    return Model(str(path), directory, transitions, acoustic, front_end)
+
+
+def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
+    with open_object(name) as reader:
+        if reader.peek_token() != "<TransitionModel>":
+            cause = f"is not an acoustic model: it starts with {reader.token()[:20]!a}"
+            raise InputError(name, cause, "Give a GMM or SGMM2 final.mdl")
+        transitions = read_transitions(reader)
+        kind = reader.peek_token()
+        if kind not in ("<DIMENSION>", "<SGMM>"):
+            cause = f"a model of the kind {kind[:20]!a} is not supported"
+            remedy = "Give a GMM or SGMM2, or clean the features for it with `kaldijud enhance`"
+            raise InputError(name, cause, remedy)
+        acoustic = read_sgmm(reader) if kind == "<SGMM>" else read_acoustic_gmm(reader)
+        if (
+            max(transitions.pdfs.max(), transitions.silence_pdfs.max(initial=0))
+            >= acoustic.num_pdfs
+        ):
+            raise reader.error("its transitions name pdfs that it does not have")
+    return transitions, acoustic
+
+
+def read_front_end(directory: Path, mfcc_config: Path | None, dimension: int) -> FrontEnd:
+    """As Kaldi's steps read it: a missing or empty file means the tool's defaults."""
+    norm_means, norm_vars = _read_opts(directory / "cmvn_opts", norm_means=True, norm_vars=False)
+    order, window = _read_opts(directory / "delta_opts", delta_order=2, delta_window=2)
+    left, right = _read_opts(directory / "splice_opts", left_context=4, right_context=4)
+    if norm_vars and not norm_means:
+        cause = "it normalises variances but not means"
+        raise InputError(directory / "cmvn_opts", cause, "Restore the file that training wrote")
+    matrix_file = directory / "final.mat"
+    transform = read_matrix(matrix_file) if matrix_file.exists() else None
+    span = left + 1 + right
+    statics = dimension // (order + 1) if transform is None else transform.shape[1] // span
+    cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory)
+    if transform is not None and not (
+        transform.shape[1] - span * cepstra.dimension in (0, 1) and np.isfinite(transform).all()
+    ):
+        cause = f"does not fit {span} spliced frames of {cepstra.describe()}"
+        raise InputError(matrix_file, cause, "Check splice_opts, and give --mfcc-config")
+    return FrontEnd(
+        cepstra, source, bool(norm_means), bool(norm_vars), order, window, (left, right), transform
+    )
+
+
+def _read_opts(path: Path, **defaults: int) -> list[int]:
+    options = text.read_options(path) if path.exists() else {}
+    values = []
+    for name, default in defaults.items():
+        option = name.replace("_", "-")
+        value = option_value(path, options, option, default)
+        if not (name == "delta_window") <= value <= _MAX_CONTEXT:
+            cause = f"--{option}={value} is out of range"
+            raise InputError(path, cause, "Restore the file that training wrote")
+        options.pop(option, None)
+        values.append(value)
+    if options:
+        cause = f"--{next(iter(options))} is not supported"
+        raise InputError(path, cause, "Use a model that was trained without it")
+    return values

@@ -1,0 +1,106 @@
+"""The audio that wav.scp and segments name."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+
+from kaldijud import audio
+from kaldijud.cepstra import Cepstra
+from kaldijud.errors import InputError, UtteranceError
+from kaldijud.kaldi import text
+from kaldijud.kaldi.streams import Filename, read_bytes
+from kaldijud.kernel_types import Floats
+
+_MAX_OVERSHOOT = 0.5  # seconds past the end of the recording, as extract-segments allows
+
+
+class Segment(NamedTuple):
+    recording: str
+    location: Filename  # an extended filename
+    start: float = 0.0  # in seconds
+    end: float | None = None
+    channel: int = 0
+
+    @classmethod
+    def whole(cls, location: Filename) -> Segment:
+        return cls(str(location), location)
+
+
+def read_segments(data_dir: Path) -> dict[str, Segment]:
+    """By utterance. Without a segments file, each recording is one."""
+    locations, path = text.read_keyed(data_dir / "wav.scp"), data_dir / "segments"
+    if not path.exists():
+        return {key: Segment(key, location) for key, location in locations.items()}
+    segments = {}
+    for key, line in text.read_keyed(path).items():
+        recording, *numbers = text.split(line)
+        try:
+            start, end, channel = map(float, numbers if len(numbers) == 3 else [*numbers, "0"])
+            if not (math.isfinite(start + end + channel) and start >= 0 and channel >= 0):
+                raise ValueError(line)
+        except ValueError as error:
+            remedy = "Write it as: utterance recording start end"
+            raise InputError(path, f"the line of '{key}' is malformed", remedy) from error
+        if recording not in locations:
+            raise InputError(path, f"wav.scp has no recording '{recording}'", "Add it there")
+        last = None if end == -1 else end
+        segments[key] = Segment(recording, locations[recording], start, last, int(channel))
+    return segments
+
+
+@lru_cache(maxsize=1)
+def _output_of(location: Filename) -> bytes:
+    """The segments of one recording come together, so its command runs once."""
+    return read_bytes(location)
+
+
+@contextmanager
+def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats], int]]:
+    location = segment.location
+    try:
+        source = (
+            os.fsencode(location) if os.path.isfile(location) else io.BytesIO(_output_of(location))
+        )
+    except InputError as error:
+        raise UtteranceError(f"{key}: {error.source}", error.cause, error.remedy) from error
+    try:
+        with soundfile.SoundFile(source) as sound:
+            rate, duration = sound.samplerate, sound.frames / sound.samplerate
+            end = duration if segment.end is None else segment.end
+            if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
+                cause = f"the segment does not lie in the {duration:.2f} s of {location}"
+                raise UtteranceError(key, cause, "Correct the segments file")
+            if segment.channel >= sound.channels:
+                cause = f"{location} has no channel {segment.channel}"
+                raise UtteranceError(key, cause, "Correct the segments file")
+            first = sound.seek(int(segment.start * rate)) if segment.start else 0
+            count = -1 if segment.end is None else min(round(end * rate), sound.frames) - first
+            blocks = sound.blocks(
+                audio.BLOCK_SAMPLES, frames=count, dtype="float32", always_2d=True
+            )
+            yield (block[:, segment.channel] * audio.INT16_SCALE for block in blocks), rate
+    except soundfile.SoundFileError as error:
+        cause = f"{location} is not audio that can be read"
+        raise UtteranceError(key, cause, "Convert it to WAV or FLAC") from error
+
+
+def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
+    """The samples at the scale of int16, and their rate."""
+    with _open_segment(key, segment) as (blocks, rate):
+        return np.concatenate([np.zeros(0, np.float32), *blocks]), rate
+
+
+def read_features(key: str, segment: Segment, cepstra: Cepstra) -> Floats:
+    with _open_segment(key, segment) as (blocks, rate):
+        source = key if key == str(segment.location) else f"{key} ({segment.location})"
+        return audio.compute_features(blocks, rate, cepstra, source)

@@ -1,0 +1,68 @@
+"""The options of compensation, noise estimation and search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from kaldijud.compensation.table import METHODS
+from kaldijud.options.fields import OptionGroup, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompensationOptions(OptionGroup):
+    method: str | None = option(
+        None, str, "How to compensate. Default: the best for the model.", choices=tuple(METHODS)
+    )
+    alpha: float | None = option(
+        None, float, "The phase factor. Default: chosen for the method.", minimum=-0.99, maximum=20
+    )
+    random_phase: bool | None = option(
+        None, bool, "Let the phase factor vary about --alpha, as the mel filters imply."
+    )
+    num_classes: int = option(
+        112, int, "Regression classes of JUD for a GMM.", minimum=1, maximum=10**9
+    )
+    jud_auxiliary: str = option(
+        "jud",
+        str,
+        "Which auxiliary function estimates the noise for JUD with a GMM.",
+        choices=("jud", "vts"),
+    )
+    block_diagonal: bool = option(
+        False, bool, "Drop an SGMM's correlations between statics and deltas, as Lu et al. do."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimationOptions(OptionGroup):
+    noise_init: str = option(
+        "quiet",
+        str,
+        "Start from the quietest frames, or follow the papers' recipe, which starts from the "
+        "first and last 20.",
+        choices=("quiet", "edges"),
+    )
+    noise_estimation: str | None = option(
+        None,
+        str,
+        "Re-estimate the noise from decoding passes, from a background model, or from both. "
+        "Default: hybrid; supervised with --noise-init edges.",
+        choices=("supervised", "ubm", "hybrid"),
+    )
+    passes: int | None = option(
+        None,
+        int,
+        "Decoding passes. Default: 3 supervised, 1 ubm, 2 hybrid.",
+        minimum=1,
+        maximum=100,
+    )
+    noise_components: int | None = option(
+        None, int, "Gaussians in the noise model.", minimum=1, maximum=16
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions(OptionGroup):
+    acwt: float = option(0.083333, float, "The acoustic scale.", minimum=1e-4, maximum=100)
+    beam: float = option(13.0, float, "The beam of the last pass.", minimum=0.1, maximum=10**6)
+    max_active: int = option(7000, int, "The most states kept.", minimum=2, maximum=2**31 - 1)

@@ -1,0 +1,214 @@
+"""Features to noise estimates, log-likelihoods and words, for a batch of one speaker."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from kaldijud.compensation.base import Compensation, NoiselessMethod, Scorer
+from kaldijud.compensation.table import default_method, make_method
+from kaldijud.errors import InputError, UtteranceError
+from kaldijud.estimation.estimator import NoiseEstimator, Track
+from kaldijud.estimation.joint import JoinedOccupation
+from kaldijud.estimation.recipe import Recipe
+from kaldijud.kaldi.graph import Graph
+from kaldijud.kernel_types import Floats, Ints
+from kaldijud.models import Model
+from kaldijud.noise import NoiseEstimate, NoiseMixture
+from kaldijud.options import Options
+from kaldijud.search import Hypothesis, best_path
+from kaldijud.utterance import Piece, Utterance, cut_at, cut_evenly
+
+PIECE_FRAMES = 400
+_PAPER_PIECE_FRAMES = 6000  # The papers never cut, but memory must stay bounded.
+_EARLY_BEAM_SCALE = 0.65  # Noise estimation needs a good path, not the best one.
+_ALIGNED_UPDATES = 2
+
+
+def mix(noise: NoiseMixture, log_likelihoods: Iterable[Floats]) -> Floats:
+    """Sums (T, P) scores over the components of the noise. Overwrites them."""
+    total = None
+    for weight, component, scores in zip(*noise, log_likelihoods, strict=True):
+        if offset := np.float32(np.log(weight) + component.log_jacobian()):
+            scores += offset
+        total = scores if total is None else np.logaddexp(total, scores, out=total)
+    assert total is not None
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class _Cut:
+    """An utterance's pieces, and where their tracks start in the batch's list."""
+
+    pieces: list[Piece]
+    first_track: int
+
+    @property
+    def utterance(self) -> Utterance:
+        return self.pieces[0].utterance
+
+    def __iter__(self) -> Iterator[tuple[int, Piece]]:
+        return enumerate(self.pieces, self.first_track)
+
+
+class Pipeline:
+    """Without a graph, only utterances that bring an alignment get supervised updates."""
+
+    def __init__(
+        self,
+        model: Model,
+        graph: Graph | None,
+        options: Options,
+        noise_recording: Floats | None = None,
+    ) -> None:
+        self.model, self.graph, self.options = model, graph, options
+        self.method_name = options.method or default_method(model, options)
+        self.method = method = make_method(self.method_name, model, options)
+        self.estimator: NoiseEstimator | None = None
+        if isinstance(method, Compensation):
+            recipe = Recipe.of(
+                options, method.default_phase_factor, method.default_noise_components
+            )
+            if graph is None and options.noise_estimation is None:
+                recipe = replace(recipe, uses_background=True)
+            self.estimator = NoiseEstimator(method.background, recipe, noise_recording)
+
+    def describe(self) -> str:
+        model = self.model
+        return (
+            f"method {self.method_name} with {model.name}: {model.acoustic.describe()}\n"
+            f"  front end: {model.front_end.describe()}"
+        )
+
+    def estimate(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+        """All but the last pass. Each utterance comes back with its noise, if the method has one."""
+        prepared = list(self.method.prepare(utterances))
+        unknown = [utterance for utterance in prepared if utterance.noise is None]
+        if self.estimator is None or not unknown:
+            return prepared
+        found = iter(self._estimate(self.estimator, unknown))
+        return [u if u.noise else replace(u, noise=next(found)) for u in prepared]
+
+    def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
+        """The last pass's (T, P) scores for an utterance from `estimate`, piece by piece."""
+        if isinstance(self.method, NoiselessMethod):
+            yield from map(self.method.log_likelihoods, cut_evenly(utterance, 4 * PIECE_FRAMES))
+            return
+        for piece, noise in pieces_with_noise(utterance):
+            score = partial(self.compensation.log_likelihoods, piece)
+            yield mix(noise, map(score, noise.components))
+
+    def recognise(self, utterance: Utterance) -> Hypothesis:
+        """The last pass."""
+        if self.graph is None:
+            raise InputError(
+                self.model.name, "has no graph to decode with", "Give a graph directory"
+            )
+        hypothesis = best_path(self.graph, self.log_likelihoods(utterance), self.options)
+        if hypothesis is None:
+            cause = "no path through the graph is as long as it is"
+            raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
+        return hypothesis
+
+    @property
+    def compensation(self) -> Compensation:
+        if not isinstance(self.method, Compensation):
+            cause = f"'{self.method_name}' has no noise model"
+            raise InputError(
+                "--method", cause, "Choose one that compensates the model, such as jud"
+            )
+        return self.method
+
+    def estimate_jointly(self, utterances: Sequence[Utterance]) -> NoiseEstimate:
+        """One noise model for all the utterances."""
+        compensate, estimator = self.compensation.compensate, self.estimator
+        assert estimator is not None
+        cuts = [cut_evenly(utterance, 4 * PIECE_FRAMES) for utterance in utterances]
+        frames = [piece.frames(self.model.front_end) for cut in cuts for piece in cut]
+        tracks = estimator.unsupervised([np.concatenate(frames)])
+        for _ in range(self._updates(estimator.recipe, utterances)):
+            noise, aligned = tracks[0].noise, []
+            for pieces in cuts:
+                blocks = (_scores(noise, self._scorers(piece, noise)) for piece in pieces)
+                if (pdfs := self._align(pieces[0].utterance, blocks)) is not None:
+                    aligned += [(piece, pdfs[piece.first : piece.end]) for piece in pieces]
+            occupations = [
+                JoinedOccupation([compensate(piece, c).occupy(pdfs) for piece, pdfs in aligned])
+                for c in noise.components
+            ]
+            if aligned:
+                estimator.update(tracks, 0, occupations)
+        return NoiseEstimate((0,), (tracks[0].noise,))
+
+    def _estimate(
+        self, estimator: NoiseEstimator, utterances: Sequence[Utterance]
+    ) -> list[NoiseEstimate]:
+        length = _PAPER_PIECE_FRAMES if estimator.recipe.from_edges else PIECE_FRAMES
+        cuts, frames = [], list[Floats]()
+        for utterance in utterances:
+            cuts.append(_Cut(cut_evenly(utterance, length), len(frames)))
+            frames += [piece.frames(self.model.front_end) for piece in cuts[-1].pieces]
+        tracks = estimator.unsupervised(frames)
+        del frames
+        for _ in range(self._updates(estimator.recipe, utterances)):
+            for cut in cuts:
+                self._supervised_update(estimator, tracks, cut)
+        return [
+            NoiseEstimate(
+                tuple(p.first for p in cut.pieces), tuple(tracks[i].noise for i, _ in cut)
+            )
+            for cut in cuts
+        ]
+
+    def _updates(self, recipe: Recipe, utterances: Sequence[Utterance]) -> int:
+        if self.graph is not None:
+            return recipe.supervised_updates
+        if all(utterance.alignment is None for utterance in utterances):
+            return 0
+        # With nothing to decode, a second update costs little.
+        is_open = self.options.passes is None and recipe.supervised_updates > 0
+        return _ALIGNED_UPDATES if is_open else recipe.supervised_updates
+
+    def _supervised_update(self, estimator: NoiseEstimator, tracks: list[Track], cut: _Cut) -> None:
+        kept: dict[int, list[Scorer]] = {}
+
+        def scorers(index: int, piece: Piece) -> list[Scorer]:
+            # Only the latest are kept: a long recording's would fill the memory.
+            if index not in kept:
+                kept.clear()
+                kept[index] = self._scorers(piece, tracks[index].noise)
+            return kept[index]
+
+        blocks = (_scores(tracks[index].noise, scorers(index, piece)) for index, piece in cut)
+        if (alignment := self._align(cut.utterance, blocks)) is None:
+            return
+        for index, piece in cut:
+            pdfs = alignment[piece.first : piece.end]
+            estimator.update(
+                tracks, index, [scorer.occupy(pdfs) for scorer in scorers(index, piece)]
+            )
+
+    def _scorers(self, piece: Piece, noise: NoiseMixture) -> list[Scorer]:
+        return [self.compensation.compensate(piece, component) for component in noise.components]
+
+    def _align(self, utterance: Utterance, blocks: Iterable[Floats]) -> Ints | None:
+        if utterance.alignment is not None or self.graph is None:
+            return utterance.alignment
+        hypothesis = best_path(self.graph, blocks, self.options, _EARLY_BEAM_SCALE)
+        return None if hypothesis is None else hypothesis.alignment
+
+
+def _scores(noise: NoiseMixture, scorers: Sequence[Scorer]) -> Floats:
+    return mix(noise, (scorer.log_likelihoods() for scorer in scorers))
+
+
+def pieces_with_noise(utterance: Utterance) -> Iterator[tuple[Piece, NoiseMixture]]:
+    """Pieces that have one noise mixture each, and are short enough to score at once."""
+    assert utterance.noise is not None
+    spans = cut_at(utterance, utterance.noise.starts)
+    for span, noise in zip(spans, utterance.noise.spans, strict=False):
+        for first in range(span.first, span.end, 8 * PIECE_FRAMES):
+            yield Piece(utterance, first, min(first + 8 * PIECE_FRAMES, span.end)), noise

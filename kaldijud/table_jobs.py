@@ -1,0 +1,100 @@
+"""Jobs from a table of features to a table of log-likelihoods or noise models."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+
+import numpy as np
+
+from kaldijud.errors import InputError, UtteranceError
+from kaldijud.feature_batches import read_batches
+from kaldijud.kaldi import noise_files
+from kaldijud.kaldi.data_dir import BATCH_UTTERANCES
+from kaldijud.kaldi.tables import write_table
+from kaldijud.pipeline import Pipeline
+from kaldijud.progress import Tally, counting
+from kaldijud.side_inputs import SideInputs
+from kaldijud.utterance import Utterance
+
+
+def _batches(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    tally: Tally,
+    size: int = BATCH_UTTERANCES,
+) -> Iterator[list[Utterance]]:
+    for batch in read_batches(features, pipeline.model.front_end, speaker_of, tally, size):
+        failures: list[UtteranceError] = []
+        utterances = side_inputs.attach_all(batch, failures)
+        tally.fail(failures)
+        if utterances:
+            yield utterances
+
+
+def write_log_likelihoods(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    wspecifier: str,
+    noise_wspecifier: str | None = None,
+) -> Tally:
+    with (
+        write_table(wspecifier) as write,
+        write_table(noise_wspecifier) if noise_wspecifier else nullcontext() as write_noise,
+        counting(features) as tally,
+    ):
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
+            for utterance in pipeline.estimate(batch):
+                blocks = list(pipeline.log_likelihoods(utterance))
+                write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
+                if write_noise and utterance.noise:
+                    write_noise(utterance.key, noise_files.to_matrix(utterance.noise))
+                tally.succeed()
+    return tally
+
+
+def write_utterance_noise(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    wspecifier: str,
+) -> Tally:
+    pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
+    with write_table(wspecifier) as write, counting(features) as tally:
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
+            for utterance in pipeline.estimate(batch):
+                assert utterance.noise is not None
+                write(utterance.key, noise_files.to_matrix(utterance.noise))
+                tally.succeed()
+    return tally
+
+
+def write_speaker_noise(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    wspecifier: str,
+) -> Tally:
+    written = set()
+    with write_table(wspecifier) as write, counting(features) as tally:
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, sys.maxsize):
+            speaker = batch[0].speaker
+            if speaker is None:
+                tally.fail([UtteranceError(batch[0].key, "is not in spk2utt", "Add it there")])
+                continue
+            if speaker in written:
+                cause = f"the utterances of '{speaker}' are not together"
+                raise InputError(
+                    features, cause, "Sort them by speaker, as utils/fix_data_dir.sh does"
+                )
+            written.add(speaker)
+            write(speaker, noise_files.to_matrix(pipeline.estimate_jointly(batch)))
+            tally.succeed(len(batch))
+    return tally
