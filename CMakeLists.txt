@@ -20,15 +20,20 @@ endif()
 file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/*.cc)
 
 # The bindings see no vector types, so one compilation serves every instruction set.
-add_library(bindings OBJECT csrc/python/bindings.cc)
+file(GLOB binding_sources CONFIGURE_DEPENDS csrc/python/*.cc)
+list(FILTER binding_sources EXCLUDE REGEX "module\\.cc$")
+add_library(bindings OBJECT ${binding_sources})
+set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(bindings PRIVATE -O1)
 target_link_libraries(bindings PRIVATE pybind11::module)
+
+set_source_files_properties(csrc/python/module.cc PROPERTIES COMPILE_OPTIONS -O0)
 
 # One module for each instruction set. In a shared module the linker could give the portable path
 # an AVX-512 copy of an inline function.
 function(add_kernels name)
   set(target _kernels_${name})
   Python_add_library(${target} MODULE WITH_SOABI csrc/python/module.cc ${kernel_sources})
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_link_libraries(${target} PRIVATE bindings pybind11::module)
   target_compile_definitions(${target} PRIVATE KALDIJUD_MODULE=${target})
   target_compile_options(${target} PRIVATE ${ARGN})

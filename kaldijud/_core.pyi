@@ -1,4 +1,9 @@
 # The headers in csrc/ document these functions.
+from kaldijud._core_adaptation import *  # noqa: F403
+from kaldijud._core_bound import *  # noqa: F403
+from kaldijud._core_enhancement import *  # noqa: F403
+from kaldijud._core_sampling import *  # noqa: F403
+from kaldijud._core_training import *  # noqa: F403
 from kaldijud.kernel_types import (
     ClassTransforms,
     DiagonalGaussians,

@@ -72,7 +72,7 @@ class Gmm:
 
 @dataclass(frozen=True, eq=False)
 class Sgmm:
-    """Kaldi's SGMM2. The means are M_i v_j + N_i v_s, and the weights softmax_i(w_i v_j + u_i v_s)."""
+    """Kaldi's SGMM2: means M_i v_j + N_i v_s, and weights softmax_i(w_i v_j + u_i v_s)."""
 
     kind: ClassVar[str] = "SGMM"
     diagonal_ubm: Gmm

@@ -24,7 +24,7 @@ from kaldijud.utterance import Piece, Utterance, cut_at, cut_evenly
 
 PIECE_FRAMES = 400
 _PAPER_PIECE_FRAMES = 6000  # The papers never cut, but memory must stay bounded.
-_EARLY_BEAM_SCALE = 0.65  # Noise estimation needs a good path, not the best one.
+_EARLY_BEAM_SCALE = 0.55  # Noise estimation needs a good path, not the best one.
 _ALIGNED_UPDATES = 2
 
 
@@ -84,7 +84,7 @@ class Pipeline:
         )
 
     def estimate(self, utterances: Sequence[Utterance]) -> list[Utterance]:
-        """All but the last pass. Each utterance comes back with its noise, if the method has one."""
+        """All but the last pass. Each utterance comes back with its noise, if there is one."""
         prepared = list(self.method.prepare(utterances))
         unknown = [utterance for utterance in prepared if utterance.noise is None]
         if self.estimator is None or not unknown:

@@ -48,9 +48,10 @@ class WordErrors:
 
     def lines(self) -> list[str]:
         sentence_percent = 100 * self.wrong_sentences / max(self.sentences, 1)
+        partial = " [PARTIAL]" if self.absent else ""
         return [
             f"%WER {self.percent:.2f} [ {self.errors} / {self.words}, {self.insertions} ins, "
-            f"{self.deletions} del, {self.substitutions} sub ]{' [PARTIAL]' if self.absent else ''}",
+            f"{self.deletions} del, {self.substitutions} sub ]{partial}",
             f"%SER {sentence_percent:.2f} [ {self.wrong_sentences} / {self.sentences} ]",
             f"Scored {self.sentences} sentences, {self.absent} not present in hyp.",
         ]

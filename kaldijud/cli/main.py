@@ -19,6 +19,18 @@ COMMANDS = {
     "compute-likes": "Write compensated log-likelihoods, for Kaldi's decoders.",
     "estimate-noise": "Write a noise table.",
     "compensate-model": "Write a VTS-compensated GMM that Kaldi loads.",
+    "train-gmm": "Train the clean-speech GMM that enhancement needs.",
+    "enhance": "Clean noisy features, for any Kaldi model.",
+    "train-extended": "Gather the statistics that the extended methods need.",
+    "train-jat": "Learn a clean model from noisy data, by joint adaptive training.",
+    "jat-accumulate": "One job's statistics for joint adaptive training.",
+    "jat-sum": "Add up statistics for joint adaptive training.",
+    "jat-update": "Update a model from those statistics.",
+    "train-stereo": "Make a reference model from parallel clean and noisy data.",
+    "assess": "Measure each method's distance from the theoretical bound.",
+    "corrupt": "Make a noisy copy of a data directory.",
+    "report": "Compare decodes by condition, as text and HTML.",
+    "install-steps": "Copy the step scripts into a Kaldi recipe.",
 }
 
 

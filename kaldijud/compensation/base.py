@@ -54,7 +54,7 @@ class Background(Protocol):
     def occupy(self, frames: Floats, noise: NoiseModel) -> Occupation: ...
 
 
-class Method(ABC):
+class Method:
     """A way to score a model's pdfs."""
 
     def __init__(self, model: Model, options: Options) -> None:
@@ -75,7 +75,7 @@ class Method(ABC):
         return utterances
 
 
-class NoiselessMethod(Method):
+class NoiselessMethod(Method, ABC):
     """A method that the recogniser estimates no noise for."""
 
     @abstractmethod
@@ -83,7 +83,7 @@ class NoiselessMethod(Method):
         """(T, P), in a new array."""
 
 
-class Compensation(Method):
+class Compensation(Method, ABC):
     """A method that scores frames under a noise model."""
 
     default_phase_factor: ClassVar[float]

@@ -67,7 +67,7 @@ class Shapes(NamedTuple):
 
 
 class SgmmFrames:
-    """Frames projected on their selected components. `shapes` and `offsets` cover selection.used."""
+    """Frames projected on their components. `shapes` and `offsets` cover selection.used."""
 
     def __init__(
         self,

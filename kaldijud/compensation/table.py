@@ -17,8 +17,18 @@ METHODS: dict[str, dict[str, str]] = {
     "none": {"GMM": "compensation.plain:PlainGmm", "SGMM": "compensation.plain:PlainSgmm"},
     "vts": {"GMM": "compensation.vts:Vts"},
     "jud": {"GMM": "compensation.gmm_jud:GmmJud", "SGMM": "compensation.sgmm_jud:SgmmJud"},
+    "pcmllr": {"GMM": "compensation.pcmllr:GmmPcmllr", "SGMM": "compensation.pcmllr:SgmmPcmllr"},
+    "enhance": {"GMM": "enhancement.method:EnhancedGmm", "SGMM": "enhancement.method:EnhancedSgmm"},
+    "dpmc": {"GMM": "sampling.methods:Dpmc"},
+    "idpmc": {"GMM": "sampling.methods:Idpmc"},
+    "evts": {"GMM": "sampling.methods:ExtendedVts"},
+    "edpmc": {"GMM": "sampling.methods:ExtendedDpmc"},
+    "eidpmc": {"GMM": "sampling.methods:ExtendedIdpmc"},
 }
-_PREFERENCE = ("vts", "jud")
+_LDA_ROUTES = (
+    "Clean the features with `kaldijud train-gmm` and --method enhance --clean-gmm, or compensate "
+    "a GMM with `kaldijud train-extended` and --method evts --extended-stats"
+)
 
 
 def _implementation(name: str, model: Model) -> type[Method]:
@@ -35,12 +45,18 @@ def objection(name: str, model: Model) -> str | None:
 
 
 def default_method(model: Model, options: Options) -> str:
-    return next((name for name in _PREFERENCE if not objection(name, model)), _PREFERENCE[0])
+    """The most accurate method that the model and the given files allow, at a modest cost."""
+    if options.extended_stats is not None:
+        return "evts"
+    if options.clean_gmm is not None:
+        return "enhance"
+    return "vts" if model.acoustic.kind in METHODS["vts"] else "jud"
 
 
 def make_method(name: str, model: Model, options: Options) -> Method:
     if reason := objection(name, model):
-        suitable = ", ".join(other for other in METHODS if not objection(other, model))
-        remedy = f"Use --method with one of: {suitable}; `kaldijud info` says what each needs"
+        remedy = "`kaldijud info` lists the methods that do"
+        if model.front_end.transform is not None:
+            remedy = _LDA_ROUTES
         raise InputError(model.name, f"--method {name} does not suit it, as {reason}", remedy)
     return _implementation(name, model)(model, options)

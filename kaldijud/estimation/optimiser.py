@@ -192,7 +192,7 @@ def _line_search(
 
 
 def _channel_evidence(point: _Point, damping: Floats, prior: Prior | None) -> Evidence:
-    """The Laplace approximation, with the additive means integrated out and the prior divided out."""
+    """Laplace's approximation, with the additive means integrated out, less the prior."""
     split = point.means[:-1].size
     curvature = point.mean_curvature
     cross = curvature[:split, split:]

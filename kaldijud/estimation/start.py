@@ -45,7 +45,7 @@ def noise_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats, Floats]:
 def channel_candidates(
     statics: Floats, background: Background, scale: Floats | None
 ) -> list[Floats]:
-    """Noise hardly touches the loudest frames, so their distance from loud clean speech is a guess."""
+    """Noise hardly touches the loudest frames, so one guess is their gap to loud clean speech."""
     cepstra = background.front_end.cepstra
     clean = background.static_means * (1 if scale is None else scale)
     gap = _loud_mean(statics, cepstra.levels(statics), np.ones(len(statics))) - _loud_mean(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldijud.options.fields import OptionGroup
+from kaldijud.options.fields import OptionGroup, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptationOptions(OptionGroup):
-    pass
+    cmllr: bool = option(False, bool, "Adapt to each speaker with a CMLLR transform.")

@@ -1,0 +1,19 @@
+from __future__ import annotations
+
+import click
+
+from kaldijud.cli.common import Command
+
+
+@click.command(cls=Command)
+@click.option("--snr", type=click.IntRange(-30, 100), default=5, show_default=True, help="In dB.")
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the noise.")
+def command(snr: int, seed: int) -> None:
+    """Recognise the bundled synthetic digits in noise, with and without compensation."""
+    from kaldijud import demo
+
+    click.echo(f"Word error rates on 40 utterances of synthetic digits, in noise at {snr} dB SNR\n")
+    click.echo(f"{'Model':<6}{'Clean':>9}{'Noisy':>9}{'Compensated':>14}")
+    for kind, method, *results in demo.run(snr, seed):
+        clean, noisy, compensated = (f"{errors.percent:.1f} %" for errors in results)
+        click.echo(f"{kind:<6}{clean:>9}{noisy:>9}{compensated:>14}  with {method.upper()}")
