@@ -24,6 +24,7 @@ class Utterance:
     speaker_vector: Floats | None = None  # for an SGMM with a speaker subspace
     noise: NoiseEstimate | None = None  # where the noise is known
     alignment: Ints | None = None  # (T,) pdfs, where they are known
+    transform: Floats | None = None  # (F, F + 1): the speaker's CMLLR transform of Piece.frames
 
 
 def checked_statics(key: str, statics: Floats, front_end: FrontEnd) -> Floats:
@@ -68,7 +69,8 @@ class Piece:
     def frames(self, front_end: FrontEnd) -> Floats:
         """(T, K D): statics and deltas, not normalised, which the mismatch function describes."""
         statics, own = self.with_context(front_end.reach)
-        return front_end.with_deltas(statics)[own]
+        frames, transform = front_end.with_deltas(statics)[own], self.utterance.transform
+        return frames if transform is None else frames @ transform[:, :-1].T + transform[:, -1]
 
     def features(self, front_end: FrontEnd) -> Floats:
         """What Kaldi's own steps would give the model."""
