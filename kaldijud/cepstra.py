@@ -67,11 +67,38 @@ class Cepstra:
         distances = np.abs(_mel(self._frequencies) - edges[1:-1, None]) / spacing
         return np.asarray(np.maximum(1 - distances, 0))
 
+    def _window(self) -> Floats:
+        samples = int(self.sample_frequency * self.frame_length / 1000)
+        angles = np.linspace(0, 2 * np.pi, samples)
+        hanning = 0.5 - 0.5 * np.cos(angles)
+        windows = {
+            "hanning": hanning,
+            "povey": hanning**0.85,
+            "hamming": 0.08 + 0.92 * hanning,
+            "sine": np.sin(angles / 2),
+            "rectangular": np.ones(samples),
+            "blackman": hanning + (self.blackman_coeff - 0.5) * (1 - np.cos(2 * angles)),
+        }
+        return np.asarray(windows[self.window_type])
+
+    @cached_property
+    def mel_covariance(self) -> Floats:
+        """(B, B): the covariance of steady noise's mel energies, each relative to its mean."""
+        size = 2 * len(self._frequencies)
+        power = self._window() ** 2
+        # The window correlates neighbouring frequencies. This is the transform of that leakage.
+        leakage = np.fft.ifft(np.abs(np.fft.fft(power / power.sum(), size)) ** 2).real
+        filters = np.fft.fft(self.mel_weights / self.mel_weights.sum(axis=1, keepdims=True), size)
+        return np.asarray(((filters * leakage) @ filters.conj().T).real)
+
     @cached_property
     def phase_variance(self) -> Floats:
-        """(B,): the variance of each bin's phase factor (van Dalen and Gales 2010, section 2)."""
-        weights = self.mel_weights
-        return np.asarray((weights**2).sum(axis=1) / (2 * weights.sum(axis=1) ** 2))
+        """(B,): the variance of each bin's phase factor.
+
+        Equation 17 of van Dalen and Gales (2010) is the case of a rectangular window with no
+        padding. With Kaldi's window it gives half of what is measured.
+        """
+        return np.diag(self.mel_covariance) / 2
 
     @cached_property
     def _cosines(self) -> Floats:
