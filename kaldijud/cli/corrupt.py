@@ -1,0 +1,116 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kaldijud.cli.common import Command, jobs_option, log, mfcc_config_option
+from kaldijud.errors import InputError
+
+
+def _range(flag: str, value: str, least: float, most: float) -> tuple[float, float]:
+    """`LOW:HIGH`, or one number for both."""
+    try:
+        low, high = map(float, value.split(":") if ":" in value else [value, value])
+        if not least <= low <= high <= most:
+            raise ValueError(value)
+    except ValueError as error:
+        remedy = f"Give LOW:HIGH, in order, from {least:g} to {most:g}"
+        raise InputError(flag, f"cannot be '{value}'", remedy) from error
+    return low, high
+
+
+def _share(flag: str, default: float, help: str) -> Any:
+    def checked(context: click.Context, param: click.Parameter, value: float) -> float:
+        if not 0 <= value <= 1:
+            raise InputError(flag, f"cannot be {value:g}", "Give a number from 0 to 1")
+        return value
+
+    return click.option(flag, default=default, show_default=True, callback=checked, help=help)
+
+
+@click.command(cls=Command)
+@click.argument("more_noises", nargs=-1, metavar="")
+@click.argument("in_dir")
+@click.argument("out_dir")
+@click.option(
+    "--noise",
+    multiple=True,
+    metavar="FILE...",
+    help="Audio files, directories of them, or white, pink or brown. Each utterance gets one.",
+)
+@click.option("--snr", default="5:15", show_default=True, metavar="LOW:HIGH", help="In dB.")
+@click.option(
+    "--channel",
+    metavar="FILTER",
+    help="An impulse response's audio file, bandpass:LOW:HIGH in Hz, or random for a made-up "
+    "microphone for each speaker.",
+)
+@_share("--clean-share", 0.0, "The share of utterances that get no noise.")
+@_share("--channel-share", 1.0, "The share of utterances that go through the channel.")
+@click.option(
+    "--noise-changes",
+    type=click.IntRange(0, 1000),
+    default=0,
+    show_default=True,
+    help="How often the noise and its SNR change within each utterance.",
+)
+@click.option(
+    "--noise-part",
+    default="0:1",
+    show_default=True,
+    metavar="LOW:HIGH",
+    help="The part of each noise file to use, such as 0:0.5 to train and 0.5:1 to test.",
+)
+@click.option("--seed", default=0, show_default=True, help="The same seed gives the same copy.")
+@click.option(
+    "--features/--no-features",
+    default=None,
+    help="Also write feats.scp and cmvn.scp. Default: only with --mfcc-config.",
+)
+@mfcc_config_option
+@jobs_option
+def command(
+    more_noises: tuple[str, ...],
+    in_dir: str,
+    out_dir: str,
+    noise: tuple[str, ...],
+    snr: str,
+    channel: str | None,
+    noise_part: str,
+    features: bool | None,
+    mfcc_config: Path | None,
+    nj: int,
+    **values: Any,
+) -> None:
+    """Copy a data directory, through a channel and with noise added.
+
+    The copy is sample-parallel with the clean audio. Its utt2cond records each utterance's noise,
+    SNR and microphone.
+
+    \b
+    Example: kaldijud corrupt --noise noises/*.wav --snr 5:15 data/test data/test_noisy
+    """
+    from kaldijud.corruption.directory import corrupt_directory
+    from kaldijud.corruption.mixing import Corruption
+    from kaldijud.corruption.sources import Channel, find_noises
+    from kaldijud.kaldi.feature_config import find_cepstra
+
+    if more_noises and not noise:
+        raise click.UsageError("Give only IN_DIR and OUT_DIR, or put --noise before noise files.")
+    if features is None:
+        features = mfcc_config is not None
+    if not (noise or channel or features):
+        raise click.UsageError("Give --noise or --channel, or the copy would be clean.")
+    corruption = Corruption(
+        noises=find_noises(noise + more_noises, _range("--noise-part", noise_part, 0, 1)),
+        snr=_range("--snr", snr, -100, 200),
+        channel=Channel(channel) if channel else None,
+        **values,
+    )
+    cepstra = None
+    if features:
+        cepstra, source = find_cepstra(mfcc_config, 0)
+        log.info(f"features: {cepstra.describe()} ({source})")
+    log.info(corrupt_directory(Path(in_dir), Path(out_dir), corruption, cepstra, nj).summary())

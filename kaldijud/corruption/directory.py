@@ -1,0 +1,137 @@
+"""Writes the corrupted copy of a data directory."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+import numpy as np
+import soundfile
+
+from kaldijud import audio
+from kaldijud.cepstra import Cepstra
+from kaldijud.corruption.mixing import Corruption
+from kaldijud.errors import InputError, UtteranceError
+from kaldijud.front_end import cmvn_stats
+from kaldijud.kaldi import text
+from kaldijud.kaldi.conditions import Condition
+from kaldijud.kaldi.recordings import read_samples, read_segments
+from kaldijud.kaldi.streams import make_directory, open_output
+from kaldijud.kaldi.tables import write_archive
+from kaldijud.kernel_types import Floats
+from kaldijud.parallel import ordered_map
+from kaldijud.progress import Tally, counting
+
+_log = logging.getLogger(__name__)
+# What an earlier copy, or Kaldi's work on it, leaves that would not describe the new audio.
+_STALE = ("wav.scp", "feats.scp", "cmvn.scp", "segments", "text", "spk2gender", "utt2num_frames")
+
+
+class _Copy(NamedTuple):
+    key: str
+    condition: Condition
+    gain: float
+    seconds: float
+    statics: Floats | None
+
+
+def corrupt_directory(
+    source: Path, target: Path, corruption: Corruption, cepstra: Cepstra | None, jobs: int = 1
+) -> Tally:
+    """One WAV file for each utterance or segment. With `cepstra`, features and CMVN too."""
+    if not (source / "wav.scp").is_file():
+        raise InputError(source, "has no wav.scp", "Give a data directory with audio")
+    segments, target = read_segments(source), target.absolute()
+    keys = sorted(segments, key=text.encode)
+    files = {key: target / "wav" / f"{quote(text.encode(key), safe='+=@,')}.wav" for key in keys}
+    originals = {os.path.realpath(segment.location) for segment in segments.values()}
+    if target.resolve() == source.resolve() or originals & set(
+        map(os.path.realpath, files.values())
+    ):
+        raise InputError(target, "holds the clean data, which would be lost", "Write to another")
+    named, words, genders = (_optional(source / n) for n in ("utt2spk", "text", "spk2gender"))
+    speaker_of = {key: named.get(key) or segments[key].recording for key in keys}
+    plan = corruption.plan(keys)
+
+    def work(key: str) -> _Copy | UtteranceError:
+        try:
+            samples, rate = read_samples(key, segments[key])
+            mixed = corruption.apply(key, speaker_of[key], samples, rate, plan[key])
+            blocks = audio.in_blocks(mixed.samples.astype(np.float32))
+            statics = audio.compute_features(blocks, rate, cepstra, key) if cepstra else None
+        except UtteranceError as error:
+            return error
+        buffer = io.BytesIO()
+        soundfile.write(buffer, mixed.samples, rate, "PCM_16", format="WAV")
+        with open_output(files[key]) as stream:
+            stream.write(buffer.getvalue())
+        return _Copy(key, mixed.condition, mixed.gain, len(samples) / rate, statics)
+
+    make_directory(target / "wav")
+    for name in _STALE:
+        (target / name).unlink(missing_ok=True)
+    tally, copies = _gather(
+        ordered_map(work, keys, jobs), source, target, speaker_of, bool(cepstra)
+    )
+    speakers = defaultdict(list)
+    for copy in copies:
+        speakers[speaker_of[copy.key]].append(copy.key)
+    tables: dict[str, Mapping[str, object]] = {
+        "utt2spk": {copy.key: speaker_of[copy.key] for copy in copies},
+        "spk2utt": {speaker: " ".join(own) for speaker, own in speakers.items()},
+        "spk2gender": {speaker: genders[speaker] for speaker in speakers.keys() & genders},
+        "text": {c.key: " ".join(text.split(words[c.key])) for c in copies if c.key in words},
+        "utt2cond": {copy.key: copy.condition for copy in copies},
+        "utt2dur": {copy.key: f"{copy.seconds:.9g}" for copy in copies},
+        "wav.scp": {copy.key: files[copy.key] for copy in copies},
+    }
+    for name, table in tables.items():
+        if table:
+            lines = (f"{key} {table[key]}" for key in sorted(table, key=text.encode))
+            text.write_lines(target / name, lines)
+    if gains := [copy.gain for copy in copies if copy.gain < 1]:
+        message = "turned down %d utterances, by up to %.1f dB, so that they do not clip"
+        _log.warning(message, len(gains), -20 * np.log10(min(gains)))
+    return tally
+
+
+def _optional(path: Path) -> dict[str, str]:
+    return text.read_keyed(path, empty_values=True) if path.exists() else {}
+
+
+def _gather(
+    results: Iterable[_Copy | UtteranceError],
+    source: Path,
+    target: Path,
+    speaker_of: Mapping[str, str],
+    with_features: bool,
+) -> tuple[Tally, list[_Copy]]:
+    """Streams the features into their archive, and keeps the rest."""
+    copies, stats = [], dict[str, Floats]()
+    features = write_archive(target / "feats.ark", target / "feats.scp")
+    with (
+        features if with_features else nullcontext() as write,
+        counting(source, len(speaker_of)) as tally,
+    ):
+        for result in results:
+            if isinstance(result, UtteranceError):
+                tally.fail([result])
+                continue
+            if write and result.statics is not None:
+                write(result.key, result.statics)
+                speaker = speaker_of[result.key]
+                stats[speaker] = stats.get(speaker, 0) + cmvn_stats(result.statics)
+            copies.append(result._replace(statics=None))
+            tally.succeed()
+    if stats:
+        with write_archive(target / "cmvn.ark", target / "cmvn.scp") as write:
+            for speaker in sorted(stats, key=text.encode):
+                write(speaker, stats[speaker])
+    return tally, copies
