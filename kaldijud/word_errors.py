@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import add
 
 import kaldialign
 
@@ -37,6 +38,9 @@ class WordErrors:
             total.wrong_sentences += list(reference) != list(hypothesis)
             total.absent += key not in hypotheses
         return total
+
+    def __add__(self, other: WordErrors) -> WordErrors:
+        return WordErrors(*map(add, vars(self).values(), vars(other).values()))
 
     @property
     def errors(self) -> int:

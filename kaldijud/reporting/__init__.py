@@ -1,0 +1,1 @@
+"""Word error rates of many decodes, side by side."""
