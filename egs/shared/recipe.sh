@@ -1,0 +1,114 @@
+# shellcheck shell=bash
+# What both run.sh scripts source: the options, the work directory and the order of the stages.
+# A recipe defines prepare_data, which makes the data directories that README.md lists.
+
+set -euo pipefail
+
+shared=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+# shellcheck source=egs/shared/settings.sh
+. "$shared/settings.sh"
+recipe=$(cd "$(dirname "$0")" && pwd)
+recipe_script=$recipe/$(basename "$0")
+all_stages=(data train baselines passes phase_factor schedules speech_silence defaults alignment
+  enhancement adaptive_training stereo sampling)
+
+die() {
+  echo "$(basename "$0"): error: $*" >&2
+  exit 1
+}
+
+_setting_names() {
+  sed -n 's/^\([a-z_]*\)=.*/\1/p' "$@"
+}
+
+_help() {
+  local name
+  sed -n '2,/^$/s/^# \{0,1\}//p' "$recipe_script"
+  printf '\nStages: %s\n\nOptions, with their defaults:\n' "${all_stages[*]}"
+  for name in $(_setting_names "$recipe_script" "$shared/settings.sh" | awk '!seen[$0]++'); do
+    printf '  %-30s %s\n' "--${name//_/-} ${!name}" \
+      "$(sed -n "s/^$name=.* # //p" "$recipe_script" "$shared/settings.sh")"
+  done
+}
+
+# Not Kaldi's parse_options.sh, as a prepared directory needs no Kaldi.
+parse_options() {
+  local name stage
+  while [ $# -gt 0 ]; do
+    case $1 in -h | --help) _help && exit 0 ;; esac
+    name=${1#--} name=${name//-/_}
+    if [[ $1 != --* ]] || ! grep -qxF -- "$name" <(_setting_names "$recipe_script" "$shared/settings.sh"); then
+      die "'$1' is not an option. See --help."
+    fi
+    [ $# -ge 2 ] || die "$1 has no value. Write --name value."
+    printf -v "$name" %s "$2"
+    shift 2
+  done
+  [ "$stages" != all ] || stages=${all_stages[*]}
+  [ "$test_sets" != all ] || test_sets=$(echo test{01..14})
+  for stage in $stages; do
+    [[ " ${all_stages[*]} " == *" $stage "* ]] || die "'$stage' is not a stage. Choose from: ${all_stages[*]}."
+  done
+  [[ $nj =~ ^[1-9][0-9]*$ ]] || die "--nj cannot be '$nj'. Give a whole number from 1."
+  [[ $subset =~ ^([1-9][0-9]*)?$ ]] || die "--subset cannot be '$subset'. Give a whole number from 1."
+  [[ $lattices =~ ^(true|false)$ ]] || die "--lattices cannot be '$lattices'. Give true or false."
+}
+
+# absolute_directory NAME: makes the setting's path absolute, before the recipe changes directory.
+absolute_directory() {
+  [ -n "${!1}" ] || return 0
+  [ -d "${!1}" ] || die "${!1} is not a directory. Check --${1//_/-}."
+  printf -v "$1" %s "$(cd "${!1}" && pwd)"
+}
+
+require_kaldi() {
+  [ -f utils/run.pl ] || die "$1 needs Kaldi. Give its root with --kaldi."
+}
+
+_link_kaldi() {
+  [ -d "$kaldi/egs/wsj/s5/steps" ] || die "$kaldi has no egs/wsj/s5/steps. Give Kaldi's root with --kaldi."
+  [ -e steps ] || ln -s "$kaldi/egs/wsj/s5/steps" steps
+  [ -e utils ] || ln -s "$kaldi/egs/wsj/s5/utils" utils
+  [ -f path.sh ] || { printf 'export KALDI_ROOT=%q\n' "$kaldi" && cat "$shared/path.sh"; } >path.sh
+  kaldijud install-steps --force
+}
+
+_choose_test_data() {
+  local set from to
+  for set in $test_sets; do
+    from=data/$set to=data/subset$subset/$set
+    [ -f "$from/feats.scp" ] || die "$dir/$from has no feats.scp. Run the data stage, and check --test-sets."
+    [ -n "$subset" ] || continue
+    mkdir -p "$to"
+    awk -v wanted="$subset" -v total="$(wc -l <"$from/feats.scp")" \
+      'int(NR * wanted / total) > int((NR - 1) * wanted / total)' "$from/feats.scp" >"$to/feats.scp"
+    _keep_keys "$to/feats.scp" "$from/text" >"$to/text"
+    _keep_keys "$to/feats.scp" "$from/utt2spk" >"$to/utt2spk"
+    awk '{ if (!($2 in of)) order[n++] = $2; of[$2] = of[$2] " " $1 }
+      END { for (i = 0; i < n; i++) print order[i] of[order[i]] }' "$to/utt2spk" >"$to/spk2utt"
+    [ ! -f "$from/cmvn.scp" ] || _keep_keys "$to/spk2utt" "$from/cmvn.scp" >"$to/cmvn.scp"
+  done
+}
+
+_keep_keys() {
+  awk 'NR == FNR { keys[$1]; next } $1 in keys' "$1" "$2"
+}
+
+run_stages() {
+  local name stage
+  command -v kaldijud >/dev/null || die "kaldijud is not on PATH. Install it, or activate its environment."
+  kaldi=${kaldi:-${KALDI_ROOT:-}}
+  absolute_directory kaldi
+  mkdir -p "$dir/conf"
+  cd "$dir"
+  [ -z "$kaldi" ] || _link_kaldi
+  if $lattices; then require_kaldi "--lattices true"; fi
+  for name in $(_setting_names "$shared/settings.sh"); do
+    printf '%s=%q\n' "$name" "${!name}"
+  done >conf/settings.sh
+  if [[ " $stages " == *" data "* ]]; then prepare_data; fi
+  _choose_test_data
+  for stage in "${all_stages[@]:1}"; do
+    if [[ " $stages " == *" $stage "* && -f $shared/$stage.sh ]]; then bash "$shared/$stage.sh"; fi
+  done
+}
