@@ -9,5 +9,39 @@ from kaldijud.options.fields import OptionGroup, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnhancementOptions(OptionGroup):
+class EnhancerOptions(OptionGroup):
+    order: int = option(2, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
+    estimator: str = option(
+        "vts0",
+        str,
+        "How enhancement estimates clean speech: MMSE, MMSE-VTS0 or MMSE-SAFE.",
+        choices=("mmse", "vts0", "safe"),
+    )
+    snr_floor: float = option(
+        10.0, float, "The floor of --estimator safe, in dB.", minimum=-50, maximum=50
+    )
+    em: str = option(
+        "map",
+        str,
+        "How enhancement estimates the noise: as decode does, or by Du and Huo's VTS(N) or "
+        "VTS(N,H).",
+        choices=("map", "n", "nh"),
+    )
+    em_iterations: int = option(4, int, "Iterations of --em n and nh.", minimum=0, maximum=1000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnhancementOptions(EnhancerOptions):
     clean_gmm: Path | None = option(None, Path, "The clean-speech GMM from `kaldijud train-gmm`.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CleanGmmOptions(OptionGroup):
+    num_gauss: int = option(256, int, "Gaussians in the GMM.", minimum=1, maximum=16384)
+    delta_order: int = option(
+        2, int, "Orders of deltas that it models. 0 gives statics alone.", minimum=0, maximum=3
+    )
+    norm_means: bool = option(False, bool, "Subtract each speaker's mean first.")
+    max_frames: int = option(
+        500_000, int, "Train on an even sample of at most so many.", minimum=100, maximum=10**7
+    )

@@ -1,0 +1,14 @@
+#include "enhancement.h"
+
+#include "python/bindings.h"
+
+namespace kaldijud {
+
+static const Bindings enhancement([](pybind11::module_& module) {
+  KALDIJUD_KERNEL(compensate_taylor);
+  KALDIJUD_KERNEL(taylor_gains);
+  KALDIJUD_KERNEL(taylor_noise_sums);
+  KALDIJUD_KERNEL(clean_corrections);
+});
+
+}  // namespace kaldijud

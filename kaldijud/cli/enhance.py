@@ -1,0 +1,52 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kaldijud.cli.common import PATH, Command, log, mfcc_config_option, options_of, take
+from kaldijud.options import Options
+from kaldijud.options.enhancement import EnhancerOptions
+
+fbank_config_option = click.option(
+    "--fbank-config", type=PATH, help="The features are log mel energies, made with this config."
+)
+
+
+@click.command(cls=Command)
+@click.argument("gmm_file")
+@click.argument("feats_rspecifier")
+@click.argument("feats_wspecifier")
+@options_of(EnhancerOptions)
+@click.option("--alpha", type=float, help="The phase factor. Default: 1.")
+@click.option("--noise-components", type=int, help="Gaussians in the noise model of --em map.")
+@click.option("--utt2spk", help="Lets a speaker's consecutive utterances share their channel.")
+@mfcc_config_option
+@fbank_config_option
+def command(
+    gmm_file: str,
+    feats_rspecifier: str,
+    feats_wspecifier: str,
+    utt2spk: str | None,
+    mfcc_config: Path | None,
+    fbank_config: Path | None,
+    **values: Any,
+) -> None:
+    """Clean noisy features with the GMM from train-gmm.
+
+    It reads and writes static features, before CMVN and deltas, of the same shape.
+
+    \b
+    Example: kaldijud enhance --utt2spk data/test/utt2spk exp/clean.gmm scp:data/test/feats.scp \\
+               ark,scp:enhanced.ark,enhanced.scp
+    """
+    from kaldijud.enhancement.clean_gmm import CleanGmm
+    from kaldijud.enhancement.table_job import enhance_table
+    from kaldijud.feature_batches import read_utt2spk
+
+    options = take(Options, values)
+    gmm = CleanGmm.load(gmm_file, mfcc_config=mfcc_config, fbank_config=fbank_config)
+    log.info(f"enhancing with {gmm_file}: {gmm.describe()}")
+    tally = enhance_table(gmm, options, read_utt2spk(utt2spk), feats_rspecifier, feats_wspecifier)
+    log.info(tally.summary())

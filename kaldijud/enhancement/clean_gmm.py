@@ -1,0 +1,114 @@
+"""The GMM of clean speech, and its file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.cepstra import Cepstra
+from kaldijud.compensation.vts import DiagonalBackground
+from kaldijud.errors import InputError
+from kaldijud.front_end import FrontEnd
+from kaldijud.kaldi import writer
+from kaldijud.kaldi.feature_config import find_cepstra, read_cepstra
+from kaldijud.kaldi.gmm_files import encode_mixtures, read_mixtures
+from kaldijud.kaldi.reader import open_object
+from kaldijud.kaldi.streams import Filename, open_output
+from kaldijud.kernel_types import DiagonalGaussians, Floats, FullGaussians, Mixtures
+from kaldijud.models import Gmm, log_weights
+from kaldijud.noise import NoiseModel
+
+_MAX_STREAMS = 4
+_CENTRED = 0.1  # standard deviations; in plain features, C0 is several from zero
+_UNIT_DEVIATION = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class CleanGmm:
+    """A diagonal GMM of clean static features, with or without their deltas."""
+
+    front_end: FrontEnd
+    weights: Floats  # (M,)
+    gaussians: DiagonalGaussians
+
+    @classmethod
+    def load(
+        cls,
+        path: Filename,
+        *,
+        mfcc_config: Filename | None = None,
+        fbank_config: Filename | None = None,
+    ) -> CleanGmm:
+        """Reads a Kaldi DiagGmm. The config is that of its features; by default conf/mfcc.conf."""
+        return cls.read(path, *feature_options(mfcc_config, fbank_config))
+
+    @classmethod
+    def read(cls, path: Filename, cepstra: Cepstra, source: str) -> CleanGmm:
+        """Kaldi's format states no front end, so the Gaussians tell its deltas and its CMVN."""
+        with open_object(path) as reader:
+            if reader.peek_token() != "<DiagGMM>":
+                cause = f"is not a diagonal GMM: it starts with {reader.token()[:20]!a}"
+                raise InputError(path, cause, "Make one with `kaldijud train-gmm`")
+            gmm = read_mixtures(reader)
+        streams, left_over = divmod(gmm.dimension, cepstra.dimension)
+        if left_over or streams > _MAX_STREAMS:
+            cause = (
+                f"has {gmm.dimension} dimensions, which does not fit "
+                f"{cepstra.describe()} ({source})"
+            )
+            remedy = "Give the features' config, or train the GMM on features like these"
+            raise InputError(path, cause, remedy)
+        weights = np.exp(gmm.mixtures.log_weights.astype(np.float64))
+        weights /= weights.sum()
+        means, variances = (array[:, : cepstra.dimension] for array in gmm.gaussians)
+        mean = weights @ means
+        deviation = np.sqrt(weights @ (variances + (means - mean) ** 2))
+        is_centred = bool(np.all(np.abs(mean) < _CENTRED * deviation))
+        if is_centred and np.all(np.abs(deviation - 1) < _UNIT_DEVIATION):
+            cause = "models features of unit variance, which noise does not add to"
+            raise InputError(path, cause, "Train it without --norm-vars or an LDA transform")
+        front_end = FrontEnd(cepstra, source, norm_means=is_centred, delta_order=streams - 1)
+        return cls(front_end, weights, gmm.gaussians)
+
+    def save(self, path: Filename) -> None:
+        """Writes a binary Kaldi DiagGmm."""
+        with open_output(path) as stream:
+            stream.write(writer.BINARY_MARK)
+            stream.writelines(encode_mixtures(Gmm.single(self.weights, self.gaussians)))
+
+    def describe(self) -> str:
+        return f"{len(self.weights)} Gaussians; {self.front_end.describe()}"
+
+    @cached_property
+    def background(self) -> DiagonalBackground:
+        return DiagonalBackground(self.front_end, self.weights, self.gaussians)
+
+    def score(self, frames: Floats, noise: NoiseModel, order: int) -> tuple[Floats, FullGaussians]:
+        """The (T, M) joint log-probabilities of frames and Gaussians, and the noisy statics."""
+        streams = _core.compensate_taylor(noise.environment(self.front_end), self.gaussians, order)
+        size = self.front_end.cepstra.dimension
+        scores = _core.score_full(frames[:, :size], streams[0], self._shares)
+        for index, stream in enumerate(streams[1:], 1):
+            own = frames[:, index * size : (index + 1) * size]
+            scores += _core.score_full(own, stream, self._shares)
+        return scores, streams[0]
+
+    @cached_property
+    def _shares(self) -> Mixtures:
+        """Each stream carries an equal share of the log weights."""
+        return Mixtures.singletons(log_weights(self.weights) / self.front_end.streams)
+
+
+def feature_options(
+    mfcc_config: Filename | None, fbank_config: Filename | None
+) -> tuple[Cepstra, str]:
+    """How the features were made, and where that came from."""
+    if mfcc_config is not None and fbank_config is not None:
+        raise InputError("--mfcc-config and --fbank-config", "both are given", "Choose one")
+    if fbank_config is not None:
+        return read_cepstra(Path(fbank_config), is_filterbank=True), f"from {fbank_config}"
+    return find_cepstra(None if mfcc_config is None else Path(mfcc_config), Cepstra.num_ceps)

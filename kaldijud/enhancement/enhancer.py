@@ -1,0 +1,98 @@
+"""Noisy static features to estimates of the clean ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.enhancement import paper_em
+from kaldijud.enhancement.clean_gmm import CleanGmm
+from kaldijud.estimation.estimator import NoiseEstimator
+from kaldijud.estimation.recipe import Recipe
+from kaldijud.kernel_types import Floats
+from kaldijud.noise import NoiseMixture
+from kaldijud.options import Options
+from kaldijud.pipeline import PIECE_FRAMES
+from kaldijud.utterance import Utterance, checked_statics, cut_evenly
+
+_PHASE_FACTOR = 1.0
+_NOISE_COMPONENTS = 1
+
+
+class Enhancer:
+    """Cleans static features. Of the options, it reads those that `kaldijud enhance` takes."""
+
+    def __init__(self, gmm: CleanGmm, options: Options | None = None) -> None:
+        self._gmm, self._options = gmm, options or Options()
+        unsupervised = replace(self._options, noise_estimation="ubm")
+        self._recipe = Recipe.of(unsupervised, _PHASE_FACTOR, _NOISE_COMPONENTS)
+
+    def enhance(self, features: Floats) -> Floats:
+        """One utterance's (T, D) static features, before CMVN and deltas, to the same shape."""
+        return self.enhance_speaker([features])[0]
+
+    def enhance_speaker(self, utterances: Sequence[Floats]) -> list[Floats]:
+        """As `enhance`, for utterances that share a channel. That estimates it better."""
+        checked = []
+        for number, features in enumerate(utterances, 1):
+            key = f"utterance {number}"
+            checked.append(Utterance(key, checked_statics(key, features, self._gmm.front_end)))
+        if not checked:
+            return []
+        is_shared = self._options.em == "map"
+        noises = self._shared_noise(checked) if is_shared else map(self._own_noise, checked)
+        return [self._clean(*pair) for pair in zip(checked, noises, strict=True)]
+
+    def _blocks(self, utterance: Utterance) -> list[Floats]:
+        return [piece.frames(self._gmm.front_end) for piece in cut_evenly(utterance, PIECE_FRAMES)]
+
+    def _shared_noise(self, utterances: Sequence[Utterance]) -> Iterator[list[NoiseMixture]]:
+        """The noise of each block of each utterance."""
+        blocks = [self._blocks(utterance) for utterance in utterances]
+        estimator = NoiseEstimator(self._gmm.background, self._recipe)
+        tracks = iter(estimator.unsupervised([frames for own in blocks for frames in own]))
+        return ([track.noise for track in islice(tracks, len(own))] for own in blocks)
+
+    def _own_noise(self, utterance: Utterance) -> list[NoiseMixture]:
+        gmm, options, blocks = self._gmm, self._options, self._blocks(utterance)
+        noise = paper_em.first_guess(gmm, utterance, self._recipe.phase_factor)
+        for _ in range(options.em_iterations):
+            noise = paper_em.update(
+                gmm, blocks, noise, options.order, with_channel=options.em == "nh"
+            )
+        return [NoiseMixture.of(noise)] * len(blocks)
+
+    def _clean(self, utterance: Utterance, noises: Sequence[NoiseMixture]) -> Floats:
+        pairs = zip(self._blocks(utterance), noises, strict=True)
+        return np.concatenate([estimate_clean(self._gmm, *pair, self._options) for pair in pairs])
+
+
+def estimate_clean(gmm: CleanGmm, frames: Floats, noise: NoiseMixture, options: Options) -> Floats:
+    """Equations 20 and 21, over every pair of a clean Gaussian and a component of the noise."""
+    statics = frames[:, : gmm.front_end.cepstra.dimension]
+    scores, noisy_means, gains = [], [], []
+    for weight, component in zip(*noise, strict=True):
+        own, noisy = gmm.score(frames, component, options.order)
+        own += np.float32(np.log(weight))
+        scores.append(own)
+        noisy_means.append(noisy.means)
+        if options.estimator != "vts0":
+            floor = options.snr_floor if options.estimator == "safe" else None
+            environment = component.environment(gmm.front_end)
+            gains.append(_core.taylor_gains(environment, gmm.gaussians, options.order, floor))
+    posteriors, _ = _core.posteriors_from_scores(np.hstack(scores))
+    # A mean-normalised GMM does not know the clean level, so the channel stays in for CMVN to take.
+    clean_means = (
+        gmm.background.static_means + gmm.front_end.norm_means * noise.dominant.channel_mean
+    )
+    return statics + _core.clean_corrections(
+        statics,
+        posteriors,
+        np.tile(clean_means, (len(scores), 1)),
+        np.concatenate(noisy_means),
+        np.concatenate(gains) if gains else None,
+    )

@@ -1,0 +1,49 @@
+"""Du and Huo's EM for the noise of one utterance: VTS(N) and VTS(N,H), of any order."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.enhancement.clean_gmm import CleanGmm
+from kaldijud.estimation.optimiser import MIN_VARIANCE
+from kaldijud.estimation.start import noise_moments
+from kaldijud.kernel_types import Floats
+from kaldijud.noise import NoiseModel
+from kaldijud.utterance import Piece, Utterance
+
+_FIRST_FRAMES = 10
+
+
+def first_guess(gmm: CleanGmm, utterance: Utterance, phase_factor: float) -> NoiseModel:
+    """Step 1. To subtract the utterance's mean (section IV-A) is to start the channel there."""
+    leading = Piece(utterance, 0, min(_FIRST_FRAMES, len(utterance.statics)))
+    mean, variance = noise_moments(leading.frames(gmm.front_end), gmm.front_end)
+    channel = utterance.statics.mean(axis=0, dtype=np.float64) * gmm.front_end.norm_means
+    return NoiseModel(mean, channel, variance, phase_factor)
+
+
+def update(
+    gmm: CleanGmm, blocks: list[Floats], noise: NoiseModel, order: int, *, with_channel: bool
+) -> NoiseModel:
+    """Steps 2 to 5, for an utterance's (T, F) frames in blocks."""
+    environment = noise.environment(gmm.front_end)
+    count, sums = 0.0, []
+    for frames in blocks:
+        posteriors, _ = _core.posteriors_from_scores(gmm.score(frames, noise, order)[0])
+        sums.append(_core.taylor_noise_sums(environment, gmm.gaussians, order, frames, posteriors))
+        count += float(posteriors.weights.sum())
+    if not count:
+        return noise  # The series has diverged.
+    shift, square, channel_shift, channel_weight = (sum(part) for part in zip(*sums, strict=True))
+    size = len(noise.additive_mean)
+    shift /= count
+    shift[size:] = 0  # Steady noise has deltas of mean zero.
+    return replace(
+        noise,
+        additive_mean=noise.additive_mean + shift[:size],
+        additive_variance=np.maximum(square / count - shift**2, MIN_VARIANCE),
+        channel_mean=noise.channel_mean + with_channel * channel_shift / channel_weight,
+    )
