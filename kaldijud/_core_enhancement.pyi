@@ -1,10 +1,4 @@
-from kaldijud.kernel_types import (
-    DiagonalGaussians,
-    Environment,
-    Floats,
-    FullGaussians,
-    Posteriors,
-)
+from kaldijud.kernel_types import DiagonalGaussians, Environment, Floats, FullGaussians
 
 # enhancement.h
 def compensate_taylor(
@@ -14,16 +8,11 @@ def taylor_gains(
     env: Environment, clean: DiagonalGaussians, order: int, snr_floor_db: float | None, /
 ) -> Floats: ...
 def taylor_noise_sums(
-    env: Environment,
-    clean: DiagonalGaussians,
-    order: int,
-    frames: Floats,
-    posteriors: Posteriors,
-    /,
+    env: Environment, clean: DiagonalGaussians, order: int, frames: Floats, scores: Floats, /
 ) -> tuple[Floats, Floats, Floats, Floats]: ...
-def clean_corrections(
+def estimate_clean(
     statics: Floats,
-    posteriors: Posteriors,
+    scores: Floats,
     clean_means: Floats,
     noisy_means: Floats,
     gains: Floats | None,

@@ -18,9 +18,8 @@ from kaldijud.kaldi.feature_config import find_cepstra, read_cepstra
 from kaldijud.kaldi.gmm_files import encode_mixtures, read_mixtures
 from kaldijud.kaldi.reader import open_object
 from kaldijud.kaldi.streams import Filename, open_output
-from kaldijud.kernel_types import DiagonalGaussians, Floats, FullGaussians, Mixtures
+from kaldijud.kernel_types import DiagonalGaussians, Environment, Floats, FullGaussians, Mixtures
 from kaldijud.models import Gmm, log_weights
-from kaldijud.noise import NoiseModel
 
 _MAX_STREAMS = 4
 _CENTRED = 0.1  # standard deviations; in plain features, C0 is several from zero
@@ -87,9 +86,11 @@ class CleanGmm:
     def background(self) -> DiagonalBackground:
         return DiagonalBackground(self.front_end, self.weights, self.gaussians)
 
-    def score(self, frames: Floats, noise: NoiseModel, order: int) -> tuple[Floats, FullGaussians]:
+    def score(
+        self, frames: Floats, environment: Environment, order: int
+    ) -> tuple[Floats, FullGaussians]:
         """The (T, M) joint log-probabilities of frames and Gaussians, and the noisy statics."""
-        streams = _core.compensate_taylor(noise.environment(self.front_end), self.gaussians, order)
+        streams = _core.compensate_taylor(environment, self.gaussians, order)
         size = self.front_end.cepstra.dimension
         scores = _core.score_full(frames[:, :size], streams[0], self._shares)
         for index, stream in enumerate(streams[1:], 1):

@@ -76,23 +76,24 @@ def estimate_clean(gmm: CleanGmm, frames: Floats, noise: NoiseMixture, options: 
     statics = frames[:, : gmm.front_end.cepstra.dimension]
     scores, noisy_means, gains = [], [], []
     for weight, component in zip(*noise, strict=True):
-        own, noisy = gmm.score(frames, component, options.order)
+        environment = component.environment(gmm.front_end)
+        own, noisy = gmm.score(frames, environment, options.order)
         own += np.float32(np.log(weight))
         scores.append(own)
         noisy_means.append(noisy.means)
         if options.estimator != "vts0":
             floor = options.snr_floor if options.estimator == "safe" else None
-            environment = component.environment(gmm.front_end)
             gains.append(_core.taylor_gains(environment, gmm.gaussians, options.order, floor))
-    posteriors, _ = _core.posteriors_from_scores(np.hstack(scores))
     # A mean-normalised GMM does not know the clean level, so the channel stays in for CMVN to take.
     clean_means = (
         gmm.background.static_means + gmm.front_end.norm_means * noise.dominant.channel_mean
     )
-    return statics + _core.clean_corrections(
+    clean = _core.estimate_clean(
         statics,
-        posteriors,
+        np.hstack(scores),
         np.tile(clean_means, (len(scores), 1)),
         np.concatenate(noisy_means),
         np.concatenate(gains) if gains else None,
     )
+    # Far from speech, a series of high order can overflow. Such frames stay as they are.
+    return np.where(np.isfinite(clean).all(axis=1, keepdims=True), clean, statics)

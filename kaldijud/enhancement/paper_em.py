@@ -30,20 +30,23 @@ def update(
 ) -> NoiseModel:
     """Steps 2 to 5, for an utterance's (T, F) frames in blocks."""
     environment = noise.environment(gmm.front_end)
-    count, sums = 0.0, []
-    for frames in blocks:
-        posteriors, _ = _core.posteriors_from_scores(gmm.score(frames, noise, order)[0])
-        sums.append(_core.taylor_noise_sums(environment, gmm.gaussians, order, frames, posteriors))
-        count += float(posteriors.weights.sum())
-    if not count:
+    sums = [
+        _core.taylor_noise_sums(
+            environment, gmm.gaussians, order, frames, gmm.score(frames, environment, order)[0]
+        )
+        for frames in blocks
+    ]
+    if not all(np.isfinite(part).all() for parts in sums for part in parts):
         return noise  # The series has diverged.
-    shift, square, channel_shift, channel_weight = (sum(part) for part in zip(*sums, strict=True))
+    count = sum(len(frames) for frames in blocks)
+    shift, square, channel_shift, channel_weight = (
+        np.sum(parts, axis=0) / count for parts in zip(*sums, strict=True)
+    )
     size = len(noise.additive_mean)
-    shift /= count
     shift[size:] = 0  # Steady noise has deltas of mean zero.
     return replace(
         noise,
         additive_mean=noise.additive_mean + shift[:size],
-        additive_variance=np.maximum(square / count - shift**2, MIN_VARIANCE),
+        additive_variance=np.maximum(square - shift**2, MIN_VARIANCE),
         channel_mean=noise.channel_mean + with_channel * channel_shift / channel_weight,
     )

@@ -87,7 +87,8 @@ def fit(frames: Floats, count: int) -> tuple[Floats, DiagonalGaussians]:
         for _ in range(_ITERATIONS_PER_SPLIT):
             weights, gaussians = _update(some, weights, gaussians, floor)
     for _ in range(_LAST_ITERATIONS):
-        weights, gaussians = _update(frames, weights, gaussians, floor)
+        # A split makes up for any Gaussian that the update drops.
+        weights, gaussians = _split(*_update(frames, weights, gaussians, floor), count, random)
     return weights, DiagonalGaussians(*(array.astype(np.float32) for array in gaussians))
 
 

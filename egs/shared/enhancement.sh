@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# Feature enhancement for an LDA model: the comparisons of Du and Huo's Tables I to IV.
+
+# shellcheck source=egs/shared/common.sh
+. "$(dirname "$0")/common.sh"
+
+needs exp/tri_lda/final.mdl data/train_clean/feats.scp
+
+# train NAME [OPTION...]
+train() {
+  local gmm=exp/enhancement/$1.gmm
+  [ "$gmm" -nt data/train_clean/feats.scp ] ||
+    job "exp/enhancement/log/train_$1.log" kaldijud train-gmm "${@:2}" data/train_clean "$gmm"
+}
+
+# enhance SYSTEM GMM [--name value]...: also adds the system to the next table.
+enhance() {
+  decode "lda_$1" exp/tri_lda --method enhance --clean-gmm "exp/enhancement/$2.gmm" "${@:3}"
+  systems+=("lda_$1")
+}
+
+train clean
+train statics --delta-order=0
+train statics_cmn --delta-order=0 --norm-means
+decode lda_none exp/tri_lda --method none
+
+systems=(lda_none)
+for estimator in mmse vts0 safe; do
+  for order in 1 2 3; do
+    enhance "${estimator}_order$order" clean --estimator $estimator --order $order
+  done
+done
+table enhancement "Enhancement: order by estimator, with kaldijud's noise estimation" "${systems[@]}"
+
+systems=(lda_none)
+for em in n nh; do
+  for order in 1 2 3; do
+    enhance "${em}_order$order" statics --em $em --alpha 0 --estimator mmse --order $order
+  done
+done
+table enhancement_em "Enhancement as in Du and Huo: VTS(N) and VTS(N,H)" "${systems[@]}"
+
+systems=(lda_none lda_nh_order{1,2})
+for estimator in mmse vts0 safe; do
+  for order in 1 2; do
+    enhance "cmn_${estimator}_order$order" statics_cmn --em nh --alpha 0 --estimator $estimator --order $order
+  done
+done
+table enhancement_cmn "Enhancement as in Du and Huo: CMN+VTS(N,H), by estimator" "${systems[@]}"
