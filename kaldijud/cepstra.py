@@ -9,6 +9,9 @@ import numpy as np
 
 from kaldijud.kernel_types import Floats
 
+FRAMES_TO_JUDGE = 50
+_LARGEST_NORMALISED = 7.0  # standard deviations
+
 
 def _mel(hertz: Floats | float) -> Floats:
     return np.asarray(1127 * np.log1p(np.asarray(hertz) / 700))
@@ -43,6 +46,7 @@ class Cepstra:
     cepstral_lifter: float = 22.0
     htk_compat: bool = False
     is_filterbank: bool = False
+    channel: int = -1  # of audio that has several; -1 is the first
 
     @property
     def dimension(self) -> int:
@@ -145,6 +149,21 @@ class Cepstra:
     def levels(self, statics: Floats) -> Floats:
         """(...,): the mean log mel energy of each vector of (..., D) static features."""
         return np.asarray(statics @ self.inverse_dct.mean(axis=0))
+
+    def contradiction(self, statics: Floats) -> str | None:
+        """What shows plainly that (N, D) features were not made with these options."""
+        if self.is_filterbank or len(statics) < FRAMES_TO_JUDGE:
+            return None
+        if np.abs(statics).max() < _LARGEST_NORMALISED and self.dimension > 1:
+            return "the features look variance-normalised"
+        first = statics[:, -1 if self.htk_compat else 0]
+        # No frame of int16 audio has more log energy, and the C0 of speech goes far beyond it.
+        ceiling = np.log(self.sample_frequency * self.frame_length / 1000 * 32768**2) + 2
+        if self.use_energy and first.max() > ceiling:
+            return "the features look as if they have C0 (--use-energy=false)"
+        if not self.use_energy and first.max() < ceiling and np.quantile(first, 0.2) > 0:
+            return "the features look as if they have log energy (--use-energy=true)"
+        return None
 
     def describe(self) -> str:
         rate = f"{self.num_mel_bins} mel bins at {self.sample_frequency:g} Hz"

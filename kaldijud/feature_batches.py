@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+from kaldijud.cepstra import FRAMES_TO_JUDGE
 from kaldijud.errors import UtteranceError
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import text
@@ -33,12 +34,16 @@ def read_batches(
 ) -> Iterator[list[Utterance]]:
     """Runs of one speaker's utterances. One that has no speaker is passed on at once, alone."""
     batch: list[Utterance] = []
-    for key, matrix in read_table(rspecifier, Reader.matrix):
+    is_judged = False
+    for key, matrix in read_table(rspecifier, Reader.frames):
         try:
             utterance = Utterance(key, checked_statics(key, matrix, front_end), speaker_of.get(key))
         except UtteranceError as error:
             tally.fail([error])
             continue
+        if not is_judged:
+            front_end.warn_if_contradicted(utterance.statics, rspecifier)
+            is_judged = len(utterance.statics) >= FRAMES_TO_JUDGE
         if batch and batch[0].speaker != utterance.speaker:
             yield batch
             batch = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ import numpy as np
 from kaldijud.cepstra import Cepstra
 from kaldijud.kernel_types import Floats
 
+_log = logging.getLogger(__name__)
 _MIN_VARIANCE = 1e-10
 
 
@@ -105,10 +107,19 @@ class FrontEnd:
         """The features that Kaldi's own steps give the model."""
         return self.project(self.normalise(statics, speaker))
 
+    def warn_if_contradicted(self, statics: Floats, source: object) -> None:
+        """`statics` are (N, D) frames, or the means of a model without CMVN."""
+        if evidence := self.cepstra.contradiction(statics):
+            message = "%s: %s, but the front end makes %s (%s). Check them, and --mfcc-config."
+            _log.warning(message, source, evidence, self.cepstra.describe(), self.cepstra_source)
+
     def describe(self) -> str:
+        return f"{self.cepstra.describe()} ({self.cepstra_source}); {self.describe_processing()}"
+
+    def describe_processing(self) -> str:
         normalised = "means and variances" if self.norm_vars else "means"
         last = f"deltas of order {self.delta_order}"
         if self.transform is not None:
             last = f"{sum(self.splice_context) + 1} frames spliced to {self.dimension} dimensions"
         normalisation = f"speaker {normalised} normalised" if self.norm_means else "no CMVN"
-        return f"{self.cepstra.describe()} ({self.cepstra_source}); {normalisation}; {last}"
+        return f"{normalisation}; {last}"

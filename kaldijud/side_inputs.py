@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -20,6 +21,8 @@ from kaldijud.pipeline import Pipeline
 from kaldijud.utterance import Utterance, checked_statics
 
 Value = TypeVar("Value")
+
+_log = logging.getLogger(__name__)
 
 
 def read_noise_recording(path: Path | None, front_end: FrontEnd) -> Floats | None:
@@ -51,17 +54,17 @@ class SideInputs:
         if sum(source is not None for source in given) > 1:
             names = "--noise, --noise-model and --noise-recording"
             raise InputError(names, "more than one is given", "Choose one")
-        self._noises = Lookup(options.noise, Reader.matrix) if options.noise else None
-        self._vectors = Lookup(options.spk_vecs, Reader.vector) if options.spk_vecs else None
+        self._noises = _by_speaker(options.noise, Reader.matrix)
+        self._vectors = _by_speaker(options.spk_vecs, Reader.vector)
+        self._stats = _by_speaker(tables.cmvn, Reader.matrix)
         self._alignments = (
             Lookup(tables.alignments, Reader.integer_list) if tables.alignments else None
         )
-        self._stats = Lookup(tables.cmvn, Reader.matrix) if tables.cmvn else None
-        self._known = None
+        self.known_noise = None
         method = pipeline.compensation if any(given[:2]) else None
         if method and options.noise_model:
             noise = noise_files.read_noise_model(options.noise_model, method.default_phase_factor)
-            self._known = self._checked(NoiseEstimate.steady(noise), options.noise_model)
+            self.known_noise = self.checked(NoiseEstimate.steady(noise), options.noise_model)
 
     def hold_streams(self) -> None:
         """Reads the archives now, as forked jobs cannot share a stream."""
@@ -82,11 +85,11 @@ class SideInputs:
         return attached
 
     def _attach(self, utterance: Utterance) -> Utterance:
-        noise, moments, alignment = self._known, utterance.moments, None
+        noise, moments, alignment = self.known_noise, utterance.moments, None
         if self._noises:
             source = f"{self._noises.name} (at {utterance.key})"
             matrix = _entry(self._noises, utterance)
-            noise = self._checked(noise_files.from_matrix(matrix, source), source)
+            noise = self.checked(noise_files.from_matrix(matrix, source), source)
         if self._stats:
             stats = _entry(self._stats, utterance)
             moments = moments_from_stats(stats, self._model.front_end, self._stats.name)
@@ -95,15 +98,22 @@ class SideInputs:
                 cause = f"has {len(utterance.statics)} frames, but its alignment has {len(found)}"
                 raise UtteranceError(utterance.key, cause, "Align these features")
             alignment = self._model.transitions.to_pdfs(found, utterance.key)
+        elif self._alignments:
+            _log.warning("%s has no alignment in %s", utterance.key, self._alignments.name)
         vector = _entry(self._vectors, utterance) if self._vectors else None
         return replace(
             utterance, noise=noise, moments=moments, alignment=alignment, speaker_vector=vector
         )
 
-    def _checked(self, estimate: NoiseEstimate, source: object) -> NoiseEstimate:
+    def checked(self, estimate: NoiseEstimate, source: object) -> NoiseEstimate:
+        """With --alpha applied, if it fits the model."""
         if self._alpha is not None:
             estimate = estimate.with_phase_factor(self._alpha)
         return noise_files.checked_noise(estimate, self._model.front_end, source)
+
+
+def _by_speaker(rspecifier: str | None, read: Callable[[Reader], Value]) -> Lookup[Value] | None:
+    return Lookup(rspecifier, read, revisits=True) if rspecifier else None
 
 
 def _entry(table: Lookup[Value], utterance: Utterance) -> Value:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
+from kaldijud.kaldi.text import printable
 from kaldijud.options.fields import OptionGroup, flag
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +24,8 @@ log = logging.getLogger("kaldijud")
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         level = "" if record.levelno == logging.INFO else f"{record.levelname.lower()}: "
-        return f"kaldijud: {level}{record.getMessage()}"
+        message = "\n".join(map(printable, record.getMessage().split("\n")))
+        return f"kaldijud: {level}{message}"
 
 
 class Command(click.Command):
@@ -45,11 +47,15 @@ class Command(click.Command):
         return super().invoke(ctx)
 
 
-def options_of(*groups: type[OptionGroup]) -> Callable[[Function], Function]:
+def options_of(
+    *groups: type[OptionGroup], only: tuple[str, ...] | None = None
+) -> Callable[[Function], Function]:
     """Adds a flag for each field of the groups. `take` turns their values back into a group."""
 
     def decorate(function: Function) -> Function:
         for field in reversed([field for group in groups for field in dataclasses.fields(group)]):
+            if only is not None and field.name not in only:
+                continue
             spec, name = field.metadata["spec"], flag(field.name)
             kind = click.Choice(spec.choices) if spec.choices else spec.kind
             function = click.option(

@@ -30,6 +30,8 @@ def command(
     from kaldijud.table_jobs import write_log_likelihoods
 
     pipeline, side_inputs = set_up(model, values)
+    if pipeline.method.uses_speaker_moments and not values["cmvn"]:
+        log.warning("without --cmvn, each utterance is normalised by itself, not by its speaker")
     speaker_of = read_utt2spk(values["utt2spk"])
     tally = write_log_likelihoods(
         pipeline, side_inputs, speaker_of, feats_rspecifier, likes_wspecifier, write_noise

@@ -10,6 +10,7 @@ import sys
 import click
 
 from kaldijud.errors import InputError
+from kaldijud.kaldi.text import printable
 
 # A command lives in the module of its name, as `command`, and is imported only when it runs.
 COMMANDS = {
@@ -61,13 +62,15 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     # Exiting by an exception removes the partial outputs.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) != signal.SIG_IGN:  # as under nohup
+            signal.signal(ending, lambda number, _: sys.exit(128 + number))
     try:
         _group(prog_name="kaldijud")
     except InputError as error:
-        sys.exit(f"kaldijud: error: {error}")
+        sys.exit(f"kaldijud: error: {printable(str(error))}")
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
+        where = f"{printable(str(error.filename))}: " if error.filename else ""
         remedy = "Check the path, its permissions and the free disk space"
         sys.exit(f"kaldijud: error: {where}{error.strerror or error}. {remedy}.")
     except MemoryError:

@@ -1,4 +1,4 @@
-"""The options and set-up that compute-likes and estimate-noise share."""
+"""The options and set-up that compute-likes, estimate-noise and compensate-model share."""
 
 from __future__ import annotations
 
@@ -25,14 +25,19 @@ if TYPE_CHECKING:
     from kaldijud.side_inputs import SideInputs
 
 
+def supervision_options(function: Function) -> Function:
+    graph = click.option("--graph", type=PATH, help="A graph directory, for supervised passes.")
+    alignments = click.option("--alignments", help="Rspecifier of alignments, to supervise with.")
+    return graph(alignments(function))
+
+
 def streaming_options(function: Function) -> Function:
     for decorate in (
         options_of(Options, SideInputOptions),
         mfcc_config_option,
         model_dir_option,
         utt2spk_option,
-        click.option("--alignments", help="Rspecifier of alignments, for supervised estimation."),
-        click.option("--graph", type=PATH, help="A graph directory, for supervised passes."),
+        supervision_options,
     ):
         function = decorate(function)
     return function

@@ -95,11 +95,11 @@ class Channel:
 
     def apply(self, samples: Floats, rate: int, speaker_random: np.random.Generator) -> Floats:
         """The response's peak counts as no delay, so the result is sample-parallel."""
-        from scipy.signal import oaconvolve  # slow to import
-
         response = self._response(rate, speaker_random)
         delay = int(np.argmax(np.abs(response)))
-        return np.asarray(oaconvolve(samples, response)[delay : delay + len(samples)])
+        size = 1 << (len(samples) + len(response)).bit_length()
+        filtered = np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size))
+        return filtered[delay : delay + len(samples)]
 
     def _response(self, rate: int, random: np.random.Generator) -> Floats:
         if self._path:

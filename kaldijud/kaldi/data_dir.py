@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import FrontEnd, SpeakerMoments
 from kaldijud.kaldi import text
@@ -15,6 +17,7 @@ from kaldijud.kernel_types import Floats
 from kaldijud.utterance import Utterance, checked_statics
 
 BATCH_UTTERANCES = 20
+_UTTERANCES_TO_JUDGE = 3
 
 
 def moments_from_stats(stats: Floats, front_end: FrontEnd, source: object) -> SpeakerMoments:
@@ -53,6 +56,9 @@ class DataDir:
             self.speakers[speaker].append(key)
         self._stats: dict[str, str] | None = None
         self._moments: dict[str, SpeakerMoments] = {}
+        # Judged here, before any job forks, so that it is said once.
+        if self._features and (sample := self.load(self.keys[:_UTTERANCES_TO_JUDGE])[0]):
+            front_end.warn_if_contradicted(np.concatenate([u.statics for u in sample]), path)
 
     def transcripts(self) -> dict[str, list[str]] | None:
         return text.read_transcripts(self.path / "text") if (self.path / "text").exists() else None
@@ -66,7 +72,7 @@ class DataDir:
 
     def statics(self, key: str) -> Floats:
         if self._features:
-            statics = read_entry(self._features[key], Reader.matrix)
+            statics = read_entry(self._features[key], Reader.frames)
         else:
             from kaldijud.kaldi.recordings import read_features
 

@@ -18,7 +18,7 @@ Value = TypeVar("Value", bool, int, float, str)
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 _WINDOWS = ("hamming", "hanning", "povey", "rectangular", "sine", "blackman")
 # Options that leave the map from log mel energies to features as it is.
-_HARMLESS = {"channel", "min-duration", "max-feature-vectors", "output-format", "verbose"}
+_HARMLESS = {"min-duration", "max-feature-vectors", "output-format", "verbose"}
 _HARMLESS |= {"vtln-low", "vtln-high", "debug-mel", "print-args", "write-utt2dur"}
 # Options that are understood at one value only.
 _FIXED: dict[str, Any] = {"subtract-mean": False, "vtln-warp": 1.0}

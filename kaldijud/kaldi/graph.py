@@ -23,6 +23,7 @@ _HEADER_TAIL = struct.Struct("<iiQqqq")  # version, flags, properties, start, st
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("weight", "<f4"), ("target", "<i4")])
 _STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u4", 2)])
+_LONGEST_EPSILON_PATH = 1000
 _REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
 
 
@@ -140,7 +141,7 @@ def _has_gainful_epsilon_cycle(graph: _Arrays) -> bool:
     is_epsilon = graph.arcs["input"] == 0
     sources = np.repeat(np.arange(len(graph.finals)), graph.arc_counts)[is_epsilon]
     arcs, costs = graph.arcs[is_epsilon], np.zeros(len(graph.finals))
-    for _ in range(len(arcs) + 1):
+    for _ in range(min(len(arcs), _LONGEST_EPSILON_PATH) + 1):
         reached = costs[sources] + arcs["weight"]
         better = reached < costs[arcs["target"]]
         if not better.any():

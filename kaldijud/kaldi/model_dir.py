@@ -47,6 +47,9 @@ def load_model(
             f"{front_end.describe()}"
         )
         raise InputError(path, cause, "Give the features' config with --mfcc-config")
+    if not front_end.norm_means and front_end.transform is None:
+        means = (acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm).gaussians.means
+        front_end.warn_if_contradicted(means[:, : front_end.cepstra.dimension], path)
     return Model(str(path), directory, transitions, acoustic, front_end)
 
 

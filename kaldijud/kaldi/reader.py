@@ -154,8 +154,17 @@ class Reader:
             raise self._wrong_kind("vector of integers", "matrix")
         token = self.token()
         if token in compressed.FORMATS:
-            return compressed.read(token, self.array)
+            values = compressed.read(token, self.array)
+            if not values.size and self._stream.peek(1)[:1] == b"\0":
+                self.take(4)  # Kaldi writes the header of an empty one four bytes too long.
+            return values
         return self.array(self._float_type(token, "M"), self.integer(), self.integer())
+
+    def frames(self) -> Floats:
+        """A matrix of features. In text, a vector would otherwise pass for one frame."""
+        if not self.binary and self.peek_token() == "[" and b"]" in self._line[:-1]:
+            raise self._wrong_kind("vector", "matrix")
+        return self.matrix()
 
     def symmetric_matrix(self) -> Floats:
         if self.binary:

@@ -6,7 +6,7 @@ import io
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -61,20 +61,44 @@ def read_segments(data_dir: Path) -> dict[str, Segment]:
 @lru_cache(maxsize=1)
 def _output_of(location: Filename) -> bytes:
     """The segments of one recording come together, so its command runs once."""
-    return read_bytes(location)
+    data = read_bytes(location)
+    # A program that writes WAV to a pipe cannot know its length, and some put 0.
+    place = data.find(b"data") if data.startswith(b"RIFF") else -1
+    if place > 0 and data[place + 4 : place + 8] == bytes(4):
+        return data[: place + 4] + b"\xff" * 4 + data[place + 8 :]
+    return data
+
+
+def _open_sound(key: str, location: Filename) -> soundfile.SoundFile:
+    """soundfile never sees the name, as it would guess the format from it."""
+    try:
+        if os.path.isfile(location) and os.access(location, os.R_OK):
+            with suppress(soundfile.SoundFileError):
+                sound = soundfile.SoundFile(os.open(location, os.O_RDONLY))
+                if sound.frames:
+                    return sound
+                sound.close()
+        return soundfile.SoundFile(io.BytesIO(_output_of(location)))
+    except InputError as error:
+        source = key if key == error.source else f"{key}: {error.source}"
+        raise UtteranceError(source, error.cause, error.remedy) from error
+
+
+def _blocks(sound: soundfile.SoundFile, count: int, channel: int) -> Iterator[Floats]:
+    """Up to `count` samples: a header may promise more than there are."""
+    while count > 0:
+        block = sound.read(min(count, audio.BLOCK_SAMPLES), "float32", always_2d=True)
+        if not len(block):
+            return
+        count -= len(block)
+        yield block[:, channel] * audio.INT16_SCALE
 
 
 @contextmanager
 def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats], int]]:
     location = segment.location
     try:
-        source = (
-            os.fsencode(location) if os.path.isfile(location) else io.BytesIO(_output_of(location))
-        )
-    except InputError as error:
-        raise UtteranceError(f"{key}: {error.source}", error.cause, error.remedy) from error
-    try:
-        with soundfile.SoundFile(source) as sound:
+        with _open_sound(key, location) as sound:
             rate, duration = sound.samplerate, sound.frames / sound.samplerate
             end = duration if segment.end is None else segment.end
             if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
@@ -82,15 +106,15 @@ def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats]
                 raise UtteranceError(key, cause, "Correct the segments file")
             if segment.channel >= sound.channels:
                 cause = f"{location} has no channel {segment.channel}"
-                raise UtteranceError(key, cause, "Correct the segments file")
-            first = sound.seek(int(segment.start * rate)) if segment.start else 0
-            count = -1 if segment.end is None else min(round(end * rate), sound.frames) - first
-            blocks = sound.blocks(
-                audio.BLOCK_SAMPLES, frames=count, dtype="float32", always_2d=True
+                raise UtteranceError(key, cause, "Correct the segments file, or --channel")
+            first, last = (
+                min(int(time * rate + 0.5), sound.frames) for time in (segment.start, end)
             )
-            yield (block[:, segment.channel] * audio.INT16_SCALE for block in blocks), rate
+            if first:
+                sound.seek(first)
+            yield _blocks(sound, last - first, segment.channel), rate
     except soundfile.SoundFileError as error:
-        cause = f"{location} is not audio that can be read"
+        cause = f"{'it' if key == str(location) else location} is not audio that can be read"
         raise UtteranceError(key, cause, "Convert it to WAV or FLAC") from error
 
 
@@ -101,6 +125,7 @@ def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
 
 
 def read_features(key: str, segment: Segment, cepstra: Cepstra) -> Floats:
+    segment = segment._replace(channel=segment.channel or max(cepstra.channel, 0))
     with _open_segment(key, segment) as (blocks, rate):
         source = key if key == str(segment.location) else f"{key} ({segment.location})"
         return audio.compute_features(blocks, rate, cepstra, source)

@@ -134,6 +134,8 @@ def _open_raw_output(name: Filename) -> AbstractContextManager[BinaryIO]:
         return open(sys.stdout.fileno(), "wb", closefd=False)
     if isinstance(name, str) and name.startswith("|"):
         return _command_input(name[1:])
+    if re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)", str(name)):
+        return open(name, "ab")  # It may stand for a file that the shell has opened.
     if os.path.exists(name) and not os.path.isfile(name):
         return open(name, "wb")  # A device or a named pipe must not be replaced.
     return _atomic_file(Path(os.path.realpath(name)))

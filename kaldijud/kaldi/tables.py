@@ -8,6 +8,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -114,9 +115,14 @@ def _read_key(stream: io.BufferedReader, source: object) -> str:
 
 
 class Lookup(Generic[Value]):
-    """A table read by key. With `s,cs`, or an scp file, it is never held in memory."""
+    """A table read by key. With `s,cs`, or an scp file, it is never held in memory.
 
-    def __init__(self, rspecifier: str, read: Callable[[Reader], Value]) -> None:
+    `revisits` overrules `cs`, for a table whose keys may be speakers.
+    """
+
+    def __init__(
+        self, rspecifier: str, read: Callable[[Reader], Value], *, revisits: bool = False
+    ) -> None:
         kinds, flags, name = _parse(rspecifier, _READ_FLAGS)
         self.name = name
         self._read = read
@@ -124,7 +130,8 @@ class Lookup(Generic[Value]):
         self._entries = read_table(rspecifier, read)
         self._held: dict[str, Value] = {}
         self._last_key = b""
-        self._is_sorted, self._asked_in_order = "s" in flags, "cs" in flags
+        self._is_sorted, self._is_permissive = "s" in flags, "p" in flags
+        self._forgets = self._is_sorted and "cs" in flags and not revisits
 
     def hold(self) -> None:
         """Reads all of an archive now."""
@@ -133,16 +140,20 @@ class Lookup(Generic[Value]):
 
     def get(self, key: str) -> Value | None:
         if self._locations is not None:
-            location = self._locations.get(key)
-            return None if location is None else read_entry(location, self._read)
+            with _reported(self._is_permissive):
+                if key in self._locations:
+                    return read_entry(self._locations[key], self._read)
+            return None
         wanted = text.encode(key)
         while key not in self._held and not (self._is_sorted and self._last_key > wanted):
             entry = next(self._entries, None)
             if entry is None:
                 break
-            if self._is_sorted and self._asked_in_order:
-                # Keys of speakers come before their utterances', and are asked for again.
-                self._held = {k: v for k, v in self._held.items() if key.startswith(k)}
+            if self._is_sorted and text.encode(entry[0]) < self._last_key:
+                cause = f"is marked as sorted, but '{entry[0]}' comes too late"
+                raise InputError(self.name, cause, "Sort it, or drop the flag s")
+            if self._forgets:
+                self._held.clear()
             self._held[entry[0]] = entry[1]
             self._last_key = text.encode(entry[0])
         return self._held.get(key)
@@ -152,6 +163,9 @@ class Lookup(Generic[Value]):
 def write_table(wspecifier: str) -> Iterator[Callable[[str, Floats], None]]:
     """Gives write(key, matrix or vector). Files appear only when the block ends without error."""
     kinds, flags, name = _parse(wspecifier, _WRITE_FLAGS)
+    if kinds == ["scp"]:
+        yield partial(_write_listed, text.read_keyed(name), name, flags)
+        return
     archive, _, script = name.partition(",") if len(kinds) == 2 else (name, "", "")
     if kinds != ["ark"] and not (kinds == ["ark", "scp"] and archive and script):
         raise InputError(f"'{wspecifier}'", "cannot be written", "Use ark:FILE or ark,scp:ARK,SCP")
@@ -160,6 +174,21 @@ def write_table(wspecifier: str) -> Iterator[Callable[[str, Floats], None]]:
         raise InputError(f"'{wspecifier}'", "an scp file cannot point into a stream", remedy)
     with write_archive(archive, script or None, as_text="t" in flags) as write:
         yield write
+
+
+def _write_listed(
+    locations: dict[str, str], script: str, flags: set[str], key: str, values: Floats
+) -> None:
+    """`scp:` as a wspecifier says where each entry goes."""
+    if key in locations:
+        with open_output(locations[key]) as stream:
+            stream.write(_encode(values, as_text="t" in flags))
+    elif "p" not in flags:
+        raise InputError(script, f"has no line for '{key}'", "Add one, or write to ark:FILE")
+
+
+def _encode(values: Floats, *, as_text: bool) -> bytes:
+    return writer.text_array(values) if as_text else writer.BINARY_MARK + writer.array(values)
 
 
 @contextmanager
@@ -173,13 +202,11 @@ def write_archive(
         stream = stack.enter_context(open_output(archive))
 
         def write(key: str, values: Floats) -> None:
-            body = writer.text_array(values) if as_text else writer.array(values)
             try:
                 stream.write(text.encode(f"{key} "))
                 if index:
                     index.write(text.encode(f"{key} {archive}:{stream.tell()}\n"))
-                stream.write(b"" if as_text else writer.BINARY_MARK)
-                stream.write(body)
+                stream.write(_encode(values, as_text=as_text))
                 stream.flush()
             except OSError as error:
                 raise write_failure(archive, error) from error

@@ -23,6 +23,12 @@ def encode(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 
 
+def printable(name: str) -> str:
+    """With escapes for control characters, and for bytes that are not UTF-8."""
+    decoded = encode(name).decode("utf-8", "backslashreplace")
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)
+
+
 def split(line: str) -> list[str]:
     return [field for field in _SPACES.split(line) if field]
 

@@ -14,7 +14,8 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from kaldijud.reporting.tables import Table, printable
+from kaldijud.kaldi.text import printable
+from kaldijud.reporting.tables import Table
 
 _STYLE = """
 body { font: 15px/1.4 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;

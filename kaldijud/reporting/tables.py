@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from kaldijud.kaldi import text
 from kaldijud.kaldi.conditions import CLEAN, Condition
+from kaldijud.kaldi.text import printable
 from kaldijud.reporting.results import Result
 from kaldijud.word_errors import WordErrors
 
@@ -42,12 +42,6 @@ class Table:
         first, *widths = (max(map(len, column)) for column in zip(*grid, strict=True))
         body = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in grid]
         return [printable(self.title), *body, *filter(None, [printable(self.note)])]
-
-
-def printable(name: str) -> str:
-    """Control characters and bytes that are not UTF-8 are shown as escapes."""
-    decoded = text.encode(name).decode("utf-8", "backslashreplace")
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)
 
 
 def make_tables(results: Sequence[Result]) -> list[Table]:

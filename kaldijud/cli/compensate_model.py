@@ -1,0 +1,98 @@
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kaldijud.cli.common import (
+    Command,
+    log,
+    mfcc_config_option,
+    model_dir_option,
+    options_of,
+)
+from kaldijud.cli.streaming import set_up, supervision_options
+from kaldijud.errors import InputError
+from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
+from kaldijud.options.inputs import SideInputOptions
+
+if TYPE_CHECKING:
+    from kaldijud.noise import NoiseEstimate
+    from kaldijud.pipeline import Pipeline
+    from kaldijud.side_inputs import SideInputs
+
+
+def _estimate(pipeline: Pipeline, side_inputs: SideInputs, features: str) -> NoiseEstimate:
+    from kaldijud.errors import UtteranceError
+    from kaldijud.feature_batches import read_batches
+    from kaldijud.progress import counting
+
+    failures: list[UtteranceError] = []
+    with counting(features) as tally:
+        batches = read_batches(features, pipeline.model.front_end, {}, tally)
+        utterances = []
+        for batch in batches:
+            utterances += (attached := side_inputs.attach_all(batch, failures))
+            tally.succeed(len(attached))
+        tally.fail(failures)
+    log.info(tally.summary())
+    return pipeline.estimate_jointly(utterances)
+
+
+@click.command(cls=Command)
+@click.argument("model")
+@click.argument("out")
+@click.option("--feats", help="Rspecifier of static features, to estimate one noise model from.")
+@click.option("--key", help="The entry of --noise, where the table has several.")
+@click.option("--frame", type=click.IntRange(0), help="Whose noise to take, where it changes.")
+@options_of(SideInputOptions, only=("noise", "noise_model", "noise_recording"))
+@options_of(CompensationOptions, only=("alpha", "random_phase"))
+@options_of(EstimationOptions, SearchOptions)
+@supervision_options
+@mfcc_config_option
+@model_dir_option
+def command(
+    model: str, out: str, feats: str | None, key: str | None, frame: int | None, **values: Any
+) -> None:
+    """Write a GMM that VTS has compensated for one noise, which stock Kaldi loads.
+
+    The noise comes from one of --noise, --noise-model and --feats. OUT is a file, or a directory
+    (end a new one with /), which also gets what steps/decode.sh reads. The result takes features
+    without CMVN.
+
+    \b
+    Example: kaldijud compensate-model --feats scp:data/car/feats.scp exp/tri exp/tri_car/
+    """
+    from kaldijud.compensated_model import (
+        compensate_gmm,
+        noise_at,
+        read_noise_entry,
+        write_model_dir,
+    )
+    from kaldijud.kaldi.gmm_files import write_gmm_model
+
+    if [feats, values["noise"], values["noise_model"]].count(None) != 2:
+        raise click.UsageError("Give one of --noise, --noise-model and --feats.")
+    table = values.pop("noise")
+    if (key and not table) or (values["noise_recording"] and not feats):
+        raise click.UsageError("--key goes with --noise, and --noise-recording with --feats.")
+    pipeline, side_inputs = set_up(model, {**values, "method": "vts"})
+    clean, is_directory = pipeline.model, out.endswith("/") or os.path.isdir(out)
+    if os.path.realpath(out) in map(os.path.realpath, (clean.name, clean.directory)):
+        raise InputError(out, "holds the clean model, which would be lost", "Write to another")
+    if feats:
+        estimate = _estimate(pipeline, side_inputs, feats)
+    else:
+        estimate = side_inputs.known_noise or side_inputs.checked(
+            read_noise_entry(table, key), table
+        )
+    compensated = compensate_gmm(clean.gmm, clean.front_end, noise_at(estimate, frame))
+    if is_directory:
+        write_model_dir(Path(out), clean, compensated)
+    else:
+        write_gmm_model(out, clean.transitions, compensated)
+        if clean.front_end.norm_means:
+            log.warning("unlike the clean model, the compensated one takes features without CMVN")
+    log.info(f"wrote {out}: {compensated.describe()}")

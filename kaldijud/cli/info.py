@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kaldijud.cli.common import Command, mfcc_config_option, model_dir_option
+from kaldijud.errors import InputError
+from kaldijud.kaldi.text import encode, printable
+
+if TYPE_CHECKING:
+    from kaldijud.models import Model
+
+
+def _facts(model: Model) -> dict[str, str]:
+    front_end, transitions = model.front_end, model.transitions
+    facts = {
+        "Model": model.name,
+        "Kind": model.acoustic.describe(),
+        "Transitions": f"{len(transitions.pdfs) - 1} transition-ids",
+        "Silence": f"{len(transitions.silence_pdfs)} pdfs",
+        "Statics": f"{front_end.cepstra.describe()} ({front_end.cepstra_source})",
+        "Then": front_end.describe_processing(),
+        "Dimension": str(front_end.dimension),
+        "Graphs": ", ".join(sorted(p.parent.name for p in model.directory.glob("*/HCLG.fst"))),
+    }
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def _verdicts(model: Model) -> dict[str, str]:
+    from kaldijud.compensation.table import METHODS, default_method, make_method, objection
+    from kaldijud.options import Options
+
+    def verdict(name: str) -> str:
+        if reason := objection(name, model):
+            return f"no: {reason}"
+        try:
+            make_method(name, model, Options())
+        except InputError as error:
+            return f"yes, with more input. {error.remedy}."
+        return "yes (the default)" if name == default_method(model, Options()) else "yes"
+
+    return {name: verdict(name) for name in METHODS}
+
+
+@click.command(cls=Command)
+@click.argument("model", metavar="MODEL_DIR")
+@mfcc_config_option
+@model_dir_option
+def command(model: str, **values: Any) -> None:
+    """Describe a model and its front end, and say which methods suit it.
+
+    MODEL_DIR may also be the model's file.
+
+    \b
+    Example: kaldijud info exp/tri
+    """
+    from kaldijud.kaldi.model_dir import load_model
+
+    loaded = load_model(model, **values)
+    rows = [
+        *_facts(loaded).items(),
+        ("", ""),
+        ("--method", "Suits it?"),
+        *_verdicts(loaded).items(),
+    ]
+    click.echo(encode("\n".join(f"{name:<13}{printable(fact)}".rstrip() for name, fact in rows)))
