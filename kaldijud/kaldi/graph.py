@@ -15,8 +15,9 @@ from kaldijud import _core
 from kaldijud.errors import InputError
 from kaldijud.kaldi import text
 from kaldijud.kaldi.streams import read_bytes
+from kaldijud.kaldi.transitions import hmm_steps
 from kaldijud.kernel_types import Floats, Ints
-from kaldijud.models import Model
+from kaldijud.models import Model, Transitions
 
 _MAGIC = 2125659606
 _HEADER_TAIL = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
@@ -24,6 +25,7 @@ _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("weight", "<f4"), ("target", "<i4")])
 _STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u4", 2)])
 _LONGEST_EPSILON_PATH = 1000
+_BROKEN_STEPS_ALLOWED = 0.1
 _REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
 
 
@@ -162,11 +164,22 @@ def _check_model(graph: _Arrays, directory: Path, model: Model) -> None:
             raise mismatch(f"it has {stated[0][:20]} pdfs, and the model {model.acoustic.num_pdfs}")
     if inputs.max() >= len(transitions.pdfs):
         raise mismatch(f"it uses transition-id {inputs.max()} of {len(transitions.pdfs) - 1}")
-    # Under another model's numbering, the graph's self-loops fall on other transitions.
-    is_loop = graph.arcs["target"] == np.repeat(np.arange(len(graph.finals)), graph.arc_counts)
-    loops = inputs[is_loop & (inputs > 0)]
-    if len(loops) and np.mean(transitions.is_self_loop[loops]) < 0.9:
+    if _share_of_broken_steps(graph, transitions) > _BROKEN_STEPS_ALLOWED:
         raise mismatch("their transition-ids do not agree")
+
+
+def _share_of_broken_steps(graph: _Arrays, transitions: Transitions) -> float:
+    """Under another model's numbering, paths through the graph are not paths through the HMMs."""
+    inputs, targets = graph.arcs["input"], graph.arcs["target"]
+    sources = np.repeat(np.arange(len(graph.finals), dtype=np.int32), graph.arc_counts)
+    false_loops = ~transitions.is_self_loop[inputs[(targets == sources) & (inputs > 0)]]
+    moves = (inputs > 0) & ~transitions.is_self_loop[inputs]
+    leaves, enters = hmm_steps(transitions)[inputs[moves]].T
+    entered = np.full(len(graph.finals), -1)
+    entered[targets[moves]] = enters
+    before = entered[sources[moves]]
+    jumps = (before != leaves)[before >= 0]
+    return max(float(broken.sum() / max(len(broken), 1)) for broken in (false_loops, jumps))
 
 
 def _to_const_fst(graph: _Arrays) -> Any:

@@ -58,6 +58,12 @@ def read_segments(data_dir: Path) -> dict[str, Segment]:
     return segments
 
 
+class _Sound(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """Stops the seek after every read, which fails at the end of a FLAC of unknown length."""
+        return False
+
+
 @lru_cache(maxsize=1)
 def _output_of(location: Filename) -> bytes:
     """The segments of one recording come together, so its command runs once."""
@@ -74,11 +80,11 @@ def _open_sound(key: str, location: Filename) -> soundfile.SoundFile:
     try:
         if os.path.isfile(location) and os.access(location, os.R_OK):
             with suppress(soundfile.SoundFileError):
-                sound = soundfile.SoundFile(os.open(location, os.O_RDONLY))
+                sound = _Sound(os.open(location, os.O_RDONLY))
                 if sound.frames:
                     return sound
                 sound.close()
-        return soundfile.SoundFile(io.BytesIO(_output_of(location)))
+        return _Sound(io.BytesIO(_output_of(location)))
     except InputError as error:
         source = key if key == error.source else f"{key}: {error.source}"
         raise UtteranceError(source, error.cause, error.remedy) from error

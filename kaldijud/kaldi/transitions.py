@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import struct
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from kaldijud.kaldi import writer
 from kaldijud.kaldi.reader import Reader
-from kaldijud.kernel_types import Floats
+from kaldijud.kernel_types import Floats, Ints
 from kaldijud.models import Transitions
 
 
@@ -27,7 +28,8 @@ class _Topology(NamedTuple):
 _MAX_PHONE = 1 << 20
 
 
-def read_transitions(reader: Reader) -> Transitions:
+def _read_parts(reader: Reader) -> tuple[_Topology, list[list[int]], Floats]:
+    """The topology, the rows of (phone, HMM state, pdfs), and the log probabilities."""
     reader.expect("<TransitionModel>", "<Topology>")
     topology = _read_binary_topology(reader) if reader.binary else _read_text_topology(reader)
     reader.expect("</Topology>")
@@ -38,7 +40,11 @@ def read_transitions(reader: Reader) -> Transitions:
     reader.expect("</Tuples>" if has_tuples else "</Triples>", "<LogProbs>")
     log_probs = reader.vector()
     reader.expect("</LogProbs>", "</TransitionModel>")
+    return topology, rows, log_probs
 
+
+def read_transitions(reader: Reader) -> Transitions:
+    topology, rows, log_probs = _read_parts(reader)
     if not rows or not all(0 < phone < _MAX_PHONE for phone in topology.entry_of_phone):
         raise reader.error("has no valid phones")
     silence_phones = _silence_phones(topology)
@@ -61,6 +67,23 @@ def read_transitions(reader: Reader) -> Transitions:
         silence_pdfs=np.array(sorted(silence), np.int32),
         stored=_encode(topology, rows, log_probs),
     )
+
+
+def hmm_steps(transitions: Transitions) -> Ints:
+    """(transition-ids, 2): a number for the HMM state that each leaves, and the one it enters.
+
+    The first and last states of every phone count as one, numbered 0.
+    """
+    stream = io.BufferedReader(io.BytesIO(writer.BINARY_MARK + transitions.stored))
+    topology, rows, _log_probs = _read_parts(Reader(stream, "the transition model"))
+    steps = [[0, 0]]
+    for phone, index, *_ in rows:
+        states = topology.entries[topology.entry_of_phone[phone]]
+        steps += [
+            [phone + _MAX_PHONE * s if 0 < s < len(states) - 1 else 0 for s in (index, target)]
+            for target, _ in states[index].arcs
+        ]
+    return np.array(steps, np.int64)
 
 
 def _silence_phones(topology: _Topology) -> set[int]:

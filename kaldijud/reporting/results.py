@@ -32,7 +32,7 @@ class Result:
 def read_results(decode_dirs: Sequence[Path], data: Sequence[Path] = ()) -> list[Result]:
     """Each of `data` is a data directory, or holds some. By default, the nearest `data` serves."""
     for path in (*decode_dirs, *data):
-        if not path.is_dir():
+        if not (path.is_dir() if path in data else path.exists()):  # A glob may catch logs too.
             raise InputError(path, "is not a directory", "Check the path")
     listed = cache(_data_dirs)
     results = {}
