@@ -11,3 +11,22 @@ from kaldijud.options.fields import OptionGroup, option
 @dataclass(frozen=True, kw_only=True)
 class SamplingOptions(OptionGroup):
     extended_stats: Path | None = option(None, Path, "The file from `kaldijud train-extended`.")
+    covariance: str = option(
+        "full",
+        str,
+        "The shape of the Gaussians that DPMC and the extended methods make.",
+        choices=("full", "diagonal"),
+    )
+    samples: int = option(256, int, "DPMC's samples for each Gaussian.", minimum=64, maximum=2**17)
+    extra_components: int = option(
+        0, int, "The Gaussians that iterative DPMC adds to each pdf.", minimum=0, maximum=64
+    )
+    em_iterations: int = option(1, int, "Iterative DPMC's steps of EM.", minimum=1, maximum=100)
+    state_beam: float = option(
+        1000.0,
+        float,
+        "DPMC and the extended methods compensate the pdfs that VTS puts this close to the best.",
+        minimum=0,
+        maximum=10**6,
+    )
+    seed: int = option(0, int, "The seed of DPMC's samples.", minimum=0, maximum=2**32 - 1)

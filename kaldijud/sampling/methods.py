@@ -1,0 +1,178 @@
+"""Methods that compensate a window of static frames (van Dalen and Gales 2010, sections 3 and 7).
+
+VTS estimates the noise, and picks the pdfs that are worth more work in the last pass.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from kaldijud import _core
+from kaldijud.compensation.base import Background, Compensation, Scorer
+from kaldijud.compensation.vts import Vts
+from kaldijud.errors import InputError
+from kaldijud.kernel_types import DiagonalGaussians, Floats, FullGaussians, Ints, Mixtures
+from kaldijud.models import Model
+from kaldijud.noise import NoiseModel
+from kaldijud.options import Options
+from kaldijud.sampling import stripes
+from kaldijud.sampling.kernel_types import WindowEnvironment, WindowPoints
+from kaldijud.sampling.points import window_points
+from kaldijud.sampling.speech import WindowSpeech
+from kaldijud.sampling.stats_file import read_stats
+from kaldijud.utterance import Piece
+
+_NOISE_CORRELATION = 1.0
+_PRIOR = 100.0
+_RUN_GAUSSIANS = 512  # A large model's full covariances would not fit in memory all at once.
+
+
+def _runs(mixtures: Mixtures, pdfs: Ints) -> Iterator[tuple[Ints, Mixtures]]:
+    """A few of the pdfs at a time: their Gaussians, and their mixtures of those."""
+    sizes, owners = np.diff(mixtures.offsets), mixtures.owners()
+    count = min(-(-sizes[pdfs].sum() // _RUN_GAUSSIANS), len(pdfs))
+    for run in np.array_split(pdfs, count):
+        chosen = np.flatnonzero(np.isin(owners, run))
+        yield chosen, Mixtures(mixtures.log_weights[chosen], np.cumsum([0, *sizes[run]]))
+
+
+class WindowCompensation(Compensation):
+    default_phase_factor = 1.0
+    needs_statistics: ClassVar[bool]
+
+    def __init__(self, model: Model, options: Options) -> None:
+        super().__init__(model, options)
+        self.is_full = options.covariance == "full"
+        if not self.needs_statistics:
+            self.speech = WindowSpeech.inferred(model)
+        elif options.extended_stats is None:
+            remedy = "Make the file with `kaldijud train-extended`, or use --method dpmc"
+            raise InputError("--extended-stats", "is needed by the extended methods", remedy)
+        else:
+            self.speech = WindowSpeech.trained(model, read_stats(options.extended_stats, model))
+        self._vts = Vts(self.speech.delta_model, options)
+
+    @classmethod
+    def objection(cls, model: Model) -> str | None:
+        return None if cls.needs_statistics else super().objection(model)
+
+    @property
+    def background(self) -> Background:
+        return self._vts.background
+
+    def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
+        return self._vts.compensate(piece, noise)
+
+    @abstractmethod
+    def noisy_mixtures(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> tuple[Floats, Floats, Mixtures]:
+        """The means, covariances and mixtures that replace mixtures of the chosen Gaussians."""
+
+    def environment(self, noise: NoiseModel) -> WindowEnvironment:
+        front_end = self.model.front_end
+        frame, width = noise.environment(front_end), self.speech.gaussians.means.shape[1]
+        half = front_end.delta_weights.shape[1] // 2
+        margin = max(width // 2 - half, 0)
+        weights = np.pad(front_end.delta_weights.astype(np.float64), ((0, 0), (margin, margin)))
+        variances = stripes.by_stripe(frame.additive_variance, front_end.streams)
+        covariances = stripes.with_variances(
+            stripes.stationary(variances, weights), weights, variances, _NOISE_CORRELATION
+        )
+        first = (weights.shape[1] - width) // 2
+        own = slice(first, first + width)
+        return WindowEnvironment(frame, stripes.factorise(covariances[:, own, own]), self.speech.map)
+
+    def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
+        scores = self.compensate(piece, noise).log_likelihoods()
+        best = scores.argmax(axis=1)
+        frames = np.arange(len(scores))
+        scores -= scores[frames, best][:, None]
+        survives = scores.max(axis=0) >= -self.options.state_beam
+        refined = self._score(piece, noise, np.flatnonzero(survives))
+        # The others stay as far behind VTS's best pdf as they were.
+        scores += refined[frames, (np.cumsum(survives) - 1)[best]][:, None]
+        scores[:, survives] = refined
+        return scores
+
+    def _score(self, piece: Piece, noise: NoiseModel, pdfs: Ints) -> Floats:
+        """(T, len(pdfs))"""
+        front_end, environment = self.model.front_end, self.environment(noise)
+        statics, own = piece.with_context(front_end.reach)
+        # Less the features of zero, which are an affine transform's offset.
+        frames = front_end.project(noise.scaled(statics))[own] - front_end.project(0 * statics[:1])
+        blocks = []
+        for chosen, clean in _runs(self.model.gmm.mixtures, pdfs):
+            means, spreads, mixtures = self.noisy_mixtures(environment, chosen, clean)
+            if self.is_full:
+                blocks.append(_core.score_full(frames, FullGaussians(means, spreads), mixtures))
+            else:
+                noisy = DiagonalGaussians(means, spreads)
+                blocks.append(_core.score_diagonal(frames, noisy, mixtures))
+        return np.concatenate(blocks, axis=1)
+
+
+class ExtendedVts(WindowCompensation):
+    needs_statistics = True
+
+    def noisy_mixtures(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> tuple[Floats, Floats, Mixtures]:
+        speech = self.speech.gaussians
+        return *_core.window_vts(environment, speech, chosen, self.is_full), mixtures
+
+
+class Dpmc(WindowCompensation):
+    needs_statistics = False
+
+    @cached_property
+    def _points(self) -> WindowPoints:
+        _, width, statics = self.speech.gaussians.means.shape
+        return window_points(
+            width * statics + len(self.speech.map.transform),
+            width * statics,
+            np.tile(self.model.front_end.cepstra.phase_variance, width),
+            self.options.samples,
+            self.options.seed,
+        )
+
+    def points(self, environment: WindowEnvironment) -> WindowPoints:
+        if environment.frame.phase_variance.any():
+            return self._points
+        return self._points._replace(phase=np.zeros_like(self._points.phase))
+
+    def noisy_mixtures(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> tuple[Floats, Floats, Mixtures]:
+        speech, points = self.speech.gaussians, self.points(environment)
+        return *_core.window_dpmc(environment, speech, chosen, self.is_full, points), mixtures
+
+
+class Idpmc(Dpmc):
+    def noisy_mixtures(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> tuple[Floats, Floats, Mixtures]:
+        return _core.window_idpmc(
+            environment,
+            self.speech.gaussians,
+            chosen,
+            self.is_full,
+            self.points(environment),
+            mixtures,
+            self.options.extra_components,
+            self.options.em_iterations,
+            _PRIOR,
+        )
+
+
+class ExtendedDpmc(Dpmc):
+    needs_statistics = True
+
+
+class ExtendedIdpmc(Idpmc):
+    needs_statistics = True

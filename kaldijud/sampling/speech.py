@@ -1,0 +1,118 @@
+"""A model's Gaussians over a window of static frames.
+
+Whatever the statistics say, each window has the trained model's means and variances once it is
+mapped to the model's features. The statistics supply the rest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kaldijud.kernel_types import DiagonalGaussians, Floats
+from kaldijud.models import Gmm, Model
+from kaldijud.sampling import stripes
+from kaldijud.sampling.kernel_types import WindowGaussians, WindowMap
+from kaldijud.sampling.statistics import ExtendedStats
+
+_MEAN_PRIOR_FRAMES = 2.0
+_STRIPE_PRIOR_FRAMES = 30.0
+_CORRELATION = 1.0
+_INFERRED_CORRELATION = 1.0
+_STRIPED_LIFT = False
+_NONE = np.zeros(0, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class WindowSpeech:
+    gaussians: WindowGaussians
+    map: WindowMap
+    delta_model: Model  # of statics and deltas, which VTS can compensate
+
+    @classmethod
+    def inferred(cls, model: Model) -> WindowSpeech:
+        """Without statistics: each Gaussian is a stationary process about a smooth path."""
+        weights = model.front_end.delta_weights.astype(np.float64)
+        variances = stripes.by_stripe(model.gmm.gaussians.variances, len(weights))
+        covariances = stripes.stationary(variances, weights)
+        statics = stripes.by_stripe(model.gmm.gaussians.means, len(weights))[..., :1]
+        means = np.repeat(statics, weights.shape[1], axis=-1)
+        return cls._with_deltas(model, means, covariances, _INFERRED_CORRELATION)
+
+    @classmethod
+    def trained(cls, model: Model, stats: ExtendedStats) -> WindowSpeech:
+        means, covariances = _smoothed(model.gmm, stats)
+        if model.front_end.transform is None:
+            return cls._with_deltas(model, means, covariances, _CORRELATION)
+        return cls._with_transform(model, means, covariances, stats.pooled)
+
+    @classmethod
+    def _with_deltas(
+        cls, model: Model, means: Floats, covariances: Floats, correlation: float
+    ) -> WindowSpeech:
+        """From (M, D, W) means and (M, D, W, W) stripes."""
+        weights = model.front_end.delta_weights.astype(np.float64)
+        wanted, variances = (stripes.by_stripe(a, len(weights)) for a in model.gmm.gaussians)
+        gaps = wanted - means @ weights.T
+        means = means + (stripes.regression(covariances, weights) @ gaps[..., None])[..., 0]
+        covariances = stripes.with_variances(covariances, weights, variances, correlation)
+        window_map = WindowMap(model.front_end.delta_weights, _NONE, _NONE)
+        return cls(_gaussians(model.gmm, means, covariances), window_map, model)
+
+    @classmethod
+    def _with_transform(
+        cls, model: Model, means: Floats, covariances: Floats, pooled: Floats
+    ) -> WindowSpeech:
+        front_end, gmm = model.front_end, model.gmm
+        assert front_end.transform is not None
+        count, statics, width = means.shape
+        reach, (left, right) = front_end.reach, front_end.splice_context
+        spliced = slice(reach - left, reach + right + 1)
+        columns = slice(spliced.start * statics, spliced.stop * statics)
+        linear, offset = np.split(front_end.transform, [columns.stop - columns.start], axis=1)
+        transform = np.zeros((len(linear), width * statics))
+        transform[:, columns] = linear
+        if _STRIPED_LIFT:
+            pooled = pooled * np.kron(np.ones((width, width)), np.eye(statics))
+        lift = stripes.regression(pooled * (1 + 1e-6 * np.eye(len(pooled))), transform)
+        gaps = gmm.gaussians.means - offset.sum(axis=1) - stripes.by_stream(means) @ transform.T
+        means = means + stripes.by_stripe(gaps @ lift.T, width)
+
+        margin = reach - front_end.delta_weights.shape[1] // 2
+        weights = np.pad(front_end.delta_weights, ((0, 0), (margin, margin)))
+        moments = means @ weights.T, stripes.delta_variances(covariances, weights)
+        deltas = DiagonalGaussians(*(stripes.by_stream(a).astype(np.float32) for a in moments))
+        return cls(
+            _gaussians(gmm, means[..., spliced], covariances[..., spliced, spliced]),
+            WindowMap(_NONE, linear.astype(np.float32), lift[columns].astype(np.float32)),
+            replace(
+                model,
+                acoustic=Gmm(deltas, gmm.mixtures),
+                front_end=replace(front_end, transform=None),
+            ),
+        )
+
+
+def _gaussians(gmm: Gmm, means: Floats, covariances: Floats) -> WindowGaussians:
+    return WindowGaussians(
+        np.ascontiguousarray(means.swapaxes(1, 2), np.float32),
+        stripes.factorise(covariances),
+        np.sqrt(gmm.gaussians.variances),
+    )
+
+
+def _smoothed(gmm: Gmm, stats: ExtendedStats) -> tuple[Floats, Floats]:
+    """(M, D, W) means and (M, D, W, W) stripes. Gaussians lean on their pdf, and pdfs on all."""
+    owners = gmm.mixtures.owners()
+
+    def smooth(values: Floats, prior_frames: float) -> Floats:
+        counts = stats.counts.reshape(-1, *[1] * (values.ndim - 1))
+        sums = counts * values
+        pdf_counts, pdf_sums = (np.add.reduceat(a, stats.offsets[:-1]) for a in (counts, sums))
+        overall = pdf_sums.sum(axis=0) / counts.sum()
+        pdfs = (pdf_sums + prior_frames * overall) / (pdf_counts + prior_frames)
+        return np.asarray((sums + prior_frames * pdfs[owners]) / (counts + prior_frames))
+
+    means = smooth(stats.means, _MEAN_PRIOR_FRAMES).swapaxes(1, 2)
+    return means, smooth(stats.stripes, _STRIPE_PRIOR_FRAMES)

@@ -1,0 +1,81 @@
+"""The file of extended statistics, in Kaldi's encoding. docs/sampling.md describes it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from kaldijud.errors import InputError
+from kaldijud.kaldi import writer
+from kaldijud.kaldi.reader import Reader, open_object
+from kaldijud.kaldi.streams import Filename, open_output
+from kaldijud.kernel_types import Floats
+from kaldijud.models import Model
+from kaldijud.sampling.statistics import ExtendedStats
+
+FORMAT_VERSION = 1
+RETRAIN = "Make the file with `kaldijud train-extended` and this model"
+
+
+def write_stats(name: Filename, stats: ExtendedStats) -> None:
+    count, width, _ = stats.means.shape
+    rows, cols = np.tril_indices(width)
+    arrays = {
+        "<Sizes>": np.diff(stats.offsets),
+        "<Counts>": stats.counts,
+        "<Means>": stats.means.reshape(count, -1),
+        "<Stripes>": stats.stripes[..., rows, cols].reshape(count, -1),
+        "<Pooled>": stats.pooled,
+    }
+    with open_output(name) as stream:
+        stream.write(writer.BINARY_MARK + writer.tokens("<ExtendedStats>", "<Version>"))
+        stream.write(writer.integer(FORMAT_VERSION))
+        stream.write(writer.tokens("<Width>") + writer.integer(width))
+        for token, values in arrays.items():
+            stream.write(writer.tokens(token) + writer.array(np.asarray(values, np.float32)))
+        stream.write(writer.tokens("</ExtendedStats>"))
+
+
+def read_stats(path: Path, model: Model) -> ExtendedStats:
+    """The statistics, if they have the model's shape."""
+    offsets, count = model.gmm.mixtures.offsets, model.gmm.num_gaussians
+    width, statics = 2 * model.front_end.reach + 1, model.front_end.cepstra.dimension
+    rows, cols = np.tril_indices(width)
+    another = InputError(path, f"was made for another model than {model.name}", RETRAIN)
+
+    def field(token: str, *shape: int) -> Floats:
+        reader.expect(token)
+        values = reader.vector() if len(shape) == 1 else reader.matrix()
+        if values.shape != shape:
+            raise another
+        if not np.all(np.abs(values) < 1e12):
+            raise InputError(path, f"has impossible values in {token}", RETRAIN)
+        return values.astype(np.float64)
+
+    with open_object(path) as reader:
+        _check_header(reader)
+        reader.expect("<Width>")
+        if reader.integer() != width or np.any(
+            field("<Sizes>", len(offsets) - 1) != np.diff(offsets)
+        ):
+            raise another
+        counts = field("<Counts>", count)
+        means = field("<Means>", count, width * statics).reshape(count, width, statics)
+        packed = field("<Stripes>", count, statics * len(rows)).reshape(count, statics, -1)
+        pooled = field("<Pooled>", width * statics, width * statics)
+        reader.expect("</ExtendedStats>")
+    if counts.min() < 0 or not counts.sum() > 0:
+        raise InputError(path, "has impossible values in <Counts>", RETRAIN)
+    stripes = np.empty((count, statics, width, width))
+    stripes[..., rows, cols] = stripes[..., cols, rows] = packed
+    return ExtendedStats(offsets, counts, means, stripes, pooled)
+
+
+def _check_header(reader: Reader) -> None:
+    if not reader.accept("<ExtendedStats>"):
+        raise InputError(reader.source, "does not hold extended statistics", RETRAIN)
+    reader.expect("<Version>")
+    if (version := reader.integer()) != FORMAT_VERSION:
+        cause = f"holds extended statistics of version {version}"
+        raise InputError(reader.source, cause, "Upgrade kaldijud")
