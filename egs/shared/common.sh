@@ -92,7 +92,8 @@ _decode_lattices() {
   steps/decode_jud.sh --model "$model_dir/final.mdl" --nj "$(jobs_for "$data")" --cmd "$cmd" \
     --acwt "$acwt" --beam "$beam" --skip-scoring true "$@" "$model_dir/graph" "$data" "$dir"
   lattice-best-path --acoustic-scale="$acwt" "ark:gunzip -c $dir/lat.*.gz |" ark,t:- \
-    2>"$dir/log/best_path.log" | utils/int2sym.pl -f 2- "$model_dir/graph/words.txt" >"$dir/text"
+    2>"$dir/log/best_path.log" | utils/int2sym.pl -f 2- "$model_dir/graph/words.txt" |
+    sed "s/ <UNK>//g" >"$dir/text"
   compute-wer --text --mode=all "ark:$data/text" "ark:$dir/text" >"$dir/wer" 2>"$dir/log/wer.log"
 }
 

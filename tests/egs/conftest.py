@@ -1,0 +1,53 @@
+import os
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+import support
+
+
+@pytest.fixture
+def shell():
+    """Runs a script, with this environment's kaldijud on PATH and no Kaldi root."""
+    environment = {**os.environ, "LC_ALL": "C"}
+    environment["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    environment.pop("KALDI_ROOT", None)
+
+    def run(*args, cwd, check=True):
+        command = ["bash", *map(str, args)]
+        result = subprocess.run(
+            command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=600
+        )
+        assert (result.returncode == 0) == check, result.stdout + result.stderr
+        return result
+
+    return run
+
+
+@pytest.fixture
+def kaldi_root():
+    root = Path(os.environ.get("KALDI_ROOT", ""))
+    if not (root / "egs/wsj/s5/steps").is_dir():
+        pytest.skip("KALDI_ROOT does not name Kaldi's source")
+    return root.absolute()
+
+
+@pytest.fixture
+def prepared(tmp_path):
+    """The demo as a prepared directory, whose scp files are relative to it."""
+    root = tmp_path / "prepared task"
+    shutil.copytree(support.DEMO / "conf", root / "conf")
+    shutil.copytree(support.DEMO / "exp/gmm", root / "exp/tri")
+    shutil.copytree(support.DEMO / "exp/sgmm2", root / "exp/sgmm2")
+    for name, snr in ("test01", None), ("test02", 5):
+        heard = support.utterances(snr)[::7]
+        data = support.write_data_dir(root / "data" / name, heard)
+        scp = data / "feats.scp"
+        scp.write_text(scp.read_text().replace(f"{root}/", ""))
+        speakers = sorted({u.speaker for u in heard})
+        lines = [" ".join([s, *(u.key for u in heard if u.speaker == s)]) for s in speakers]
+        (data / "spk2utt").write_text("\n".join(lines) + "\n")
+    return root
