@@ -1,0 +1,37 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from kaldijud.cli.common import Command, log, options_of, take
+from kaldijud.options.training import UpdateOptions
+
+
+@click.command(cls=Command)
+@click.argument("model")
+@click.argument("statistics")
+@click.argument("new_model")
+@click.option(
+    "--iteration",
+    type=click.IntRange(1, 10**6),
+    default=1,
+    show_default=True,
+    help="Which update this is. A GMM's first three change the variances more cautiously.",
+)
+@options_of(UpdateOptions)
+def command(model: str, statistics: str, new_model: str, iteration: int, **values: Any) -> None:
+    """Update MODEL from the STATISTICS that were gathered with it.
+
+    \b
+    Example: kaldijud jat-update --iteration=2 1.mdl 1.stats 2.mdl
+    """
+    from kaldijud.kaldi.model_dir import read_model_file
+    from kaldijud.training.kinds import check_statistics, write_updated
+    from kaldijud.training.statistics import read_statistics
+
+    options = take(UpdateOptions, values)
+    (transitions, acoustic), gathered = read_model_file(model), read_statistics(statistics)
+    check_statistics(gathered, acoustic, statistics)
+    write_updated(new_model, transitions, acoustic, gathered, options, iteration)
+    log.info("Updated from a %s", gathered.describe())

@@ -1,0 +1,58 @@
+"""The options of joint adaptive training."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from kaldijud.options import Options
+from kaldijud.options.fields import OptionGroup, option
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccumulationOptions(OptionGroup):
+    method: str | None = option(
+        None,
+        str,
+        "The compensation to train for. Default: vts for a GMM, jud for an SGMM.",
+        choices=("vts", "jud"),
+    )
+    alpha: float | None = option(
+        None, float, "The phase factor. Default: that of decode.", minimum=-0.99, maximum=20
+    )
+    random_phase: bool | None = option(None, bool, "Let the phase factor vary, as in decode.")
+    num_classes: int = option(
+        Options.num_classes, int, "Regression classes of JUD for a GMM.", minimum=1, maximum=10**9
+    )
+    noise_per: str = option(
+        "utterance", str, "What shares a noise model.", choices=("utterance", "speaker")
+    )
+    noise_components: int = option(1, int, "Gaussians in each noise model.", minimum=1, maximum=16)
+    noise_updates: int = option(
+        1, int, "Newton steps on the noise in each pass; 0 holds it fixed.", minimum=0, maximum=100
+    )
+    noise: str | None = option(
+        None, str, "Rspecifier of a noise table to start from, by utterance or speaker."
+    )
+    spk_vecs: str | None = option(None, str, "Rspecifier of an SGMM's speaker vectors.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UpdateOptions(OptionGroup):
+    learning_rate: float = option(1.0, float, "Scales the Newton step.", minimum=0.001, maximum=1)
+    prior_frames: float = option(
+        5.0,
+        float,
+        "The weight, in frames, of the prior that steadies rarely seen parameters.",
+        minimum=0,
+        maximum=10**6,
+    )
+    variance_floor: float = option(
+        0.01, float, "As a share of the model's average variance.", minimum=0, maximum=1
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingOptions(UpdateOptions, AccumulationOptions):
+    """The options of `kaldijud train-jat`, with underscores for dashes."""
+
+    iterations: int = option(8, int, "Updates of the model.", minimum=1, maximum=1000)
