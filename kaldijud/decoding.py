@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from kaldijud.adaptation import speakers
 from kaldijud.errors import UtteranceError
 from kaldijud.kaldi import noise_files, text
 from kaldijud.kaldi.data_dir import DataDir
@@ -29,12 +30,12 @@ class Decoded:
     failures: list[UtteranceError] = field(default_factory=list)
 
 
-_TABLES = ("noise.ark",)
+_TABLES = ("noise.ark", "trans.ark")
 
 
 def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
     decoded = Decoded()
-    for utterance in pipeline.estimate(utterances):
+    for utterance in speakers.estimate(pipeline, utterances):
         try:
             decoded.words[utterance.key] = pipeline.recognise(utterance).words
         except UtteranceError as error:
@@ -43,12 +44,16 @@ def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
+        if utterance.transform is not None:
+            speaker = utterance.speaker or utterance.key
+            decoded.tables["trans.ark"] = {speaker: utterance.transform}
     return decoded
 
 
 def decode_directory(
     pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, decode_dir: Path, jobs: int
 ) -> tuple[Tally, WordErrors | None]:
+    speakers.check_method(pipeline)
     references = data.transcripts()
     make_directory(decode_dir)
 
@@ -61,7 +66,8 @@ def decode_directory(
 
     side_inputs.hold_streams()
     with counting(data.path, len(data.keys)) as tally:
-        total = _gather(ordered_map(work, data.batches(), jobs), tally)
+        batches = data.batches(speakers.batch_size(pipeline))
+        total = _gather(ordered_map(work, batches, jobs), tally)
     errors = None
     if references is not None:
         known = {key: words for key, words in references.items() if key in data.speaker_of}

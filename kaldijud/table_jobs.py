@@ -8,6 +8,7 @@ from contextlib import nullcontext
 
 import numpy as np
 
+from kaldijud.adaptation import speakers
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.feature_batches import read_batches
 from kaldijud.kaldi import noise_files
@@ -35,6 +36,19 @@ def _batches(
             yield utterances
 
 
+def _require_supervision(pipeline: Pipeline, batch: list[Utterance]) -> None:
+    is_unaligned = all(utterance.alignment is None for utterance in batch)
+    if pipeline.options.cmllr and pipeline.graph is None and is_unaligned:
+        cause = f"has nothing to supervise it for '{batch[0].speaker or batch[0].key}'"
+        raise InputError("--cmllr", cause, "Give --graph or --alignments")
+
+
+def _refuse_cmllr(pipeline: Pipeline) -> None:
+    if pipeline.options.cmllr:
+        cause = "has no effect on a noise table, as the noise is estimated first"
+        raise InputError("--cmllr", cause, "Give it to decode or compute-likes")
+
+
 def write_log_likelihoods(
     pipeline: Pipeline,
     side_inputs: SideInputs,
@@ -43,13 +57,17 @@ def write_log_likelihoods(
     wspecifier: str,
     noise_wspecifier: str | None = None,
 ) -> Tally:
+    speakers.check_method(pipeline)
+    size = speakers.batch_size(pipeline)
     with (
         write_table(wspecifier) as write,
         write_table(noise_wspecifier) if noise_wspecifier else nullcontext() as write_noise,
         counting(features) as tally,
     ):
-        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
-            for utterance in pipeline.estimate(batch):
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, size):
+            if not tally.done:
+                _require_supervision(pipeline, batch)
+            for utterance in speakers.estimate(pipeline, batch):
                 blocks = list(pipeline.log_likelihoods(utterance))
                 write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
                 if write_noise and utterance.noise:
@@ -65,6 +83,7 @@ def write_utterance_noise(
     features: str,
     wspecifier: str,
 ) -> Tally:
+    _refuse_cmllr(pipeline)
     pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
     with write_table(wspecifier) as write, counting(features) as tally:
         for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
@@ -82,6 +101,7 @@ def write_speaker_noise(
     features: str,
     wspecifier: str,
 ) -> Tally:
+    _refuse_cmllr(pipeline)
     written = set()
     with write_table(wspecifier) as write, counting(features) as tally:
         for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, sys.maxsize):

@@ -9,4 +9,6 @@ from kaldijud.options.fields import OptionGroup, option
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptationOptions(OptionGroup):
-    cmllr: bool = option(False, bool, "Adapt to each speaker with a CMLLR transform.")
+    cmllr: bool = option(
+        False, bool, "Adapt to each speaker with a CMLLR transform, on top of vts, jud or pcmllr."
+    )
