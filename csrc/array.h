@@ -45,6 +45,11 @@ class Array {
   bool has_shape(const std::vector<int>& shape) const { return shape_ == shape; }
   int extent(size_t axis) const { return axis < shape_.size() ? shape_[axis] : 0; }
   int rows() const { return extent(0); }
+  // The width of an array that has to be a matrix.
+  int cols() const {
+    require(shape_.size() == 2, "a matrix is needed");
+    return shape_[1];
+  }
   size_t row_size() const { return row_size_; }
   size_t size() const { return rows() * row_size_; }
 
@@ -71,7 +76,8 @@ inline void require_indices(const Ints& indices, int limit) {
 
 // Offsets cut 0..total into runs, none of them empty.
 inline void require_offsets(const Ints& offsets, int total) {
-  require(offsets.size() > 0 && offsets[0] == 0 && offsets[offsets.size() - 1] == total,
+  require(offsets.shape().size() == 1 && offsets.size() > 0 && offsets[0] == 0 &&
+              offsets[offsets.size() - 1] == total,
           "offsets must run from 0 to the number of items");
   for (size_t i = 1; i < offsets.size(); ++i)
     require(offsets[i] > offsets[i - 1], "offsets must increase");

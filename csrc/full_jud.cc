@@ -12,7 +12,7 @@ struct FullJud {
         mean(at.features),
         covariance(at.features, at.features),
         speech_factor(at.features, at.features),
-        noise_factor(at.features, at.statics),
+        noise_factor(at.statics, at.statics),
         classes_(classes),
         block_diagonal_(block_diagonal) {
     classes.check(at.features);
@@ -25,16 +25,15 @@ struct FullJud {
     at.compensate_mean(clean_mean, mean);
     covariance.read(classes_.covariances, first);
     multiply_blocks(speech_factor, at.speech_jacobian, covariance);
-    fill(noise_factor, [&](int f, int d) {
-      return at.noise_jacobian(f % statics, d) * at.env.additive_variance[f - f % statics + d];
-    });
     covariance.clear();
     for (int row = 0; row < at.features; row += statics) {
       const Lanes diagonal = covariance.block(row, row, statics, statics);
+      fill(noise_factor, [&](int i, int j) {
+        return at.noise_jacobian(i, j) * at.env.additive_variance[row + j];
+      });
       multiply(diagonal, speech_factor.block(row, row, statics, statics), at.speech_jacobian.t(),
                Product::kAddSymmetric);
-      multiply(diagonal, noise_factor.row_range(row, statics), at.noise_jacobian.t(),
-               Product::kAddSymmetric);
+      multiply(diagonal, noise_factor, at.noise_jacobian.t(), Product::kAddSymmetric);
       for (int col = 0; col < row && !block_diagonal_; col += statics) {
         const Lanes below = covariance.block(row, col, statics, statics);
         multiply(below, speech_factor.block(row, col, statics, statics), at.speech_jacobian.t());
@@ -48,7 +47,7 @@ struct FullJud {
   Linearisation at;
   LaneMatrix clean_mean, mean, covariance;
   LaneMatrix speech_factor;  // G_x Sigma
-  LaneMatrix noise_factor;   // G_n Sigma_n, its K blocks stacked
+  LaneMatrix noise_factor;   // G_n Sigma_n, for one stream
 
  private:
   const FullGaussians& classes_;

@@ -47,7 +47,9 @@ struct Posteriors {
 
   int count() const { return weights.rows(); }
   void check(int num_frames, int num_gaussians) const {
-    require(frames.has_shape({count()}) && gaussians.has_shape({count()}), "ragged posteriors");
+    require(frames.has_shape({count()}) && gaussians.has_shape({count()}) &&
+                weights.has_shape({count()}),
+            "ragged posteriors");
     require_indices(frames, num_frames);
     require_indices(gaussians, num_gaussians);
   }

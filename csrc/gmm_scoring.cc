@@ -14,19 +14,21 @@ namespace {
 class FrameTerms {
  public:
   FrameTerms(const Floats& frames, bool cross_products)
-      : features(frames.extent(1)),
+      : features(frames.cols()),
         depth(1 + features + (cross_products ? features * (features + 1) / 2 : features)),
         count(frames.rows()),
         centre(features),
         strips_(static_cast<size_t>(ceil_div(count, kStripWidth)) * depth) {
     for (int t = 0; t < count; ++t)
-      for (int f = 0; f < features; ++f) centre[f] += frames.row(t)[f] / count;
+      for (int f = 0; f < features; ++f) centre[f] += frames.row(t)[f];
+    for (float& total : centre) total /= std::max(count, 1);
     for (int first = 0; first < count; first += kStripWidth) {
       Strip* terms = &strips_[static_cast<size_t>(first / kStripWidth) * depth];
-      for (int t = 0; t < std::min(kStripWidth, count - first); ++t) {
-        terms[0].set(t, 1.0f);
-        for (int f = 0; f < features; ++f)
-          terms[1 + f].set(t, frames.row(first + t)[f] - centre[f]);
+      const auto frame = [&](int t) { return frames.row(first + t); };
+      rows_to_strips(count - first, frame, features, terms + 1);
+      for (int v = 0; v < kStripVecs; ++v) {
+        terms[0].part[v] = splat(1.0f);
+        for (int f = 0; f < features; ++f) terms[1 + f].part[v] -= centre[f];
       }
       Strip* product = terms + 1 + features;
       for (int i = 0; i < features; ++i)
@@ -47,51 +49,75 @@ class FrameTerms {
   std::vector<Strip> strips_;
 };
 
-// The end of a chunk of mixtures: whole cache lines of the result, and enough Gaussians to be worth
-// a pass over the frames.
-int chunk_end(const Mixtures& mixtures, int first) {
-  int end = first;
-  while (end < mixtures.count() && mixtures.offsets[end] - mixtures.offsets[first] < 192) end += 16;
-  return std::min(end, mixtures.count());
-}
+// Consecutive mixtures, whose Gaussians are packed once and then meet every strip of frames.
+class Chunk {
+ public:
+  Chunk(const Mixtures& mixtures, int depth) : mixtures_(mixtures), depth_(depth) {}
 
-// pack(first, coefficients) gives the log-densities of Gaussians first, first + 1, ... in the
-// lanes, as coefficients of the terms.
+  // Moves on to whole cache lines of the result, with enough Gaussians to be worth a pass over the
+  // frames. pack(first, coefficients) gives the log-densities of Gaussians first, first + 1, ... in
+  // the lanes, as coefficients of the terms.
+  template <class Pack>
+  bool advance(Pack pack) {
+    begin_ = end_;
+    while (end_ < mixtures_.count() && start_of(end_) < 192)
+      end_ = std::min(end_ + 16, mixtures_.count());
+    const int base = mixtures_.offsets[begin_], count = start_of(end_);
+    coefficients_.resize(static_cast<size_t>(ceil_div(count, kLanes)) * depth_);
+    scores_.resize(count + kTileRows);
+    totals_.resize(end_ - begin_);
+    for (int m = 0; m < count; m += kLanes) {
+      Vec* block = &coefficients_[static_cast<size_t>(m / kLanes) * depth_];
+      pack(base + m, block);
+      block[0] += read_or_zero(mixtures_.log_weights, base + m);
+      for (int k = 0; k < depth_; ++k) block[k] *= kLog2E;
+    }
+    return count > 0;
+  }
+
+  // Scores the strip of frames that starts at `frame`. The last strip may need fewer vectors.
+  template <int Vecs = kStripVecs>
+  void score(const Strip* terms, const Floats& result, int frame) {
+    if constexpr (Vecs > 1)
+      if (result.rows() - frame <= (Vecs - 1) * kLanes)
+        return score<Vecs - 1>(terms, result, frame);
+    // A mixture is summed as soon as it is scored, while it is in the first-level cache.
+    for (int p = begin_, scored = 0; p < end_; ++p) {
+      for (; scored < start_of(p + 1); scored += kTileRows) score_tile<Vecs>(terms, scored);
+      totals_[p - begin_] =
+          log_sum_exp2<Vecs>(&scores_[start_of(p)], start_of(p + 1) - start_of(p));
+    }
+    write_columns(totals_.data(), end_ - begin_, result, frame, begin_);
+  }
+
+ private:
+  int start_of(int mixture) const { return mixtures_.offsets[mixture] - mixtures_.offsets[begin_]; }
+
+  template <int Vecs>
+  void score_tile(const Strip* terms, int first) {
+    const float* rows[kTileRows];
+    for (int r = 0; r < kTileRows; ++r) {
+      const size_t row = std::min(first + r, start_of(end_) - 1);
+      rows[r] = reinterpret_cast<float*>(&coefficients_[row / kLanes * depth_]) + row % kLanes;
+    }
+    Vec tile[kTileRows][Vecs] = {};
+    add_product<kTileRows, kLanes>(tile, rows, terms, depth_);
+    store_tile(&scores_[first], tile);
+  }
+
+  const Mixtures& mixtures_;
+  const int depth_;
+  int begin_ = 0, end_ = 0;
+  std::vector<Vec> coefficients_;
+  std::vector<Strip> scores_, totals_;
+};
+
 template <class Pack>
 Floats score_mixtures(const FrameTerms& terms, const Mixtures& mixtures, Pack pack) {
   Floats result = Floats::uninitialised({terms.count, mixtures.count()});
-  std::vector<Vec> coefficients;
-  std::vector<Strip> scores, totals;
-  for (int begin = 0, end; begin < mixtures.count(); begin = end) {
-    end = chunk_end(mixtures, begin);
-    const int base = mixtures.offsets[begin], count = mixtures.offsets[end] - base;
-    coefficients.resize(static_cast<size_t>(ceil_div(count, kLanes)) * terms.depth);
-    scores.resize(count + kTileRows);
-    totals.resize(end - begin);
-    for (int m = 0; m < count; m += kLanes) {
-      Vec* block = &coefficients[static_cast<size_t>(m / kLanes) * terms.depth];
-      pack(base + m, block);
-      block[0] += read_or_zero(mixtures.log_weights, base + m);
-      for (int k = 0; k < terms.depth; ++k) block[k] *= kLog2E;
-    }
-    for (int frame = 0; frame < terms.count; frame += kStripWidth) {
-      for (int m = 0; m < count; m += kTileRows) {
-        const float* rows[kTileRows];
-        for (int r = 0; r < kTileRows; ++r) {
-          const size_t row = std::min(m + r, count - 1);
-          rows[r] =
-              reinterpret_cast<float*>(&coefficients[row / kLanes * terms.depth]) + row % kLanes;
-        }
-        Vec tile[kTileRows][kStripVecs] = {};
-        add_product<kTileRows, kLanes>(tile, rows, terms.from_frame(frame), terms.depth);
-        store_tile(&scores[m], tile);
-      }
-      for (int p = begin; p < end; ++p)
-        totals[p - begin] = log_sum_exp2(&scores[mixtures.offsets[p] - base],
-                                         mixtures.offsets[p + 1] - mixtures.offsets[p]);
-      write_columns(totals.data(), end - begin, result, frame, begin);
-    }
-  }
+  for (Chunk chunk(mixtures, terms.depth); chunk.advance(pack);)
+    for (int frame = 0; frame < terms.count; frame += kStripWidth)
+      chunk.score(terms.from_frame(frame), result, frame);
   return result;
 }
 
@@ -99,7 +125,7 @@ Floats score_mixtures(const FrameTerms& terms, const Mixtures& mixtures, Pack pa
 template <class Adjust>
 Floats score_adjusted(const Floats& frames, const DiagonalGaussians& gaussians,
                       const Mixtures& mixtures, Adjust adjust) {
-  const int features = frames.extent(1);
+  const int features = frames.cols();
   gaussians.check(features);
   mixtures.check(gaussians.count());
   const FrameTerms terms(frames, false);
@@ -129,7 +155,7 @@ Floats score_diagonal(const Floats& frames, const DiagonalGaussians& gaussians,
 Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussians,
                          const Mixtures& mixtures, const Ints& classes,
                          const ClassTransforms& transforms) {
-  const int features = frames.extent(1), num_classes = transforms.scales.rows();
+  const int features = frames.cols(), num_classes = transforms.scales.rows();
   for (const Floats& table : {transforms.scales, transforms.shifts, transforms.biases})
     require(table.has_shape({num_classes, features}), "the transforms do not fit the features");
   require(classes.has_shape({gaussians.count()}), "one class for each Gaussian is needed");
@@ -150,7 +176,7 @@ Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussian
 }
 
 Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures) {
-  const int features = frames.extent(1);
+  const int features = frames.cols();
   gaussians.check(features);
   mixtures.check(gaussians.count());
   const FrameTerms terms(frames, true);

@@ -6,6 +6,7 @@
 
 #include "array.h"
 #include "simd.h"
+#include "transpose.h"
 
 namespace kaldijud {
 
@@ -47,13 +48,8 @@ class LaneMatrix : public Lanes {
   // Lane l takes row row_of(l) of the array.
   template <class RowOfLane>
   void gather(const Floats& source, RowOfLane row_of) {
-    const float* sources[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) sources[lane] = source.row(row_of(lane));
-    for (size_t i = 0; i < storage_.size(); ++i) {
-      Vec v;
-      for (int lane = 0; lane < kLanes; ++lane) v[lane] = sources[lane][i];
-      data[i] = v;
-    }
+    const LaneRows sources(kLanes, [&](int lane) { return source.row(row_of(lane)); });
+    sources.to_lanes(storage_.size(), data);
   }
 
   // Lane l takes row first + l. Spare lanes repeat the last row, so their arithmetic stays valid.
@@ -62,13 +58,10 @@ class LaneMatrix : public Lanes {
   }
 
   void write(const Floats& target, int first) const {
-    constexpr size_t kRun = 64;  // elements that stay in the first-level cache across the lanes
-    for (size_t start = 0; start < storage_.size(); start += kRun)
-      for (int lane = 0; lane < std::min(kLanes, target.rows() - first); ++lane) {
-        float* row = target.row(first + lane);
-        for (size_t i = start; i < std::min(start + kRun, storage_.size()); ++i)
-          row[i] = data[i][lane];
-      }
+    if (first >= target.rows()) return;
+    const LaneRows targets(target.rows() - first,
+                           [&](int lane) { return target.row(first + lane); });
+    targets.from_lanes(storage_.size(), data);
   }
 
   Doubles sum_over_lanes(std::vector<int> shape) const {
@@ -83,10 +76,7 @@ class LaneMatrix : public Lanes {
 
 // values[first + l] in lane l, and zero in spare lanes.
 inline Vec read_or_zero(const Floats& values, int first) {
-  Vec v{};
-  for (int lane = 0; lane < std::min(kLanes, values.rows() - first); ++lane)
-    v[lane] = values[first + lane];
-  return v;
+  return first < values.rows() ? load_up_to(values.rows() - first, &values[first]) : Vec{};
 }
 
 enum class Product {
@@ -95,41 +85,11 @@ enum class Product {
   kAddSymmetric,  // out += a b, where both are known to be symmetric
 };
 
-namespace detail {
-
-template <int Rows, int Cols, class A, class B>
-void multiply_tile(Lanes out, View<A> a, View<B> b, int row, int col, bool add) {
-  Vec tile[Rows][Cols];
-  for (int i = 0; i < Rows; ++i)
-    for (int j = 0; j < Cols; ++j) tile[i][j] = add ? out(row + i, col + j) : Vec{};
-  for (int k = 0; k < a.cols; ++k)
-    for (int i = 0; i < Rows; ++i)
-      for (int j = 0; j < Cols; ++j) tile[i][j] += a(row + i, k) * b(k, col + j);
-  for (int i = 0; i < Rows; ++i)
-    for (int j = 0; j < Cols; ++j) out(row + i, col + j) = tile[i][j];
-}
-
-template <int Rows, class A, class B>
-void multiply_rows(Lanes out, View<A> a, View<B> b, int row, Product mode) {
-  constexpr int kCols = kRegisters == 32 ? 4 : 2;
-  const int end = mode == Product::kAddSymmetric ? row + Rows : out.cols;
-  const bool add = mode != Product::kAssign;
-  int col = 0;
-  for (; col + kCols <= end; col += kCols) multiply_tile<Rows, kCols>(out, a, b, row, col, add);
-  for (; col < end; ++col) multiply_tile<Rows, 1>(out, a, b, row, col, add);
-}
-
-}  // namespace detail
-
-template <class A, class B>
-void multiply(Lanes out, View<A> a, View<B> b, Product mode = Product::kAssign) {
-  int row = 0;
-  for (; row + 4 <= out.rows; row += 4) detail::multiply_rows<4>(out, a, b, row, mode);
-  for (; row < out.rows; ++row) detail::multiply_rows<1>(out, a, b, row, mode);
-  if (mode != Product::kAddSymmetric) return;
-  for (int i = 0; i < out.rows; ++i)
-    for (int j = 0; j < i; ++j) out(j, i) = out(i, j);
-}
+void multiply(const Lanes& out, const Lanes& a, const Lanes& b, Product mode = Product::kAssign);
+void multiply(const Lanes& out, const View<float>& a, const Lanes& b,
+              Product mode = Product::kAssign);
+void multiply(const Lanes& out, const Lanes& a, const View<float>& b,
+              Product mode = Product::kAssign);
 
 // out = diag(block, block, ...) b
 inline void multiply_blocks(Lanes out, Lanes block, Lanes b, Product mode = Product::kAssign) {

@@ -11,6 +11,7 @@ Linearisation::Linearisation(const Environment& environment)
       has_random_phase(std::any_of(env.phase_variance.data(),
                                    env.phase_variance.data() + env.phase_variance.size(),
                                    [](float variance) { return variance > 0; })),
+      squared_dct(Floats::uninitialised({statics, bins})),
       static_mean(statics),
       noise_share(bins),
       share_slope(bins),
@@ -20,8 +21,10 @@ Linearisation::Linearisation(const Environment& environment)
       phase_variance(features),
       difference_(statics),
       gain_(bins),
-      scaled_inverse_(bins, statics) {
+      scaled_inverse_(bins, statics),
+      bin_variance_(streams, bins) {
   env.check();
+  for (size_t i = 0; i < env.dct.size(); ++i) squared_dct[i] = env.dct[i] * env.dct[i];
 }
 
 void Linearisation::expand(Lanes clean_mean) {
@@ -46,20 +49,20 @@ void Linearisation::expand(Lanes clean_mean) {
        [&](int i, int j) { return (i == j ? 1.0f : 0.0f) - noise_jacobian(i, j); });
 
   if (!has_random_phase) return;
-  phase_variance.clear();
-  for (int k = 0; k < streams; ++k)
-    for (int b = 0; b < bins; ++b) {
-      const Vec variance = phase_slope[b] * phase_slope[b] * env.phase_variance.row(k)[b];
-      for (int d = 0; d < statics; ++d)
-        phase_variance[k * statics + d] += dct(d, b) * dct(d, b) * variance;
-    }
+  fill(bin_variance_, [&](int k, int b) {
+    return phase_slope[b] * phase_slope[b] * env.phase_variance.row(k)[b];
+  });
+  multiply({phase_variance.data, streams, statics, statics, 1}, bin_variance_,
+           view(squared_dct).t());
 }
 
 void Linearisation::compensate_mean(Lanes clean_mean, Lanes noisy_mean) const {
   for (int d = 0; d < statics; ++d) noisy_mean[d] = static_mean[d];
-  for (int first = statics; first < features; first += statics)
-    multiply(noisy_mean.row_range(first, statics), speech_jacobian,
-             clean_mean.row_range(first, statics));
+  const auto dynamics = [&](Lanes mean) {
+    return Lanes{mean.data + statics * mean.row_step, statics, streams - 1, mean.row_step,
+                 statics * mean.row_step};
+  };
+  multiply(dynamics(noisy_mean), speech_jacobian, dynamics(clean_mean));
 }
 
 }  // namespace kaldijud

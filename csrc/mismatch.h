@@ -46,13 +46,14 @@ struct Linearisation {
   const Environment& env;
   const int statics, bins, streams, features;
   const bool has_random_phase;
+  const Floats squared_dct;                          // (D, B), element by element
   LaneMatrix static_mean;                            // (D)
   LaneMatrix noise_share, share_slope, phase_slope;  // (B)
   LaneMatrix noise_jacobian, speech_jacobian;        // (D, D): G_n, and G_x = I - G_n
   LaneMatrix phase_variance;                         // (F): what a random phase factor adds
 
  private:
-  LaneMatrix difference_, gain_, scaled_inverse_;
+  LaneMatrix difference_, gain_, scaled_inverse_, bin_variance_;
 };
 
 }  // namespace kaldijud

@@ -16,6 +16,7 @@ NoiseGradient::NoiseGradient(const Linearisation& at)
       d_ratio_(at.bins),
       ratio_information_(at.bins),
       projected_(at.bins, at.statics),
+      d_bin_variance_(at.streams, at.bins),
       weighted_jacobian_(at.statics, at.statics),
       precision_sum_(at.statics, at.statics),
       cross_sum_(at.statics, at.statics),
@@ -28,6 +29,9 @@ void NoiseGradient::add(Vec value, Vec occupancy) {
 
   // G_x = I - C diag(share) C^-1, and each share depends on its own bin's ratio.
   multiply(projected_, dct.t(), d_jacobian);
+  if (at_.has_random_phase)
+    multiply(d_bin_variance_, Lanes{d_variance.data, at_.streams, statics, statics, 1},
+             view(at_.squared_dct));
   for (int b = 0; b < at_.bins; ++b) {
     Vec d_share{};
     for (int d = 0; d < statics; ++d) d_share -= projected_(b, d) * inverse_dct(b, d);
@@ -36,11 +40,8 @@ void NoiseGradient::add(Vec value, Vec occupancy) {
     if (!at_.has_random_phase) continue;
     const Vec d_squared_slope =
         at_.phase_slope[b] * at_.phase_slope[b] * (1.0f - 2.0f * at_.noise_share[b]);
-    for (int f = 0; f < at_.features; ++f) {
-      const float weight = dct(f % statics, b);
-      d_ratio_[b] += d_variance[f] * d_squared_slope *
-                     (weight * weight * at_.env.phase_variance.row(f / statics)[b]);
-    }
+    for (int k = 0; k < at_.streams; ++k)
+      d_ratio_[b] += d_bin_variance_(k, b) * d_squared_slope * at_.env.phase_variance.row(k)[b];
   }
   multiply(d_ratio_features, inverse_dct.t(), d_ratio_);
 

@@ -25,7 +25,7 @@ class NoiseGradient {
   const Linearisation& at_;
   double value_ = 0;
   LaneMatrix additive_gradient_, static_gradient_, d_ratio_, ratio_information_;
-  LaneMatrix projected_, weighted_jacobian_;
+  LaneMatrix projected_, d_bin_variance_, weighted_jacobian_;
   LaneMatrix precision_sum_, cross_sum_, additive_sum_;
 };
 

@@ -1,16 +1,16 @@
 #include "sgmm_scoring.h"
 
+#include "lanes.h"
 #include "statistics.h"
 #include "strip.h"
 
 namespace kaldijud {
 namespace {
 
-// Rows first, first + 1, ... of the vectors, transposed and scaled; zero beyond the last.
-void load_vectors(const Floats& vectors, int first, float scale, std::vector<Strip>& strips) {
-  strips.assign(vectors.extent(1), Strip{});
-  for (int j = 0; j < std::min(kStripWidth, vectors.rows() - first); ++j)
-    for (size_t s = 0; s < strips.size(); ++s) strips[s].set(j, scale * vectors.row(first + j)[s]);
+// Rows first, first + 1, ... of the vectors, transposed.
+void load_vectors(const Floats& vectors, int first, Strip* strips) {
+  const auto vector = [&](int j) { return vectors.row(first + j); };
+  rows_to_strips(vectors.rows() - first, vector, vectors.cols(), strips);
 }
 
 // The checked inputs, with each pdf's place in the weights.
@@ -22,14 +22,14 @@ struct SgmmInputs {
         normalisers(normalisers),
         substates(substates),
         frames(selection.rows()),
-        selected(selection.extent(1)),
-        subspace(substates.vectors.extent(1)),
+        selected(selection.cols()),
+        subspace(substates.vectors.cols()),
         groups(substates.group_offsets.rows() - 1),
         pdfs(substates.pdf_groups.rows()) {
     const int count = substates.vectors.rows();
     require(selected > 0 && projected.has_shape({frames, selected, subspace + 1}) &&
                 normalisers.has_shape({normalisers.rows(), count}) &&
-                substates.constants.has_shape({count}),
+                substates.constants.has_shape({count}) && substates.pdf_groups.has_shape({pdfs}),
             "the projected frames do not fit the substates");
     require_indices(selection, normalisers.rows());
     require_offsets(substates.group_offsets, count);
@@ -39,7 +39,8 @@ struct SgmmInputs {
       weight_offsets.push_back(used);
       used += group_size(substates.pdf_groups[p]);
     }
-    require(used == substates.pdf_weights.size(), "the weights do not fit the groups");
+    require(substates.pdf_weights.shape().size() == 1 && used == substates.pdf_weights.size(),
+            "the weights do not fit the groups");
   }
 
   int group_start(int group) const { return substates.group_offsets[group]; }
@@ -61,21 +62,36 @@ struct SgmmInputs {
 class SubstateScorer {
  public:
   explicit SubstateScorer(const SgmmInputs& inputs)
-      : in_(inputs), normalisers_(in_.normalisers.rows()), scores_(in_.selected + kRows) {}
+      : in_(inputs),
+        vectors_(in_.subspace + 1),
+        normalisers_(in_.normalisers.rows()),
+        scores_(in_.selected + kRows) {}
 
   void load(int first) {
-    load_vectors(in_.substates.vectors, first, kLog2E, vectors_);
-    vectors_.emplace_back();
-    for (Vec& part : vectors_.back().part) part = splat(kLog2E);  // for the frame's constant
-    const int count = std::min(kStripWidth, in_.substates.vectors.rows() - first);
-    for (int i = 0; i < in_.normalisers.rows(); ++i) {
-      float* strip = reinterpret_cast<float*>(&normalisers_[i]);
-      const float *source = in_.normalisers.row(i) + first,
-                  *constant = &in_.substates.constants[first];
-      for (int j = 0; j < count; ++j) strip[j] = kLog2E * (source[j] + constant[j]);
+    const Substates& substates = in_.substates;
+    load_vectors(substates.vectors, first, vectors_.data());
+    const int count = std::min(kStripWidth, substates.vectors.rows() - first);
+    for (int j = 0, v = 0; j < count; j += kLanes, ++v) {
+      for (int s = 0; s < in_.subspace; ++s) vectors_[s].part[v] *= kLog2E;
+      vectors_.back().part[v] = splat(kLog2E);  // for the frame's constant
     }
+    for (int i = 0; i < in_.normalisers.rows(); ++i)
+      for (int j = 0; j < count; j += kLanes)
+        normalisers_[i].part[j / kLanes] =
+            kLog2E * (load_up_to(count - j, in_.normalisers.row(i) + first + j) +
+                      load_up_to(count - j, &substates.constants[first + j]));
   }
 
+  // Element t of by_substate[j] becomes the log-likelihood of frame first + t.
+  void score_frames(int first, Strip* by_substate) {
+    const int height = std::min(kStripWidth, in_.frames - first);
+    Strip by_frame[kStripWidth];
+    for (int t = 0; t < height; ++t) by_frame[t] = score(first + t);
+    const auto frame = [&](int t) { return reinterpret_cast<float*>(&by_frame[t]); };
+    rows_to_strips(height, frame, kStripWidth, by_substate);
+  }
+
+ private:
   Strip score(int frame) {
     for (int rank = 0; rank < in_.selected; rank += kRows) {
       const float* rows[kRows];
@@ -93,7 +109,6 @@ class SubstateScorer {
     return log_sum_exp2(scores_.data(), in_.selected);
   }
 
- private:
   static constexpr int kRows = 5;  // divides Kaldi's 15 selected components
   const SgmmInputs& in_;
   std::vector<Strip> vectors_, normalisers_, scores_;
@@ -114,7 +129,7 @@ Strip exponentiate(Strip* substates, int count) {
 }  // namespace
 
 Floats substate_normalisers(const Floats& gram_matrices, const Floats& vectors) {
-  const int components = gram_matrices.rows(), count = vectors.rows(), size = vectors.extent(1);
+  const int components = gram_matrices.rows(), count = vectors.rows(), size = vectors.cols();
   require(gram_matrices.has_shape({components, size, size}), "the matrices do not fit the vectors");
   // v' H v is linear in the products v_a v_b with b <= a, which all components share. They are
   // taken in runs that fit the first-level cache.
@@ -135,9 +150,9 @@ Floats substate_normalisers(const Floats& gram_matrices, const Floats& vectors) 
         }
 
   Floats result = Floats::uninitialised({components, count});
-  std::vector<Strip> strips, products(kRun), totals;
+  std::vector<Strip> strips(size), products(kRun), totals;
   for (int first = 0; first < count; first += kStripWidth) {
-    load_vectors(vectors, first, 1.0f, strips);
+    load_vectors(vectors, first, strips.data());
     totals.assign(tiles * kTileRows, Strip{});
     const float* next = coefficients.data();
     for (int start = 0; start < depth; start += kRun) {
@@ -172,26 +187,23 @@ Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& 
   for (int p = 0; p < in.pdfs; ++p) group_pdfs[substates.pdf_groups[p]].push_back(p);
 
   Floats result = Floats::uninitialised({in.frames, in.pdfs});
-  SubstateScorer scorer(in);
-  std::vector<Strip> by_frame, by_substate, totals;
+  std::vector<SubstateScorer> scorers;
+  std::vector<Strip> by_substate, totals;
   std::vector<int> chunk_pdfs;
   // Whole groups at a time, a few strips' worth.
   for (int begin = 0, end; begin < in.groups; begin = end) {
     const int base = in.group_start(begin);
     for (end = begin + 1; end < in.groups && in.group_start(end + 1) - base <= 256;) ++end;
     const int strips = ceil_div(in.group_start(end) - base, kStripWidth);
-    by_frame.resize(static_cast<size_t>(strips) * in.frames);
     by_substate.resize(strips * kStripWidth);
-    for (int strip = 0; strip < strips; ++strip) {
-      scorer.load(base + strip * kStripWidth);
-      for (int t = 0; t < in.frames; ++t) by_frame[strip * in.frames + t] = scorer.score(t);
-    }
+    while (static_cast<int>(scorers.size()) < strips) scorers.emplace_back(in);
+    for (int strip = 0; strip < strips; ++strip) scorers[strip].load(base + strip * kStripWidth);
 
     // Mixing substates into pdfs wants the frames in the lanes.
     for (int frame = 0; frame < in.frames; frame += kStripWidth) {
       const int height = std::min(kStripWidth, in.frames - frame);
       for (int strip = 0; strip < strips; ++strip)
-        transpose(&by_frame[strip * in.frames + frame], height, &by_substate[strip * kStripWidth]);
+        scorers[strip].score_frames(frame, &by_substate[strip * kStripWidth]);
       totals.clear();
       chunk_pdfs.clear();
       for (int group = begin; group < end; ++group) {
@@ -225,31 +237,32 @@ std::tuple<Posteriors, Ints, Floats> sgmm_posteriors(const Floats& projected, co
 
   PosteriorList list;
   Floats totals = Floats::uninitialised({in.frames});
-  std::vector<float> scores, constants;
-  std::vector<std::vector<Strip>> vectors;
+  std::vector<float> scores;
+  std::vector<Vec> vectors, linear;
   for (int t = 0; t < in.frames; ++t) {
     const int pdf = alignment[t], group = substates.pdf_groups[pdf];
     const int first = in.group_start(group), count = in.group_size(group);
-    if (t == 0 || pdf != alignment[t - 1]) {
-      vectors.resize(ceil_div(count, kStripWidth));
-      for (size_t strip = 0; strip < vectors.size(); ++strip)
-        load_vectors(substates.vectors, first + strip * kStripWidth, 1.0f, vectors[strip]);
-      constants.clear();
-      for (int j = 0; j < count; ++j)
-        constants.push_back(std::log(in.weights(pdf)[j] + 1e-37f) + substates.constants[first + j]);
-    }
-    scores.clear();
-    for (int rank = 0; rank < in.selected; ++rank) {
-      const float* terms = in.terms(t, rank);
-      const float* normaliser = normalisers.row(selection.row(t)[rank]) + first;
-      for (int start = 0; start < count; start += kStripWidth) {
-        Vec tile[1][kStripVecs] = {};
-        add_product<1, 1>(tile, {terms}, vectors[start / kStripWidth].data(), in.subspace);
-        Strip linear;
-        store_tile(&linear, tile);
-        for (int j = start; j < std::min(start + kStripWidth, count); ++j)
-          scores.push_back(linear.at(j - start) + terms[in.subspace] + normaliser[j] +
-                           constants[j]);
+    const int vecs = ceil_div(count, kLanes);
+    vectors.resize(static_cast<size_t>(in.subspace) * vecs);
+    linear.resize(static_cast<size_t>(in.selected) * vecs);
+    if (t == 0 || group != substates.pdf_groups[alignment[t - 1]])
+      for (int j = 0; j < count; j += kLanes)
+        LaneRows(count - j, [&](int lane) {
+          return substates.vectors.row(first + j + lane);
+        }).to_lanes(in.subspace, vectors.data() + j / kLanes, vecs);
+    const View<float> terms{projected.row(t), in.selected, in.subspace, in.subspace + 1, 1};
+    multiply({linear.data(), in.selected, vecs, vecs, 1}, terms,
+             Lanes{vectors.data(), in.subspace, vecs, vecs, 1});
+
+    scores.resize(static_cast<size_t>(in.selected) * count);
+    for (int j = 0; j < count; j += kLanes) {
+      const Vec constant = log(load_up_to(count - j, in.weights(pdf) + j) + 1e-37f) +
+                           load_up_to(count - j, &substates.constants[first + j]);
+      for (int rank = 0; rank < in.selected; ++rank) {
+        const float* normaliser = normalisers.row(selection.row(t)[rank]) + first + j;
+        store_up_to(count - j, &scores[rank * count + j],
+                    linear[rank * vecs + j / kLanes] + in.terms(t, rank)[in.subspace] +
+                        load_up_to(count - j, normaliser) + constant);
       }
     }
     totals[t] = list.add_frame(t, 0, scores);

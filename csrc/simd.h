@@ -43,6 +43,29 @@ inline Vec load(const float* source) {
 
 inline void store(float* target, Vec v) { std::memcpy(target, &v, sizeof v); }
 
+// The first `count` > 0 floats, or a whole vector if there are more. Spare lanes are zero.
+inline Vec load_up_to(int count, const float* source) {
+  if (count >= kLanes) return load(source);
+#if defined(__AVX512F__)
+  return _mm512_maskz_loadu_ps((1 << count) - 1, source);
+#elif defined(__AVX2__)
+  return _mm256_maskload_ps(source, __m256i(IntVec{0, 1, 2, 3, 4, 5, 6, 7} < count));
+#else
+  return Vec{source[0], count > 1 ? source[1] : 0, count > 2 ? source[2] : 0, 0};
+#endif
+}
+
+inline void store_up_to(int count, float* target, Vec v) {
+  if (count >= kLanes) return store(target, v);
+#if defined(__AVX512F__)
+  _mm512_mask_storeu_ps(target, (1 << count) - 1, v);
+#elif defined(__AVX2__)
+  _mm256_maskstore_ps(target, __m256i(IntVec{0, 1, 2, 3, 4, 5, 6, 7} < count), v);
+#else
+  for (int lane = 0; lane < count; ++lane) target[lane] = v[lane];
+#endif
+}
+
 inline double sum(Vec v) {
   double total = 0;
   for (int lane = 0; lane < kLanes; ++lane) total += v[lane];
@@ -77,10 +100,17 @@ inline Vec exp2_with(Vec x, Polynomial polynomial) {
   return Vec(Bits(polynomial(x - (rounded - kRounder))) + (Bits(rounded) << 23));
 }
 
-// Relative error 1e-4, which is enough inside a log-sum-exp.
+// Relative error 1e-4, which is enough inside a log-sum-exp. It may underflow to zero.
 inline Vec coarse_exp2(Vec x) {
-  return exp2_with(
-      x, [](Vec f) { return 1.0f + f * (0.69328293f + f * (0.24221097f + f * 0.05500893f)); });
+  const auto polynomial = [](Vec f) {
+    return 1.0f + f * (0.69328293f + f * (0.24221097f + f * 0.05500893f));
+  };
+#if defined(__AVX512DQ__)
+  const Vec fraction = _mm512_maskz_reduce_ps(0xffff, x, _MM_FROUND_NO_EXC);
+  return _mm512_maskz_scalef_ps(0xffff, polynomial(fraction), x - fraction);
+#else
+  return exp2_with(x, polynomial);
+#endif
 }
 
 inline Vec exp(Vec x) {

@@ -18,6 +18,7 @@ class PosteriorList {
  private:
   std::vector<int32_t> frames_, gaussians_;
   std::vector<float> weights_;
+  std::vector<int> kept_;  // of the latest frame
 };
 
 // Each of these also gives the log-likelihood of every frame.

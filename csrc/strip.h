@@ -5,6 +5,7 @@
 
 #include "array.h"
 #include "simd.h"
+#include "transpose.h"
 
 namespace kaldijud {
 
@@ -20,54 +21,60 @@ struct Strip {
   void set(int index, float value) { reinterpret_cast<float*>(part)[index] = value; }
 };
 
-// tile[r] += sum over k < depth of rows[r][k * Step] * strips[k]
-template <int Rows, int Step>
-[[gnu::always_inline]] inline void add_product(Vec (&tile)[Rows][kStripVecs],
+// tile[r] += sum over k < depth of rows[r][k * Step] * strips[k], in the first Vecs vectors
+template <int Rows, int Step, int Vecs>
+[[gnu::always_inline]] inline void add_product(Vec (&tile)[Rows][Vecs],
                                                const float* const (&rows)[Rows],
                                                const Strip* strips, int depth) {
   for (long k = 0; k < depth; ++k)
 #pragma GCC unroll 8
     for (int r = 0; r < Rows; ++r)
 #pragma GCC unroll 4
-      for (int v = 0; v < kStripVecs; ++v) tile[r][v] += rows[r][k * Step] * strips[k].part[v];
+      for (int v = 0; v < Vecs; ++v) tile[r][v] += rows[r][k * Step] * strips[k].part[v];
 }
 
-template <int Rows>
-[[gnu::always_inline]] inline void store_tile(Strip* target, const Vec (&tile)[Rows][kStripVecs]) {
+template <int Rows, int Vecs>
+[[gnu::always_inline]] inline void store_tile(Strip* target, const Vec (&tile)[Rows][Vecs]) {
 #pragma GCC unroll 8
   for (int r = 0; r < Rows; ++r)
 #pragma GCC unroll 4
-    for (int v = 0; v < kStripVecs; ++v) target[r].part[v] = tile[r][v];
+    for (int v = 0; v < Vecs; ++v) target[r].part[v] = tile[r][v];
 }
 
 // ln of the sum of 2^terms[i]. Scores are kept in base 2 to save a multiplication in each term.
-inline Strip log_sum_exp2(const Strip* terms, int count) {
-  Strip best = terms[0], total{};
-  for (int i = 1; i < count; ++i)
-    for (int v = 0; v < kStripVecs; ++v) best.part[v] = max(best.part[v], terms[i].part[v]);
+template <int Vecs = kStripVecs>
+[[gnu::always_inline]] inline Strip log_sum_exp2(const Strip* terms, int count) {
+  Vec best[Vecs], total[Vecs] = {};
+  for (int v = 0; v < Vecs; ++v) best[v] = terms[0].part[v];
   if (count > 1) {
+    for (int i = 1; i < count; ++i)
+      for (int v = 0; v < Vecs; ++v) best[v] = max(best[v], terms[i].part[v]);
     for (int i = 0; i < count; ++i)
-      for (int v = 0; v < kStripVecs; ++v)
-        total.part[v] += coarse_exp2(terms[i].part[v] - best.part[v]);
-    for (int v = 0; v < kStripVecs; ++v) total.part[v] = log(total.part[v]);
+      for (int v = 0; v < Vecs; ++v) total[v] += coarse_exp2(terms[i].part[v] - best[v]);
+    for (int v = 0; v < Vecs; ++v) total[v] = log(total[v]);
   }
-  for (int v = 0; v < kStripVecs; ++v) total.part[v] += best.part[v] * kLn2;
-  return total;
+  Strip result;
+  for (int v = 0; v < kStripVecs; ++v)
+    result.part[v] = v < Vecs ? total[v] + best[v] * kLn2 : Vec{};
+  return result;
 }
 
-// Element j of rows[i] becomes element i of columns[j], for i < height.
-inline void transpose(const Strip* rows, int height, Strip* columns) {
-  for (int j = 0; j < kStripWidth; ++j)
-    for (int i = 0; i < height; ++i) columns[j].set(i, rows[i].at(j));
+// Element j of row_of(i) becomes element i of strips[j], for i < height and j < length.
+template <class RowOf>
+void rows_to_strips(int height, RowOf row_of, int length, Strip* strips) {
+  for (int first = 0; first < std::min(height, kStripWidth); first += kLanes)
+    LaneRows(height - first, [&](int lane) {
+      return row_of(first + lane);
+    }).to_lanes(length, &strips->part[first / kLanes], kStripVecs);
 }
 
 // Strip i becomes column first_col + i of the matrix, from first_row down.
 inline void write_columns(const Strip* strips, int count, const Floats& matrix, int first_row,
                           int first_col) {
-  for (int row = 0; row < std::min(kStripWidth, matrix.rows() - first_row); ++row) {
-    float* target = matrix.row(first_row + row) + first_col;
-    for (int i = 0; i < count; ++i) target[i] = strips[i].at(row);
-  }
+  for (int v = 0, row = first_row; v < kStripVecs && row < matrix.rows(); ++v, row += kLanes)
+    LaneRows(matrix.rows() - row, [&](int lane) {
+      return matrix.row(row + lane) + first_col;
+    }).from_lanes(count, &strips->part[v], kStripVecs);
 }
 
 }  // namespace kaldijud

@@ -93,8 +93,7 @@ class DiagonalGradient : public NoiseGradient {
     data_variance_.gather(moments.variances, row_of);
     const Vec count = count_[0] * present;
     occupancy_ += count;
-    for (int f = 0; f < vts_.at.features; ++f) {
-      const int d = f % vts_.at.statics;
+    for (int f = 0, d = 0; f < vts_.at.features; ++f, d = d + 1 < vts_.at.statics ? d + 1 : 0) {
       const Vec scale = vts_.at.speech_jacobian(d, d);
       const auto [mean_gap, variance_gap] = gaps(f);
       const FeatureFit fit(
@@ -156,7 +155,7 @@ DiagonalGaussians shaped_like(const DiagonalGaussians& gaussians) {
 
 std::pair<Floats, Floats> linearise(const Environment& env, const Floats& clean_means) {
   Linearisation at(env);
-  require(clean_means.extent(1) >= at.statics, "the means are narrower than the statics");
+  require(clean_means.cols() >= at.statics, "the means are narrower than the statics");
   const int count = clean_means.rows();
   Floats means = Floats::uninitialised({count, at.statics});
   Floats jacobians = Floats::uninitialised({count, at.statics, at.statics});
