@@ -27,6 +27,8 @@ set_target_properties(bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 
 target_compile_options(bindings PRIVATE -O1)
 target_link_libraries(bindings PRIVATE pybind11::module)
 
+# Its loops are unrolled by hand, and -O3 would only copy them for each stride.
+set_source_files_properties(csrc/multiply.cc PROPERTIES COMPILE_OPTIONS -O2)
 set_source_files_properties(csrc/python/module.cc PROPERTIES COMPILE_OPTIONS -O0)
 
 # One module for each instruction set. In a shared module the linker could give the portable path

@@ -16,8 +16,8 @@ struct View {
   T* data;
   int rows, cols, row_step, col_step;
 
-  T& operator()(int i, int j) const { return data[i * row_step + j * col_step]; }
-  T& operator[](int i) const { return data[i * row_step]; }
+  T& operator()(int i, int j) const { return data[long{i} * row_step + long{j} * col_step]; }
+  T& operator[](int i) const { return data[long{i} * row_step]; }
   View t() const { return {data, cols, rows, col_step, row_step}; }
   View block(int i, int j, int height, int width) const {
     return {&(*this)(i, j), height, width, row_step, col_step};

@@ -67,9 +67,9 @@ inline void store_up_to(int count, float* target, Vec v) {
 }
 
 inline double sum(Vec v) {
-  double total = 0;
-  for (int lane = 0; lane < kLanes; ++lane) total += v[lane];
-  return total;
+  double totals[4] = {};  // apart, so that the additions need not wait for each other
+  for (int lane = 0; lane < kLanes; ++lane) totals[lane % 4] += v[lane];
+  return (totals[0] + totals[2]) + (totals[1] + totals[3]);
 }
 
 // GCC compiles the portable form to a comparison and a blend, which doubles its cost.
