@@ -43,14 +43,15 @@ class ImportanceWeights {
   // After log_mean: systematic resampling, from an offset in [0, 1). Each sample marks the first
   // place that would be its own; the childless are overwritten, so there is no branch to predict.
   void resample(double offset, std::vector<int>& parents) const {
-    parents.assign(count_ + 1, 0);
-    const double scale = count_ / total_;
+    const int count = count_;  // which a store to `parents` could otherwise change
+    parents.assign(count + 1, 0);
+    const double scale = count / total_;
     double edge = offset;
-    for (int p = 0; p < count_; ++p) {
-      parents[std::min(static_cast<int>(edge), count_)] = p;
+    for (int p = 0; p < count; ++p) {
+      parents[std::min(static_cast<int>(edge), count)] = p;
       edge += scale * values_[p];
     }
-    for (int p = 0, latest = 0; p < count_; ++p) parents[p] = latest = std::max(latest, parents[p]);
+    for (int p = 0, latest = 0; p < count; ++p) parents[p] = latest = std::max(latest, parents[p]);
   }
 
  private:

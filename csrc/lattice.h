@@ -8,6 +8,8 @@
 
 namespace kaldijud {
 
+constexpr float kBelowOne = 1 - 0x1p-23f;
+
 inline IntVec lane_numbers() {
   IntVec numbers;
   for (int lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
@@ -34,7 +36,7 @@ class Lattice {
   // One coordinate of points first, first + 1, ..., strictly between -1 and 1.
   Vec uniform(int dimension, int first) const {
     const Bits fraction = Bits(lane_numbers() + first) * steps_[dimension] + shifts_[dimension];
-    return __builtin_convertvector((IntVec(fraction) >> 7) | 1, Vec) * 0x1p-24f;
+    return __builtin_convertvector((IntVec(fraction) >> 8) | 1, Vec) * 0x1p-23f;
   }
 
   // Steele, Lea and Flood's SplitMix64.

@@ -1,50 +1,13 @@
 #include "transformed_sampling.h"
 
+#include "bin_factor.h"
 #include "importance_weights.h"
-#include "mismatch.h"
 
 namespace kaldijud {
 namespace {
 
 constexpr int kDrawsPerBin = 3;  // the phase factor, the proposal's component, and u
-constexpr int kNewtonSteps = 2;
-constexpr float kPriorShare = 0.08f;
-
-// One bin's factor N(x(u)) N(n(u)) of the integrand (equation 112), for a particle in each lane.
-struct Factor {
-  Vec speech_gap, noise_gap;  // y - m
-  Vec phase_factor;
-  float speech_precision, noise_precision;
-
-  Vec prior_mean() const { return speech_gap - noise_gap; }
-  float prior_precision() const { return 1 / (1 / speech_precision + 1 / noise_precision); }
-
-  // Moves u towards the factor's mode, and returns the curvature that it used.
-  Vec newton_step(Vec& u) const {
-    const BinMismatch mismatch(u, phase_factor);
-    const Vec gain = mismatch.gain(), share = mismatch.noise_share(), rest = 1.0f - share;
-    const Vec speech_pull = speech_precision * (speech_gap - gain);
-    const Vec noise_pull = noise_precision * (noise_gap + u - gain);
-    const Vec curvature = speech_precision * share * share + noise_precision * rest * rest +
-                          max(-(speech_pull + noise_pull) * mismatch.share_slope(), Vec{});
-    u += (speech_pull * share - noise_pull * rest) / curvature;
-    return curvature;
-  }
-};
-
-// A draw of u, and the log of its density. The proposal is the Laplace approximation, mixed with
-// the prior of n - x, which bounds the weights and covers a second mode.
-std::pair<Vec, Vec> propose(const Factor& factor, Vec mode, Vec curvature, Vec choice, Vec normal) {
-  const Vec sharpness = sqrt(curvature), centre = factor.prior_mean();
-  const float prior_sharpness = std::sqrt(factor.prior_precision());
-  const IntVec from_prior = abs(choice) < kPriorShare;
-  const Vec u =
-      (from_prior ? centre : mode) + normal / (from_prior ? splat(prior_sharpness) : sharpness);
-  const Vec near = (u - mode) * sharpness, far = (u - centre) * prior_sharpness;
-  const Vec density = (1 - kPriorShare) * sharpness * exp(-0.5f * near * near) +
-                      kPriorShare * prior_sharpness * exp(-0.5f * far * far);
-  return {u, log(density) - 0.5f * kLog2Pi};
-}
+constexpr int kBlock = 8;        // vectors of particles that go through each stage together
 
 // A particle's past matters only through m - mean in the bins to come. It carries those as one row
 // of speech and noise in turn, so resampling copies a few whole vectors and gathers nothing.
@@ -54,7 +17,6 @@ class Cloud {
         bool postponed, int particles, uint64_t seed)
       : speech_(speech),
         noise_(noise),
-        phase_variance_(phase_variance),
         postponed_(postponed),
         bins_(phase_variance.rows()),
         count_(particles),
@@ -62,14 +24,17 @@ class Cloud {
         weights_(particles),
         speech_offsets_(weights_.padded()),
         noise_offsets_(weights_.padded()),
-        phase_factors_(weights_.padded()),
-        modes_(weights_.padded()),
-        curvatures_(weights_.padded()),
         speech_draws_(weights_.padded()),
         noise_draws_(weights_.padded()),
         rows_(static_cast<size_t>(particles) * 2 * bins_ + kLanes),
         next_rows_(rows_.size()),
-        slopes_(2 * bins_ + kLanes) {}
+        slopes_(2 * bins_ + kLanes) {
+    for (int bin = 0; bin < bins_; ++bin) {
+      const float variance = phase_variance[bin];
+      deviations_.push_back(std::sqrt(variance));
+      masses_.push_back(variance > 0 ? std::erf(std::sqrt(0.5f / variance)) : 1);
+    }
+  }
 
   // Algorithm 4.
   double integrate(const float* observation) {
@@ -79,7 +44,8 @@ class Cloud {
     std::fill_n(rows_.begin(), 2 * bins_ + kLanes, 0.0f);
     double total = 0;
     for (int bin = 0; bin < bins_; ++bin) {
-      draw(bin, observation[bin]);
+      for (int first = 0; first < count_; first += kBlock * kLanes)
+        draw(bin, observation[bin], first);
       total += weights_.log_mean();
       if (bin + 1 < bins_) advance(bin);
     }
@@ -87,49 +53,51 @@ class Cloud {
   }
 
  private:
-  // Several short loops, as the processor cannot overlap the iterations of one long one.
-  void draw(int bin, float observed) {
+  // A loop for each stage, as the processor cannot overlap the iterations of one long loop.
+  [[gnu::flatten, gnu::noinline]] void draw(int bin, float observed, int first) {
     const float speech_gap = observed - speech_.mean[bin], noise_gap = observed - noise_.mean[bin];
     const float speech_precision = speech_.precisions[bin],
                 noise_precision = noise_.precisions[bin];
-    const auto factor_at = [&](int p) {
-      return Factor{speech_gap - load(&speech_offsets_[p]), noise_gap - load(&noise_offsets_[p]),
-                    load(&phase_factors_[p]), speech_precision, noise_precision};
+    const float deviation = deviations_[bin], mass = masses_[bin];
+    const int axis = kDrawsPerBin * bin, size = std::min(kBlock, ceil_div(count_ - first, kLanes));
+    Vec speech_offsets[kBlock], noise_offsets[kBlock], normals[kBlock];
+    Draw phases[kBlock], ratios[kBlock];
+    Mode modes[kBlock];
+    const auto stage = [&](auto work) {
+      for (int v = 0; v < size; ++v)
+        work(v, first + v * kLanes,
+             BinFactor{speech_gap - speech_offsets[v], noise_gap - noise_offsets[v],
+                       speech_precision, noise_precision});
     };
-    const int axis = kDrawsPerBin * bin, end = weights_.padded();
-
-    // Equation 18, by inverting the distribution function.
-    const float deviation = std::sqrt(phase_variance_[bin]);
-    const float mass = deviation > 0 ? std::erf(std::sqrt(0.5f) / deviation) : 1.0f;
-    for (int p = 0; p < end; p += kLanes) {
-      store(&phase_factors_[p], deviation * normal_from(mass * lattice_.uniform(axis, p)));
-      store(&modes_[p], factor_at(p).prior_mean());
+    for (int v = 0, p = first; v < size; ++v, p += kLanes) {
+      speech_offsets[v] = load(&speech_offsets_[p]);
+      noise_offsets[v] = load(&noise_offsets_[p]);
+      normals[v] = normal_from(lattice_.uniform(axis + 2, p));
     }
-    for (int step = 0; step < kNewtonSteps; ++step)
-      for (int p = 0; p < end; p += kLanes) {
-        Vec u = load(&modes_[p]);
-        store(&curvatures_[p], factor_at(p).newton_step(u));
-        store(&modes_[p], u);
-      }
-    for (int p = 0; p < end; p += kLanes) {
-      const Factor factor = factor_at(p);
-      const auto [u, log_density] =
-          propose(factor, load(&modes_[p]), load(&curvatures_[p]), lattice_.uniform(axis + 1, p),
-                  normal_from(lattice_.uniform(axis + 2, p)));
-      const Vec gain = BinMismatch(u, factor.phase_factor).gain();  // equation 168
+    stage([&](int v, int p, const BinFactor& factor) {
+      phases[v] = factor.draw_phase_factor(lattice_.uniform(axis, p), deviation, mass);
+    });
+    stage([&](int v, int, const BinFactor& factor) {
+      modes[v] = factor.step_to_mode(factor.prior().centre, phases[v].value);
+    });
+    stage([&](int v, int, const BinFactor& factor) {
+      modes[v] = factor.step_to_mode(modes[v].centre, phases[v].value);
+    });
+    stage([&](int v, int p, const BinFactor& factor) {
+      ratios[v] = factor.draw_ratio(modes[v], lattice_.uniform(axis + 1, p), normals[v]);
+    });
+    stage([&](int v, int p, const BinFactor& factor) {
+      const Vec u = ratios[v].value, gain = BinMismatch(u, phases[v].value).gain();  // equation 168
       store(&speech_draws_[p], speech_gap - gain);
       store(&noise_draws_[p], noise_gap + u - gain);
-      const auto cost = [&](Vec speech, Vec noise) {
-        return 0.5f * (speech_precision * speech * speech + noise_precision * noise * noise);
-      };
-      Vec log_factor = -cost(factor.speech_gap - gain, factor.noise_gap + u - gain);
-      if (postponed_) log_factor += cost(load(&speech_offsets_[p]), load(&noise_offsets_[p]));
-      weights_.set_logs(p, log_factor - log_density);
-    }
+      Vec cost = factor.cost(factor.speech_gap - gain, factor.noise_gap + u - gain);
+      if (postponed_) cost -= factor.cost(speech_offsets[v], noise_offsets[v]);
+      weights_.set_logs(p, log(phases[v].weight * ratios[v].weight) - cost);
+    });
   }
 
   // Resamples, and adds what this bin's draws imply for the later bins.
-  void advance(int bin) {
+  [[gnu::noinline]] void advance(int bin) {
     weights_.resample(lattice_.random_bits() * 0x1p-32, parents_);
     const int width = 2 * (bins_ - bin - 1);
     for (int later = bin + 1, k = 0; later < bins_; ++later) {
@@ -156,15 +124,14 @@ class Cloud {
   }
 
   const GaussianChain &speech_, &noise_;
-  const Floats& phase_variance_;
   const bool postponed_;
   const int bins_, count_;
+  std::vector<float> deviations_, masses_;  // of the phase factor
   Lattice lattice_;
   ImportanceWeights weights_;
   std::vector<int> parents_;
   // For each particle, in the current bin. Offsets are m - mean, and draws are x - mean.
-  std::vector<float> speech_offsets_, noise_offsets_, phase_factors_, modes_, curvatures_;
-  std::vector<float> speech_draws_, noise_draws_;
+  std::vector<float> speech_offsets_, noise_offsets_, speech_draws_, noise_draws_;
   std::vector<float> rows_, next_rows_, slopes_;
 };
 

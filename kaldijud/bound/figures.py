@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Callable, Iterator
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -96,7 +97,9 @@ def draw_figures(assessment: Assessment) -> Iterator[tuple[str, bytes]]:
         axes = figure.add_subplot(ylabel="Cross-entropy (nats)")
         axes.axhline(bound, color="grey", linestyle=":")
         draw(axes, assessment)
-        divergence = axes.secondary_yaxis("right", (lambda y: y - bound, lambda y: y + bound))
+        divergence = axes.secondary_yaxis(
+            "right", (lambda y: np.subtract(y, bound), lambda y: np.add(y, bound))
+        )
         divergence.set_ylabel("KL divergence from the bound (nats)")
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=150)

@@ -24,8 +24,8 @@ def _prior(
 
 
 _PROPOSALS: dict[str, Callable[[CorruptedSpeech, Floats, Floats], tuple[Floats, Floats]]] = {
-    "algonquin": algonquin_posterior,
     "prior": _prior,
+    "algonquin": algonquin_posterior,
 }
 
 
@@ -34,7 +34,7 @@ def gaussian_importance_sampling(
     observations: Floats,
     *,
     samples: int = 16384,
-    proposal: str = "algonquin",
+    proposal: str = "prior",
     seed: int = 0,
 ) -> Floats:
     """(T,) log-likelihoods of (T, B) observations (equation 79).
