@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: prepare_data.sh <an4-dir> <noise-dir>
+# Usage: prepare_data.sh <an4-dir> <noise-dir> [<training-utterances>]
 # Makes Aurora 4's training and test conditions from AN4's clean speech, with their features.
 
 # shellcheck source=egs/shared/common.sh
@@ -9,15 +9,17 @@ corpus=$1
 mapfile -d '' noises < <(find -L "$2" -type f \( -iname '*.wav' -o -iname '*.flac' \) ! -name '.*' -print0 | sort -z)
 [ ${#noises[@]} -gt 0 ] || die "$2 has no WAV or FLAC files. Give their directory with --noise-dir."
 [ ${#noises[@]} -eq 6 ] || say "Aurora 4 has 6 noises and $2 has ${#noises[@]}; the test sets take them in turn"
+claim_data "${noises[@]}" "${3:-all}"
 # With no dither, the features are the same on every run.
 [ -f conf/mfcc.conf ] || printf '%s\n' --use-energy=false --dither=0 >conf/mfcc.conf
 
-# list_audio PART DIR: the file an251-fash-b becomes the utterance fash-an251 of the speaker fash.
+# list_audio PART DIR [COUNT]: the file an251-fash-b becomes the utterance fash-an251 of the speaker fash.
 list_audio() {
   local key='function key(file, parts) { split(tolower(file), parts, "-"); return parts[2] "-" parts[1] }'
   mkdir -p "$2"
   tr -d '\r' <"$corpus/etc/an4_$1.fileids" | CORPUS=$corpus awk -F / "$key"'
-    NF { print key($NF), ENVIRON["CORPUS"] "/wav/" $0 ".wav" }' | sort >"$2/wav.scp"
+    NF { print key($NF), ENVIRON["CORPUS"] "/wav/" $0 ".wav" }' | sort >"$2/all.scp"
+  evenly_spaced "$2/all.scp" "${3:-}" >"$2/wav.scp"
   sed -E 's#</?s>|[()\r]##g' "$corpus/etc/an4_$1.transcription" | awk "$key"'
     NF { name = key($NF); NF--; print name, $0 }' | sort >"$2/text"
   awk '{ split($1, parts, "-"); print $1, parts[1] }' "$2/wav.scp" >"$2/utt2spk"
@@ -34,7 +36,7 @@ make_set() {
   touch "data/$name/done"
 }
 
-list_audio train data/local/train
+list_audio train data/local/train "${3:-}"
 list_audio test data/local/test
 
 # Training uses the first half of each noise, and the tests the second.

@@ -11,6 +11,7 @@
 corpus=    # a clone of cmusphinx/an4; default: clone it from GitHub
 noise_dir= # holds the noise recordings, as WAV or FLAC
 prepared=  # holds data and models already, in place of the two above
+train_subset= # train on only this many utterances, evenly spaced
 
 # AN4 has 40 minutes of training speech, where Aurora 4 has 15 hours.
 gmm_states=450
@@ -32,9 +33,10 @@ prepare_data() {
     [ -d corpus ] || git clone --depth 1 https://github.com/cmusphinx/an4.git corpus
   fi
   "$recipe/prepare_lang.sh" "$corpus"
-  "$recipe/prepare_data.sh" "$corpus" "$noise_dir"
+  "$recipe/prepare_data.sh" "$corpus" "$noise_dir" "$train_subset"
 }
 
 parse_options "$@"
+[[ $train_subset =~ ^([1-9][0-9]*)?$ ]] || die "--train-subset cannot be '$train_subset'. Give a whole number from 1."
 for path in corpus noise_dir prepared; do absolute_directory $path; done
 run_stages

@@ -11,10 +11,8 @@ for path in conf/mfcc.conf data/{train_si84_clean,train_si84_multi,"$eval_set"}/
   [ -f "$from/$path" ] || die "$from has no $path. Run stages 0 to 3 of its run.sh, and check --eval-set and --lm."
 done
 [ ! "$from" -ef . ] || die "$from is also the work directory. Give another with --dir."
-if [ -f data/done ]; then
-  [ "$(cat data/done)" = "$*" ] || die "$PWD has the data of '$(cat data/done)'. Give another --dir."
-  exit 0
-fi
+claim_data "$@"
+[ ! -f data/done ] || exit 0
 
 # take FROM SUFFIX TO: Kaldi ends each key with a digit for its condition. Without that digit, an
 # utterance has one key in every condition. Speaker statistics are made again, for one condition.
@@ -41,4 +39,4 @@ done
 rm -rf data/lang data/lang_test
 cp -RL "$from/data/lang" data/lang
 cp -RL "$from/data/lang_test_$lm" data/lang_test
-echo "$*" >data/done
+touch data/done

@@ -38,6 +38,19 @@ needs() {
   done
 }
 
+# claim_data SOURCE...: a work directory serves one set of data, as its models depend on that.
+claim_data() {
+  [[ ! -f conf/sources || $(cat conf/sources) == "$*" ]] ||
+    die "$PWD holds data made from other sources (see conf/sources). Give another --dir."
+  echo "$*" >conf/sources
+}
+
+# evenly_spaced FILE [COUNT]: that many of its lines, or all.
+evenly_spaced() {
+  awk -v wanted="${2:-}" -v total="$(wc -l <"$1")" \
+    '!wanted || int(NR * wanted / total) > int((NR - 1) * wanted / total)' "$1"
+}
+
 # job LOG COMMAND...: runs a command that uses $nj cores, through $cmd where there is a Kaldi.
 job() {
   local log=$1

@@ -73,27 +73,6 @@ _link_kaldi() {
   kaldijud install-steps --force
 }
 
-_choose_test_data() {
-  local set from to
-  for set in $test_sets; do
-    from=data/$set to=data/subset$subset/$set
-    [ -f "$from/feats.scp" ] || die "$dir/$from has no feats.scp. Run the data stage, and check --test-sets."
-    [ -n "$subset" ] || continue
-    mkdir -p "$to"
-    awk -v wanted="$subset" -v total="$(wc -l <"$from/feats.scp")" \
-      'int(NR * wanted / total) > int((NR - 1) * wanted / total)' "$from/feats.scp" >"$to/feats.scp"
-    _keep_keys "$to/feats.scp" "$from/text" >"$to/text"
-    _keep_keys "$to/feats.scp" "$from/utt2spk" >"$to/utt2spk"
-    awk '{ if (!($2 in of)) order[n++] = $2; of[$2] = of[$2] " " $1 }
-      END { for (i = 0; i < n; i++) print order[i] of[order[i]] }' "$to/utt2spk" >"$to/spk2utt"
-    [ ! -f "$from/cmvn.scp" ] || _keep_keys "$to/spk2utt" "$from/cmvn.scp" >"$to/cmvn.scp"
-  done
-}
-
-_keep_keys() {
-  awk 'NR == FNR { keys[$1]; next } $1 in keys' "$1" "$2"
-}
-
 run_stages() {
   local name stage
   command -v kaldijud >/dev/null || die "kaldijud is not on PATH. Install it, or activate its environment."
@@ -107,7 +86,7 @@ run_stages() {
     printf '%s=%q\n' "$name" "${!name}"
   done >conf/settings.sh
   if [[ " $stages " == *" data "* ]]; then prepare_data; fi
-  _choose_test_data
+  bash "$shared/choose_test_data.sh"
   for stage in "${all_stages[@]:1}"; do
     if [[ " $stages " == *" $stage "* && -f $shared/$stage.sh ]]; then bash "$shared/$stage.sh"; fi
   done

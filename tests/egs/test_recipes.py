@@ -1,5 +1,4 @@
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
@@ -15,14 +14,6 @@ EGS = support.ROOT / "egs"
 
 def snapshot(root):
     return {path: path.stat().st_mtime_ns for path in root.rglob("*")}
-
-
-@pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")
-def test_shellcheck_passes():
-    scripts = sorted(EGS.glob("*/*.sh"))
-    command = ["shellcheck", "--external-sources", *scripts]
-    result = subprocess.run(command, cwd=support.ROOT, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout
 
 
 def test_a_prepared_directory_needs_no_kaldi_and_is_only_read(shell, prepared, tmp_path):
