@@ -69,7 +69,7 @@ class CleanGmm:
         is_centred = bool(np.all(np.abs(mean) < _CENTRED * deviation))
         if is_centred and np.all(np.abs(deviation - 1) < _UNIT_DEVIATION):
             cause = "models features of unit variance, which noise does not add to"
-            raise InputError(path, cause, "Train it without --norm-vars or an LDA transform")
+            raise InputError(path, cause, "Train it without --norm-vars")
         front_end = FrontEnd(cepstra, source, norm_means=is_centred, delta_order=streams - 1)
         return cls(front_end, weights, gmm.gaussians)
 
@@ -112,4 +112,7 @@ def feature_options(
         raise InputError("--mfcc-config and --fbank-config", "both are given", "Choose one")
     if fbank_config is not None:
         return read_cepstra(Path(fbank_config), is_filterbank=True), f"from {fbank_config}"
-    return find_cepstra(None if mfcc_config is None else Path(mfcc_config), Cepstra.num_ceps)
+    if mfcc_config is not None:
+        return read_cepstra(Path(mfcc_config)), f"from {mfcc_config}"
+    cepstra, source = find_cepstra(None, Cepstra.num_ceps)
+    return cepstra, f"{source.partition(';')[0]}; --mfcc-config or --fbank-config changes it"

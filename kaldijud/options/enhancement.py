@@ -10,15 +10,15 @@ from kaldijud.options.fields import OptionGroup, option
 
 @dataclass(frozen=True, kw_only=True)
 class EnhancerOptions(OptionGroup):
-    order: int = option(2, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
+    order: int = option(3, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
     estimator: str = option(
-        "vts0",
+        "mmse",
         str,
         "How enhancement estimates clean speech: MMSE, MMSE-VTS0 or MMSE-SAFE.",
         choices=("mmse", "vts0", "safe"),
     )
     snr_floor: float = option(
-        10.0, float, "The floor of --estimator safe, in dB.", minimum=-50, maximum=50
+        0.0, float, "The floor of --estimator safe, in dB.", minimum=-50, maximum=50
     )
     em: str = option(
         "map",
