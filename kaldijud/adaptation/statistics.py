@@ -1,4 +1,4 @@
-"""The statistics of CMLLR (Gales 1998).
+"""The statistics of CMLLR.
 
 With W = [A b], xi = [frame; 1], and the mean m and precision P of the Gaussian that a frame
 occupies, the auxiliary function is the sum over frames of ln |A| - (W xi - m)' P (W xi - m) / 2.
@@ -64,37 +64,42 @@ def places_in_lower(size: int) -> Ints:
 
 
 def _extended(frames: Floats) -> Floats:
-    return np.hstack([frames, np.ones((len(frames), 1))])
+    return np.hstack([frames, np.ones((len(frames), 1), frames.dtype)])
+
+
+def _averages(values: Floats, groups: Ints, weights: Floats) -> tuple[Ints, Floats, Floats]:
+    """The groups that have weight, their total weights, and the means of their rows of values."""
+    members = Posteriors(np.arange(len(groups)), groups, weights)
+    occupied, moments = _core.gather_moments(values, members, groups.max(initial=0) + 1)
+    return occupied, moments.counts, moments.means
 
 
 def diagonal_statistics(
     frames: Floats, posteriors: Posteriors, gaussians: DiagonalGaussians
 ) -> Statistics:
-    times, indices, weights = posteriors
-    means, variances = gaussians.take(indices)
-    # With the roles of frames and Gaussians swapped, this averages over each frame's Gaussians.
-    occupied, (counts, averages, _) = _core.gather_moments(
-        np.hstack([1 / variances, means / variances]),
-        Posteriors(np.arange(len(times)), times, weights),
-        len(frames),
+    means, variances = gaussians.take(posteriors.gaussians)
+    times, counts, averages = _averages(
+        np.hstack([1 / variances, means / variances]), posteriors.frames, posteriors.weights
     )
     precisions, pulls = np.hsplit(counts[:, None] * averages.astype(np.float64), 2)
-    xi = _extended(frames[occupied])
-    rows, columns = np.tril_indices(xi.shape[1])
-    products = xi[:, rows] * xi[:, columns]
-    return Statistics((counts * xi.T) @ xi, pulls.T @ xi, precisions.T @ products)
+    xi = np.ascontiguousarray(_extended(frames[times]).T, np.float64)
+    products = np.concatenate([xi[: row + 1] * xi[row] for row in range(len(xi))])
+    return Statistics((counts * xi) @ xi.T, (xi @ pulls).T, precisions.T @ products.T)
 
 
 def full_statistics(
     frames: Floats, posteriors: Posteriors, means: Floats, covariances: Floats
 ) -> Statistics:
     """`means` has a row for each entry of the posteriors, whose Gaussians index `covariances`."""
-    times, components, weights = posteriors
-    size = frames.shape[1]
+    size, count = frames.shape[1], len(covariances)
+    # The Gaussians that share a frame and a covariance count only through their average mean.
+    pairs, weights, averages = _averages(
+        means, posteriors.frames * count + posteriors.gaussians, posteriors.weights
+    )
     occupied, counts, joint = _core.gather_full_moments(
-        np.hstack([means, _extended(frames[times])]),
-        Posteriors(np.arange(len(times)), components, weights),
-        len(covariances),
+        np.hstack([averages, _extended(frames[pairs // count])]),
+        Posteriors(np.arange(len(pairs)), pairs % count, weights),
+        count,
     )
     centres = joint.means.astype(np.float64)
     sums = joint.covariances[:, :, size:] + centres[:, :, None] * centres[:, None, size:]

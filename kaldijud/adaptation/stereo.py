@@ -135,7 +135,8 @@ def _features(model: Model, data: DataDir, key: str) -> Floats:
 def write_model_dir(directory: Path, model: Model, gmm: Gmm) -> None:
     """The model's directory with other Gaussians. final.mdl comes last, and marks it as whole."""
     make_directory(directory)
-    (directory / "final.mdl").unlink(missing_ok=True)
+    for name in ("final.mdl", "final.alimdl"):
+        (directory / name).unlink(missing_ok=True)
     for name in (*FRONT_END_FILES, "tree", "phones.txt", "final.occs"):
         source = model.directory / name
         contents = source.read_bytes() if source.exists() else None

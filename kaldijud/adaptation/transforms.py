@@ -1,4 +1,4 @@
-"""The CMLLR transform that some statistics give, by Gales's (1998) update of one row at a time."""
+"""The CMLLR transform that some statistics give, by the update of one row at a time."""
 
 from __future__ import annotations
 

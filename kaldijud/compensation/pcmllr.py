@@ -1,4 +1,4 @@
-"""Predictive CMLLR (Lu et al. 2013, section V-A, after Gales and van Dalen 2007).
+"""Predictive CMLLR (Lu et al. 2013, section V-A).
 
 Each class gets the feature transform under which its clean Gaussians come closest, in KL
 divergence, to their JUD distributions. The model's covariances and normalisers stay as they are.
@@ -36,6 +36,15 @@ _MIN_OCCUPANCY = 1e-20
 def _best_gain(slope: Floats) -> Floats:
     """The a > 0 that maximises ln a + slope a - a^2 / 2."""
     return np.asarray((slope + np.sqrt(slope**2 + 4)) / 2)
+
+
+def _solve_lower(matrices: Floats, columns: Floats) -> Floats:
+    """For (I, F, F) lower-triangular matrices and (I, F, 1). np.linalg.solve would factor them."""
+    solution = np.zeros_like(columns)
+    for row in range(matrices.shape[1]):
+        known = matrices[:, row, None, :row] @ solution[:, :row]
+        solution[:, row] = (columns[:, row] - known[:, 0]) / matrices[:, row, row, None]
+    return solution
 
 
 class DiagonalClasses(NamedTuple):
@@ -150,7 +159,7 @@ class SgmmPcmllr(SgmmJud):
 
         # The offset takes the centre of the noisy means to that of the clean ones.
         moves = apply_to_streams(jacobians, (centres + mean_offsets - classes.means)[:, :, None])
-        moves -= np.linalg.solve(whitenings, self._clean.whitenings @ centres[:, :, None])
+        moves -= _solve_lower(whitenings, self._clean.whitenings @ centres[:, :, None])
         shapes = self._clean._replace(whitenings=whitenings, log_determinants=log_determinants)
         return shapes, noisy.means + moves[:, :, 0]
 

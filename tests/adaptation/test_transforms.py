@@ -104,6 +104,16 @@ def test_frames_that_never_change_give_the_identity(is_full):
 
 
 @both_kinds
+def test_a_noise_component_with_no_frames_adds_nothing(is_full):
+    problem = Problem(20, is_full)
+    before = problem.statistics()
+    problem.posteriors = problem.posteriors.weighted(np.zeros(20))
+    after = before + problem.statistics()
+    np.testing.assert_array_equal(after.linear, before.linear)
+    np.testing.assert_array_equal(after.quadratic, before.quadratic)
+
+
+@both_kinds
 def test_scaling_the_statistics_is_scaling_the_data(is_full):
     problem, gains = Problem(200, is_full), np.linspace(0.5, 3, SIZE)
     expected = maximise(problem.statistics(gains), NO_PRIOR)
