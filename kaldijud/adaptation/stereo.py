@@ -56,7 +56,7 @@ class StereoStatistics:
         """Each Gaussian gets its class's statistics, or everyone's where those are too few."""
         sums = np.zeros_like(self.sums)
         np.add.at(sums, classes, self.sums)
-        counts = np.bincount(classes, self.counts, len(sums))
+        counts = np.bincount(classes, self.counts, len(sums)).astype(np.float64)
         is_rare = counts < _MIN_FRAMES
         counts[is_rare], sums[is_rare] = self.counts.sum(), self.sums.sum(axis=0)
         return StereoStatistics(counts[classes], sums[classes])
