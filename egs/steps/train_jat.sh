@@ -1,0 +1,104 @@
+#!/usr/bin/env bash
+# Usage: steps/train_jat.sh [options] <data-dir> <lang-dir> <ali-dir> <src-dir> <exp-dir>
+#  e.g.: steps/train_jat.sh data/train_multi data/lang exp/tri_multi_ali exp/tri_multi exp/tri_jat
+#
+# Joint adaptive training of the GMM or SGMM in <src-dir>, whose graph still fits the result.
+# Realigns with steps/align_jud.sh. Run the same command again to resume a stopped run.
+#
+# Takes --nj, --cmd, --iterations, --realign-iters and --align-opts.
+# Any other option is one of `kaldijud train-jat`, for example: --method jud --noise-per speaker
+
+nj=4
+cmd=run.pl
+iterations=8
+realign_iters="2 5" # realign after these updates
+align_opts=         # for steps/align_jud.sh, such as "--beam 20"
+# shellcheck disable=SC2034
+jud_opts= # options for kaldijud, as --name=value, for a --config file
+
+# shellcheck source=egs/steps/jud_common.sh
+. "$(dirname "$0")/jud_common.sh"
+parse_step_options "$@"
+require_arguments 5
+data=${arguments[0]} lang=${arguments[1]} ali=${arguments[2]} src=${arguments[3]} dir=${arguments[4]}
+work=$dir/iterations
+
+[[ $iterations =~ ^[1-9][0-9]*$ ]] || die "--iterations cannot be $iterations. Give a whole number from 1."
+[[ "$realign_iters " =~ ^\ *([1-9][0-9]*\ +)*$ ]] ||
+  die "--realign-iters cannot be '$realign_iters'. Give whole numbers from 1."
+require_files "$data"/{feats.scp,utt2spk,spk2utt} "$ali/ali.1.gz" "$src/final.mdl"
+[ -z "$realign_iters" ] || require_files "$data/text" "$lang/L.fst" "$src/tree"
+require_tools kaldijud
+for input in "$data" "$ali" "$src"; do
+  [ ! "$input" -ef "$dir" ] || die "$dir is also an input, whose files would be lost. Train into another."
+done
+
+accumulate_opts=() update_opts=() scoring_opts=()
+for word in "${passed_on[@]}"; do
+  case $word in
+    --learning-rate=* | --prior-frames=* | --variance-floor=*) update_opts+=("$word") ;;
+    *) accumulate_opts+=("$word") ;;
+  esac
+  case $word in
+    --method=* | --num-classes=* | --mfcc-config=* | --spk-vecs=*) eval "scoring_opts+=(${word/=/ })" ;;
+  esac
+done
+
+# copy_beside_model DIR: all of a model directory but the model.
+copy_beside_model() {
+  local file
+  mkdir -p "$1" || exit 1
+  for file in tree phones.txt final.{occs,ubm} {cmvn,delta}_opts; do
+    rm -f "$1/$file"
+    [ ! -f "$src/$file" ] || install -m 644 "$src/$file" "$1" || exit 1
+  done
+}
+
+realign() {
+  copy_beside_model "$work/aligner"
+  cp -f "$work/$x.mdl" "$work/aligner/final.mdl" || exit 1
+  # shellcheck disable=SC2086
+  steps/align_jud.sh --nj "$nj" --cmd "$cmd" --passes 1 --noise "ark:$work/$x.JOB.noise" \
+    "${scoring_opts[@]}" $align_opts "$data" "$lang" "$work/aligner" "$work/ali" || exit 1
+}
+
+split_by_speaker "$data" "$nj"
+signature=$(cksum "$src/final.mdl" "$data"/{feats.scp,utt2spk} "$ali"/ali.*.gz &&
+  echo "$nj $iterations $realign_iters $align_opts ${passed_on[*]}")
+if [ "$(cat "$work/signature" 2>/dev/null)" != "$signature" ]; then
+  rm -rf "$work" "$dir"/log/jat_*.log
+  mkdir -p "$work" "$dir/log" && install -m 644 "$src/final.mdl" "$work/0.mdl" || exit 1
+  echo "$signature" >"$work/signature"
+fi
+rm -f "$dir"/{final.mdl,final.alimdl,final.mat,num_jobs} "$dir"/ali.*.gz "$dir"/noise.*.ark
+copy_beside_model "$dir"
+
+# A model appears whole, and after all else of its iteration, so the latest one says where to resume.
+latest=$iterations
+until [ -f "$work/$latest.mdl" ]; do
+  ((latest-- > 0)) || die "$work has lost its models. Remove it to start afresh."
+done
+for ((x = 0; x < iterations; x++)); do
+  if [[ " $realign_iters " == *" $x "* ]]; then
+    ((x < latest)) || realign
+    ali=$work/ali
+  fi
+  ((x >= latest)) || continue
+  next=$((x + 1)) noise=()
+  ((x == 0)) || noise=("--noise=ark:$work/$x.JOB.noise")
+  run_jobs "$nj" "$dir/log/jat_accumulate.$x.JOB.log" \
+    kaldijud jat-accumulate --model-dir="$src" --start-model="$src/final.mdl" \
+    "${accumulate_opts[@]}" "${noise[@]}" --write-noise="ark:$work/$next.JOB.noise" \
+    "$data/split$nj/JOB" "$ali" "$work/$x.mdl" "$work/$x.JOB.stats"
+  # shellcheck disable=SC2046
+  run_jobs 1 "$dir/log/jat_update.$x.JOB.log" \
+    kaldijud jat-sum - $(seq -f "$work/$x.%g.stats" "$nj") \| \
+    kaldijud jat-update --iteration=$next "${update_opts[@]}" "$work/$x.mdl" - "$work/$next.mdl"
+  echo "$0: iteration $x: $(grep -om1 'log-likelihood.*' "$dir/log/jat_update.$x.1.log")"
+  rm -f "$work/$x".*
+done
+
+for job in $(seq "$nj"); do cp "$work/$iterations.$job.noise" "$dir/noise.$job.ark" || exit 1; done
+if [ "$ali" = "$work/ali" ]; then cp "$ali"/{num_jobs,ali.*.gz} "$dir" || exit 1; fi
+cp "$work/$iterations.mdl" "$dir/final.partial" && mv "$dir/final.partial" "$dir/final.mdl" || exit 1
+echo "$0: done training $dir/final.mdl."
