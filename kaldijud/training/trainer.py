@@ -117,8 +117,9 @@ def _signature(
     front_end = replace(start.front_end, cepstra_source="")
     settings = (digest(start.acoustic), front_end, replace(options, iterations=1))
     hashed = hashlib.sha256(text.encode(repr((settings, alignments.checksum, data.speaker_of))))
-    for utterance in data.load(data.keys[:: -(-len(data.keys) // _SAMPLED_UTTERANCES)])[0]:
-        hashed.update(utterance.statics.data)
+    for key in data.keys[:: -(-len(data.keys) // _SAMPLED_UTTERANCES)]:
+        for utterance in data.load([key])[0]:
+            hashed.update(utterance.statics.data)
     return hashed.hexdigest()
 
 
