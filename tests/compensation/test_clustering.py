@@ -39,10 +39,11 @@ def singletons(means):
     return Gmm(gaussians, Mixtures.singletons(np.zeros(len(means), np.float32)))
 
 
-def test_clear_clusters_are_found():
-    truth = np.repeat(np.arange(4), 25)
+@pytest.mark.parametrize("each", [25, 3000], ids=["small", "sampled"])
+def test_clear_clusters_are_found(each):
+    truth = np.repeat(np.arange(4), each)
     corners = 30 * np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]])
-    gmm = singletons(corners[truth] + np.random.default_rng(0).standard_normal((100, 3)))
+    gmm = singletons(corners[truth] + np.random.default_rng(0).standard_normal((4 * each, 3)))
     labels = cluster(gmm, np.array([]), 4).of_gaussian
     assert len(set(zip(truth, labels, strict=True))) == len(set(labels)) == 4
 
