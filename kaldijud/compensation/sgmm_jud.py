@@ -69,14 +69,14 @@ class SgmmJudScorer:
         offsets = noisy.means + apply_to_streams(jacobians, clean_offsets)[:, :, 0]
         projections = apply_to_streams(jacobians, sgmm.projections[used])
         shapes = Shapes.of(noisy.covariances, projections, sgmm.vectors)
-        self._projected = SgmmFrames(sgmm, frames, selection, shapes, offsets, speaker)
+        self.projected = SgmmFrames(sgmm, frames, selection, shapes, offsets, speaker)
         self._context = (sgmm, speaker, block_diagonal, frames)
 
     def log_likelihoods(self) -> Floats:
-        return self._projected.log_likelihoods()
+        return self.projected.log_likelihoods()
 
     def occupy(self, alignment: Ints) -> SgmmOccupation:
-        return SgmmOccupation(*self._context, *self._projected.posteriors(alignment))
+        return SgmmOccupation(*self._context, *self.projected.posteriors(alignment))
 
 
 class SgmmJud(Compensation):

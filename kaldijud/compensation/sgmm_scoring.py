@@ -89,12 +89,12 @@ class SgmmFrames:
         )
         projected = _core.project_frames(frames, selection.of_frame, components)
         self._used = used
-        self._inputs = (projected, selection.of_frame, shapes.normalisers, speaker.substates)
+        self.inputs = (projected, selection.of_frame, shapes.normalisers, speaker.substates)
 
     def log_likelihoods(self) -> Floats:
-        return _core.score_sgmm(*self._inputs)
+        return _core.score_sgmm(*self.inputs)
 
     def posteriors(self, alignment: Ints) -> tuple[Posteriors, Ints, Floats]:
         """Over the model's components; each entry's substate; each frame's log-likelihood."""
-        posteriors, substates, totals = _core.sgmm_posteriors(*self._inputs, alignment)
+        posteriors, substates, totals = _core.sgmm_posteriors(*self.inputs, alignment)
         return posteriors._replace(gaussians=self._used[posteriors.gaussians]), substates, totals

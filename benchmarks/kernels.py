@@ -1,0 +1,118 @@
+"""Each kernel at the Aurora 4 sizes, beside NumPy and the matrix product."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks import generated, numpy_versions
+from benchmarks.measure import cpu_time, product_rate, using
+from benchmarks.report import Target, figure, ratio, table
+from benchmarks.setting import Setting
+from kaldijud import _core
+from kaldijud.clustering import cluster
+from kaldijud.compensation.sgmm_jud import SgmmJudScorer
+
+
+class _Call(NamedTuple):
+    work: str
+    kernel: str
+    arguments: tuple[Any, ...]
+    operations: float | None = None  # of its matrix product alone
+    has_target: bool = False
+
+    def time(self, budget: float) -> float:
+        return cpu_time(partial(getattr(_core, self.kernel), *self.arguments), budget)
+
+    def time_numpy(self, budget: float) -> float:
+        slow = partial(getattr(numpy_versions, self.kernel), *self.arguments)
+        results = slow(), getattr(_core, self.kernel)(*self.arguments)
+        parts = (result if isinstance(result, tuple) else [result] for result in results)
+        for wanted, found in zip(*parts, strict=True):
+            np.testing.assert_allclose(found, wanted, rtol=1e-3, atol=0.05, err_msg=self.kernel)
+        return cpu_time(slow, budget)
+
+
+def _calls(setting: Setting) -> list[_Call]:
+    sizes, gmm, sgmm = setting.sizes, setting.gmm.gmm, setting.sgmm.sgmm
+    piece, noise, front_end = (
+        generated.piece(sizes.frames),
+        generated.noise(),
+        setting.gmm.front_end,
+    )
+    frames, env = piece.frames(front_end), noise.environment(front_end)
+    gram_matrices = sgmm.projections.swapaxes(1, 2) @ np.linalg.solve(
+        sgmm.covariances, sgmm.projections
+    )
+    projected = SgmmJudScorer(setting.sgmm, piece, noise, block_diagonal=False).projected
+    selected = projected.inputs[1].size
+    return [
+        _Call("VTS compensation", "compensate_vts", (env, gmm.gaussians)),
+        _Call(
+            "GMM scoring",
+            "score_diagonal",
+            (frames, _core.compensate_vts(env, gmm.gaussians), gmm.mixtures),
+            2 * frames.size * 2 * gmm.num_gaussians,
+            has_target=True,
+        ),
+        _Call("UBM compensation", "compensate_full", (env, sgmm.ubm, False)),
+        _Call(
+            "UBM scoring",
+            "score_full",
+            (frames, _core.compensate_full(env, sgmm.ubm, False), sgmm.ubm_mixtures),
+            frames.size * (sgmm.dimension + 3) * sizes.components,
+        ),
+        _Call(
+            "SGMM normalisers",
+            "substate_normalisers",
+            (gram_matrices, sgmm.vectors),
+            sgmm.vectors.size * (sizes.subspace + 1) * sizes.components,
+        ),
+        _Call(
+            "SGMM scoring",
+            "score_sgmm",
+            projected.inputs,
+            2 * selected * sgmm.vectors.size,
+            has_target=True,
+        ),
+    ]
+
+
+def _jud_compensation(setting: Setting) -> tuple[float, float]:
+    """The time to make the classes' transforms, and what applying them adds to scoring."""
+    model, budget = setting.gmm, setting.budget
+    gmm, env = model.gmm, generated.noise().environment(model.front_end)
+    classes = cluster(gmm, model.transitions.silence_pdfs, setting.sizes.classes)
+    make = partial(_core.jud_transforms, env, classes.gaussians)
+    scoring = (generated.piece(1).frames(model.front_end), gmm.gaussians, gmm.mixtures)
+    plain = cpu_time(partial(_core.score_diagonal, *scoring), budget)
+    both = cpu_time(partial(_core.score_transformed, *scoring, classes.of_gaussian, make()), budget)
+    return cpu_time(make, budget / 10), max(both - plain, 0)
+
+
+def run(setting: Setting) -> Iterator[Target]:
+    calls, names = _calls(setting), setting.instruction_sets
+    rows = [[call.work, figure(call.time_numpy(setting.budget), 1e3)] for call in calls]
+    jud_rows = [[f"JUD transforms, {setting.sizes.classes} classes", "-"], ["Applying them", "-"]]
+    header, rates = ["Kernel", "NumPy, ms"], []
+    for name in names:
+        rate = product_rate(name, 200 if setting.is_quick else 1536)
+        rates.append(f"{rate / 1e9:.0f} GFLOP/s with {name}")
+        header += [f"{name}, ms", "% of the product's rate"]
+        with using(name):
+            times = [call.time(2 * setting.budget) for call in calls]
+            jud_times = _jud_compensation(setting)
+        for call, row, seconds in zip(calls, rows, times, strict=True):
+            share = ratio(call.operations, seconds * rate)
+            row += [figure(seconds, 1e3), figure(share, 100)]
+            if call.has_target:
+                yield Target(f"{call.work} rate / matrix product's, {name}", share, at_least=0.6)
+        for row, seconds in zip(jud_rows, jud_times, strict=True):
+            row += [figure(seconds, 1e3), "-"]
+        work = f"VTS compensation time / JUD's (transforms made and applied), {name}"
+        yield Target(work, times[0] / sum(jud_times), at_least=10)
+    caption = f"For {setting.sizes.frames} frames. The matrix product reaches {', '.join(rates)}."
+    table(caption, header, [rows[0], *jud_rows, *rows[1:]])

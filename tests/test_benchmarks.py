@@ -1,0 +1,39 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+import support
+
+
+@pytest.mark.skipif(not (support.ROOT / "benchmarks").is_dir(), reason="needs the checkout")
+def test_the_quick_benchmark_reports_every_target(tmp_path):
+    # Only `benchmarks` comes from the checkout, whose kaldijud may have no compiled kernels.
+    (tmp_path / "benchmarks").symlink_to(support.ROOT / "benchmarks")
+    result = subprocess.run(
+        [sys.executable, "-m", "benchmarks", "--quick"],
+        cwd=tmp_path,
+        env={name: value for name, value in os.environ.items() if name != "KALDIJUD_AN4"},
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stderr
+    lines = result.stdout.partition("### Targets")[2].splitlines()
+    rows = [line.strip("| ").split(" | ") for line in lines if line.startswith("|")][2:]
+    for work in (
+        "Three-pass",
+        "Default",
+        "compute-likes",
+        "product",
+        "JUD",
+        "two",
+        "memory",
+        "help",
+    ):
+        assert any(work in row[0] for row in rows), work
+    for work, measured, _, _ in rows:
+        if measured == "not measured":
+            assert any(word in work for word in ("Kaldi", "gmm-compute-likes", "second job"))
+        else:
+            assert float(measured) >= 0
