@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from kaldijud.compensation.base import Compensation, NoiselessMethod, Scorer
 from kaldijud.compensation.table import default_method, make_method
 from kaldijud.errors import InputError, UtteranceError
+from kaldijud.estimation.digital_silence import fill_digital_silence
 from kaldijud.estimation.estimator import NoiseEstimator, Track
 from kaldijud.estimation.joint import JoinedOccupation
 from kaldijud.estimation.recipe import Recipe
@@ -24,7 +24,7 @@ from kaldijud.utterance import Piece, Utterance, cut_at, cut_evenly
 
 PIECE_FRAMES = 400
 _PAPER_PIECE_FRAMES = 6000  # The papers never cut, but memory must stay bounded.
-_EARLY_BEAM_SCALE = 0.55  # Noise estimation needs a good path, not the best one.
+_EARLY_BEAM_SCALE = 0.58  # Noise estimation needs a good path, not the best one.
 _ALIGNED_UPDATES = 2
 
 
@@ -72,9 +72,9 @@ class Pipeline:
             recipe = Recipe.of(
                 options, method.default_phase_factor, method.default_noise_components
             )
-            if graph is None and options.noise_estimation is None:
-                recipe = replace(recipe, uses_background=True)
             self.estimator = NoiseEstimator(method.background, recipe, noise_recording)
+            if graph is None and options.noise_estimation is None:
+                self.estimator = self.estimator.with_background()
 
     def describe(self) -> str:
         model = self.model
@@ -83,9 +83,17 @@ class Pipeline:
             f"  front end: {model.front_end.describe()}"
         )
 
+    def prepare(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+        if self.estimator is not None and not self.estimator.recipe.from_edges:
+            cepstra = self.model.front_end.cepstra
+            utterances = [
+                replace(u, statics=fill_digital_silence(u.statics, cepstra)) for u in utterances
+            ]
+        return list(self.method.prepare(utterances))
+
     def estimate(self, utterances: Sequence[Utterance]) -> list[Utterance]:
         """All but the last pass. Each utterance comes back with its noise, if there is one."""
-        prepared = list(self.method.prepare(utterances))
+        prepared = self.prepare(utterances)
         unknown = [utterance for utterance in prepared if utterance.noise is None]
         if self.estimator is None or not unknown:
             return prepared
@@ -94,24 +102,30 @@ class Pipeline:
 
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
         """The last pass's (T, P) scores for an utterance from `estimate`, piece by piece."""
+        if utterance.noise is None:
+            return (self.score(piece, None) for piece in cut_evenly(utterance, 4 * PIECE_FRAMES))
+        return (self.score(piece, noise) for piece, noise in pieces_with_noise(utterance))
+
+    def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
         if isinstance(self.method, NoiselessMethod):
-            yield from map(self.method.log_likelihoods, cut_evenly(utterance, 4 * PIECE_FRAMES))
-            return
-        for piece, noise in pieces_with_noise(utterance):
-            score = partial(self.compensation.log_likelihoods, piece)
-            yield mix(noise, map(score, noise.components))
+            return self.method.log_likelihoods(piece)
+        assert noise is not None
+        return mix(noise, (self.compensation.log_likelihoods(piece, c) for c in noise.components))
 
     def recognise(self, utterance: Utterance) -> Hypothesis:
         """The last pass."""
-        if self.graph is None:
-            raise InputError(
-                self.model.name, "has no graph to decode with", "Give a graph directory"
-            )
-        hypothesis = best_path(self.graph, self.log_likelihoods(utterance), self.options)
+        hypothesis = best_path(self.required_graph, self.log_likelihoods(utterance), self.options)
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
         return hypothesis
+
+    @property
+    def required_graph(self) -> Graph:
+        if self.graph is None:
+            remedy = "Give a graph directory"
+            raise InputError(self.model.name, "has no graph to decode with", remedy)
+        return self.graph
 
     @property
     def compensation(self) -> Compensation:
@@ -126,7 +140,7 @@ class Pipeline:
         """One noise model for all the utterances."""
         compensate, estimator = self.compensation.compensate, self.estimator
         assert estimator is not None
-        cuts = [cut_evenly(utterance, 4 * PIECE_FRAMES) for utterance in utterances]
+        cuts = [cut_evenly(utterance, 4 * PIECE_FRAMES) for utterance in self.prepare(utterances)]
         frames = [piece.frames(self.model.front_end) for cut in cuts for piece in cut]
         tracks = estimator.unsupervised([np.concatenate(frames)])
         for _ in range(self._updates(estimator.recipe, utterances)):

@@ -7,7 +7,14 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar, Protocol
 
 from kaldijud.front_end import FrontEnd
-from kaldijud.kernel_types import Environment, Floats, Ints, NoiseDerivatives
+from kaldijud.kernel_types import (
+    DiagonalGaussians,
+    Environment,
+    Floats,
+    Ints,
+    Moments,
+    NoiseDerivatives,
+)
 from kaldijud.models import Model
 from kaldijud.noise import NoiseModel
 from kaldijud.options import Options
@@ -27,6 +34,11 @@ class Occupation(Protocol):
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary: ...
 
 
+class DiagonalOccupation(Occupation, Protocol):
+    def moments(self, frame_weights: Floats | None = None) -> tuple[Ints, Moments]:
+        """The occupied Gaussians, and the moments of their frames."""
+
+
 class Scorer(Protocol):
     """A piece of an utterance under one noise model."""
 
@@ -44,6 +56,9 @@ class Background(Protocol):
     def front_end(self) -> FrontEnd: ...
 
     @property
+    def gaussians(self) -> DiagonalGaussians: ...
+
+    @property
     def static_means(self) -> Floats:
         """(M, D)"""
 
@@ -51,7 +66,7 @@ class Background(Protocol):
     def weights(self) -> Floats:
         """(M,)"""
 
-    def occupy(self, frames: Floats, noise: NoiseModel) -> Occupation: ...
+    def occupy(self, frames: Floats, noise: NoiseModel) -> DiagonalOccupation: ...
 
 
 class Method:

@@ -12,10 +12,14 @@ from kaldijud.estimation import start
 from kaldijud.estimation.optimiser import Evidence, maximise
 from kaldijud.estimation.priors import Priors
 from kaldijud.estimation.recipe import Recipe
+from kaldijud.estimation.speech_scale import observed_scale, rescaled
 from kaldijud.kernel_types import Floats
 from kaldijud.noise import NoiseMixture, NoiseModel
 
 _BACKGROUND_ITERATIONS = 4
+_BACKGROUND_STEPS = 1
+_SCALE_ITERATIONS = 6
+_HOLD = False
 _NEIGHBOURS = 20  # pieces to either side that share their evidence about the channel
 _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
@@ -37,26 +41,47 @@ class NoiseEstimator:
         self, background: Background, recipe: Recipe, noise_recording: Floats | None = None
     ) -> None:
         self.background, self.recipe = background, recipe
+        self._noise_recording = noise_recording
         self._front_end = front_end = background.front_end
         self._recorded = None if noise_recording is None else front_end.with_deltas(noise_recording)
         self._priors = Priors(front_end, has_noise_recording=noise_recording is not None)
 
-    def unsupervised(self, pieces: Sequence[Floats]) -> list[Track]:
-        """All that the recipe does before decoding, for the (T, F) frames of each piece."""
-        tracks = self._start(pieces)
-        for iteration in range(_BACKGROUND_ITERATIONS if self.recipe.uses_background else 0):
-            for index, (frames, track) in enumerate(zip(pieces, tracks, strict=True)):
-                if iteration == _BACKGROUND_ITERATIONS // 2:
-                    track.noise = self._split(track.noise.dominant)
-                occupations = [self.background.occupy(frames, c) for c in track.noise.components]
-                self.update(tracks, index, occupations)
-        if not self.recipe.uses_background:
-            for track in tracks:
-                track.noise = self._split(track.noise.dominant)
-        return tracks
+    def with_background(self) -> NoiseEstimator:
+        """The same, for when nothing will supervise it."""
+        recipe = replace(self.recipe, uses_background=True)
+        return NoiseEstimator(self.background, recipe, self._noise_recording)
+
+    def unsupervised(self, pieces: Sequence[Floats], earlier: Sequence[Track] = ()) -> list[Track]:
+        """All that the recipe does before decoding, for the (T, F) frames of each piece.
+
+        `earlier` are finished tracks of the same speaker, which lend their evidence.
+        """
+        own = self._start(pieces)
+        tracks = [*earlier, *own]
+
+        def iterate(count: int) -> None:
+            for _ in range(count):
+                for index, frames in enumerate(pieces, len(earlier)):
+                    components = tracks[index].noise.components
+                    occupations = [self.background.occupy(frames, noise) for noise in components]
+                    self.update(tracks, index, occupations, _BACKGROUND_STEPS, _HOLD)
+
+        if (observed := own[0].start.speech_scale) is not None:
+            for _ in range(_SCALE_ITERATIONS):
+                noises = rescaled(self.background, pieces, [t.noise.dominant for t in own], observed)
+                for track, noise in zip(own, noises, strict=True):
+                    track.start = replace(track.start, channel_mean=noise.channel_mean)
+                    track.noise, track.evidence = NoiseMixture.of(noise), None
+                iterate(1)
+        iterations = _BACKGROUND_ITERATIONS if self.recipe.uses_background else 0
+        iterate(iterations // 2)
+        for track in own:
+            track.noise = self._split(track.noise.dominant)
+        iterate(iterations - iterations // 2)
+        return own
 
     def update(
-        self, tracks: Sequence[Track], index: int, occupations: Sequence[Occupation]
+        self, tracks: Sequence[Track], index: int, occupations: Sequence[Occupation], steps: int = 3, hold: bool = False
     ) -> None:
         """One EM step for tracks[index], from its occupation under each component of its noise."""
         track, prior = tracks[index], None
@@ -64,6 +89,8 @@ class NoiseEstimator:
             near = tracks[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]
             others = [other.evidence for other in near if other is not track and other.evidence]
             prior = self._priors.given(track.start, others)
+            if hold:
+                prior = prior._replace(log_variance=prior.log_variance._replace(precision=prior.log_variance.precision*hold))
         weights = track.noise.weights
         if len(occupations) == 1:
             auxiliaries = [occupations[0].auxiliary()]
@@ -73,12 +100,17 @@ class NoiseEstimator:
             weights = (shares.sum(axis=1) + 1) / (shares.sum() + len(shares))
             shares[shares < 1e-3] = 0
             auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
-        optimum = maximise(auxiliaries, track.noise.components, self._front_end, prior)
+        optimum = maximise(auxiliaries, track.noise.components, self._front_end, prior, steps)
         track.noise = NoiseMixture(weights, optimum.components)
         track.evidence = self._priors.about_speaker(optimum.channel_evidence)
 
     def _start(self, pieces: Sequence[Floats]) -> list[Track]:
         guesses = [self._additive_guess(frames) for frames in pieces]
+        if self._front_end.norm_vars:
+            cepstra = self._front_end.cepstra
+            statics = np.concatenate([frames[:, : cepstra.dimension] for frames in pieces])
+            scale = observed_scale(statics, cepstra.dct)
+            guesses = [replace(guess, speech_scale=scale) for guess in guesses]
         if not self.recipe.from_edges:
             guesses = self._with_likeliest_channel(pieces, guesses)
         elif self._front_end.norm_means:
@@ -115,7 +147,8 @@ class NoiseEstimator:
                 for i in trials
             )
 
-        best = max(start.channel_candidates(statics, self.background, None), key=log_likelihood)
+        candidates = start.channel_candidates(statics, self.background, guesses[0].speech_scale)
+        best = max(candidates, key=log_likelihood)
         return [replace(guess, channel_mean=best) for guess in guesses]
 
     def _split(self, noise: NoiseModel) -> NoiseMixture:

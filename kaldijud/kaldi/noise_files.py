@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from kaldijud.errors import InputError
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import text
+from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.streams import Filename
+from kaldijud.kaldi.tables import read_table, write_table
 from kaldijud.kernel_types import Floats
 from kaldijud.noise import NoiseEstimate, NoiseMixture, NoiseModel
 
@@ -61,6 +65,19 @@ def from_matrix(matrix: Floats, source: object) -> NoiseEstimate:
             )
         spans.append(NoiseMixture(own[:, 2] / own[:, 2].sum(), tuple(components)))
     return NoiseEstimate(tuple(starts), tuple(spans))
+
+
+def read_noise_table(rspecifier: str) -> dict[str, NoiseEstimate]:
+    entries = read_table(rspecifier, Reader.matrix)
+    return {key: from_matrix(matrix, f"{rspecifier} (at {key})") for key, matrix in entries}
+
+
+def write_noise_table(wspecifier: str, estimates: Mapping[str, NoiseEstimate]) -> None:
+    with write_table(wspecifier) as write:
+        for key, estimate in estimates.items():
+            if text.split(key) != [key]:
+                raise InputError(repr(key), "is not a key", "Give a word without white space")
+            write(key, to_matrix(estimate))
 
 
 def read_noise_model(name: Filename, phase_factor: float) -> NoiseModel:

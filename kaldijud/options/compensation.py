@@ -64,5 +64,5 @@ class EstimationOptions(OptionGroup):
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions(OptionGroup):
     acwt: float = option(0.083333, float, "The acoustic scale.", minimum=1e-4, maximum=100)
-    beam: float = option(13.0, float, "The beam of the last pass.", minimum=0.1, maximum=10**6)
+    beam: float = option(12.0, float, "The beam of the last pass.", minimum=0.1, maximum=10**6)
     max_active: int = option(7000, int, "The most states kept.", minimum=2, maximum=2**31 - 1)

@@ -1,0 +1,62 @@
+"""Muted stretches, which hold neither speech nor the noise.
+
+No clean Gaussian explains them, and as the quietest frames they would be taken for the noise.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kaldijud.cepstra import Cepstra
+from kaldijud.kernel_types import Floats
+
+_PARTLY_MUTED_FRAMES = 2  # overlap a muted stretch on each side
+_FILLER_SHARE = 0.1
+_NEARBY_FRAMES = 1000
+# In mean log mel energy, from that of Kaldi's dither alone:
+_MUTED_BELOW, _SOUND_ABOVE, _UNDITHERED_BELOW = 0.5, 2.0, -8.0
+
+
+def _dither_level(cepstra: Cepstra) -> float:
+    window_energy = 0.4 * cepstra.sample_frequency * cepstra.frame_length / 1000
+    bins = cepstra.mel_weights.shape[1]
+    coefficient = cepstra.preemphasis_coefficient
+    emphasis = 1 + coefficient**2 - 2 * coefficient * np.cos(np.pi * np.arange(bins) / bins)
+    energies = max(cepstra.dither, 1) ** 2 * window_energy * (cepstra.mel_weights @ emphasis)
+    return float(np.log(energies).mean())
+
+
+def fill_digital_silence(statics: Floats, cepstra: Cepstra) -> Floats:
+    """(T, D) features with the quietest frames of real sound in the place of muted ones."""
+    if cepstra.use_energy:
+        # Log energy is on a scale of its own.
+        energies = statics[:, -1 if cepstra.htk_compat else 0]
+        samples = cepstra.sample_frequency * cepstra.frame_length / 1000
+        levels = energies - np.log(max(cepstra.dither, 1) ** 2 * samples)
+    else:
+        levels = cepstra.levels(statics) - _dither_level(cepstra)
+    if levels.min() >= _MUTED_BELOW:
+        return statics
+    filled = statics.copy()
+    count = -(-len(statics) // _NEARBY_FRAMES)
+    for frames, own in zip(
+        np.array_split(filled, count), np.array_split(levels, count), strict=True
+    ):
+        _fill(frames, own)
+    return filled
+
+
+def _fill(frames: Floats, levels: Floats) -> None:
+    # A recording that is merely very quiet has no gap above the dither, and only zeros count.
+    for threshold, gap in (
+        (_MUTED_BELOW, _SOUND_ABOVE),
+        (_UNDITHERED_BELOW, _UNDITHERED_BELOW + 4),
+    ):
+        spread = np.convolve(levels < threshold, np.ones(2 * _PARTLY_MUTED_FRAMES + 1))
+        is_muted = spread[_PARTLY_MUTED_FRAMES:-_PARTLY_MUTED_FRAMES] > 0
+        sound = np.flatnonzero(~is_muted)
+        if len(sound) and np.quantile(levels[sound], _FILLER_SHARE / 2) > gap:
+            quietest = sound[np.argsort(levels[sound], kind="stable")]
+            filler = np.sort(quietest[: 1 + int(_FILLER_SHARE * len(sound))])
+            frames[is_muted] = frames[np.resize(filler, is_muted.sum())]
+            return

@@ -1,0 +1,116 @@
+"""The Python API for recognition."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldijud.decoding import decode_batch
+from kaldijud.front_end import SpeakerMoments
+from kaldijud.kaldi import noise_files
+from kaldijud.kaldi.graph import load_graph
+from kaldijud.kaldi.streams import Filename
+from kaldijud.kernel_types import Floats
+from kaldijud.live import Stream
+from kaldijud.models import Model
+from kaldijud.noise import NoiseEstimate, NoiseModel
+from kaldijud.options import Options
+from kaldijud.pipeline import Pipeline
+from kaldijud.utterance import Utterance, checked_statics
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    words: list[str]
+    noise: NoiseEstimate | None  # None for a method that has no noise model
+
+
+class Recogniser:
+    """Features are (T, D) static cepstra, before CMVN and deltas.
+
+    Without a graph it still estimates noise and gives log-likelihoods. `noise_features` are those
+    of a recording of the noise alone. `speaker_vector` is for an SGMM with a speaker subspace.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        graph_dir: Filename | None = None,
+        options: Options | None = None,
+        *,
+        noise_features: ArrayLike | None = None,
+        speaker_vector: ArrayLike | None = None,
+    ) -> None:
+        self._front_end = model.front_end
+        self._speaker_vector = None if speaker_vector is None else np.asarray(speaker_vector, float)
+        graph = None if graph_dir is None else load_graph(Path(graph_dir), model)
+        recording = None
+        if noise_features is not None:
+            recording = checked_statics(
+                "noise_features", np.asarray(noise_features), model.front_end
+            )
+        self._pipeline = Pipeline(model, graph, options or Options(), recording)
+
+    def features(self, samples: ArrayLike, rate: float) -> Floats:
+        """Kaldi's MFCCs of mono int16 samples, or of floats from -1 to 1."""
+        from kaldijud import audio
+
+        blocks = audio.in_blocks(audio.at_int16_scale(samples, "samples"))
+        return audio.compute_features(blocks, rate, self._front_end.cepstra, "samples")
+
+    def estimate_noise(self, features: ArrayLike) -> NoiseEstimate:
+        self._pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
+        (utterance,) = self._pipeline.estimate([self._utterance("features", features)])
+        assert utterance.noise is not None
+        return utterance.noise
+
+    def log_likelihoods(
+        self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+    ) -> Floats:
+        """(T, pdfs). The noise is estimated where it is not given."""
+        (utterance,) = self._pipeline.estimate([self._utterance("features", features, noise)])
+        return np.concatenate(list(self._pipeline.log_likelihoods(utterance)))
+
+    def recognise(
+        self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+    ) -> Recognition:
+        return self._recognise([self._utterance("features", features, noise)])[0]
+
+    def recognise_speaker(self, utterances: Sequence[ArrayLike]) -> list[Recognition]:
+        """The features of several utterances by one speaker, which share evidence."""
+        return self._recognise(
+            [self._utterance(f"utterances[{i}]", features) for i, features in enumerate(utterances)]
+        )
+
+    def stream(self) -> Stream:
+        return Stream(self._pipeline)
+
+    def _recognise(self, utterances: Sequence[Utterance]) -> list[Recognition]:
+        if not utterances:
+            return []
+        moments = SpeakerMoments.of(utterance.statics for utterance in utterances)
+        decoded = decode_batch(self._pipeline, [replace(u, moments=moments) for u in utterances])
+        if decoded.failures:
+            raise decoded.failures[0]
+        rows = decoded.tables.get("noise.ark")
+        return [
+            Recognition(
+                decoded.words[u.key], noise_files.from_matrix(rows[u.key], u.key) if rows else None
+            )
+            for u in utterances
+        ]
+
+    def _utterance(
+        self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+    ) -> Utterance:
+        statics = checked_statics(key, np.asarray(features), self._front_end)
+        if noise is not None:
+            self._pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
+            estimate = NoiseEstimate.steady(noise) if isinstance(noise, NoiseModel) else noise
+            noise = noise_files.checked_noise(estimate, self._front_end, "noise")
+        moments = SpeakerMoments.of([statics])
+        return Utterance(key, statics, "speaker", moments, self._speaker_vector, noise)
