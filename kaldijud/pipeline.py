@@ -172,7 +172,8 @@ class Pipeline:
                 self._supervised_update(estimator, tracks, cut)
         return [
             NoiseEstimate(
-                tuple(p.first for p in cut.pieces), tuple(tracks[i].noise for i, _ in cut)
+                tuple(p.first for p in cut.pieces),
+                tuple(estimator.catch_up(tracks, i) for i, _ in cut),
             )
             for cut in cuts
         ]
@@ -193,7 +194,7 @@ class Pipeline:
             # Only the latest are kept: a long recording's would fill the memory.
             if index not in kept:
                 kept.clear()
-                kept[index] = self._scorers(piece, tracks[index].noise)
+                kept[index] = self._scorers(piece, estimator.catch_up(tracks, index))
             return kept[index]
 
         blocks = (_scores(tracks[index].noise, scorers(index, piece)) for index, piece in cut)

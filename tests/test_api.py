@@ -10,7 +10,9 @@ from kaldijud import InputError, NoiseModel, Options, Recogniser
 
 
 def recogniser(name="gmm", **options):
-    return Recogniser(support.model(name), support.DEMO / "exp" / name / "graph", Options(**options))
+    return Recogniser(
+        support.model(name), support.DEMO / "exp" / name / "graph", Options(**options)
+    )
 
 
 def test_the_readme_example_runs(capsys, tmp_path, monkeypatch):

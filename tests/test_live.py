@@ -8,7 +8,9 @@ from kaldijud.word_errors import WordErrors
 
 
 def recogniser(name="gmm", **options):
-    return Recogniser(support.model(name), support.DEMO / "exp" / name / "graph", Options(**options))
+    return Recogniser(
+        support.model(name), support.DEMO / "exp" / name / "graph", Options(**options)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +19,10 @@ def recording():
     keys, random = list(support.references())[:8], np.random.default_rng(0)
     parts = [soundfile.read(support.DEMO / "audio" / f"{key}.flac")[0] for key in keys]
     halves = np.concatenate(parts[:4]), np.concatenate(parts[4:])
-    noisy = [demo.add_coloured_noise(half, snr, random) for half, snr in zip(halves, (17, 5), strict=True)]
+    noisy = [
+        demo.add_coloured_noise(half, snr, random)
+        for half, snr in zip(halves, (17, 5), strict=True)
+    ]
     return np.concatenate(noisy), [word for key in keys for word in support.references()[key]]
 
 
@@ -32,7 +37,9 @@ def streamed(api, samples, size):
 def test_it_follows_changing_noise(recording, name):
     samples, words = recording
     plain, compensated = (
-        WordErrors.count({"": words}, {"": streamed(recogniser(name, method=method), samples, 4000)})
+        WordErrors.count(
+            {"": words}, {"": streamed(recogniser(name, method=method), samples, 4000)}
+        )
         for method in ("none", None)
     )
     assert compensated.percent < 12 < plain.percent
@@ -42,7 +49,9 @@ def test_the_size_of_the_chunks_does_not_matter(recording):
     samples, api = recording[0][:48000], recogniser()
     by_features = api.stream()
     by_features.accept_features(api.features(samples, 8000))
-    assert streamed(api, samples, 333) == streamed(api, samples, 10**6) == by_features.finish() != []
+    assert (
+        streamed(api, samples, 333) == streamed(api, samples, 10**6) == by_features.finish() != []
+    )
 
 
 def test_words_come_within_the_stated_delay():

@@ -36,7 +36,9 @@ def test_the_demo_needs_nothing_from_its_directory(tmp_path):
 def test_the_papers_recipe(name, options, schedule):
     options = Options(noise_init="edges", noise_estimation=schedule, **options)
     pipeline = Pipeline(support.model(name), support.graph(name), options)
-    words = {u.key: pipeline.recognise(u).words for u in pipeline.estimate(support.utterances()[::3])}
+    words = {
+        u.key: pipeline.recognise(u).words for u in pipeline.estimate(support.utterances()[::3])
+    }
     assert WordErrors.count({key: support.references()[key] for key in words}, words).percent < 6
 
 
@@ -67,6 +69,13 @@ def test_a_third_fewer_errors_on_a_slice_of_an4(name, tmp_path):
         text.write_lines(tmp_path / file, lines[:26])
     rates = []
     for options in (["--method=none"], []):
-        arguments = [*options, "--acwt=0.0667", "--beam=10", f"exp/{name}/graph", tmp_path, tmp_path / "out"]
+        arguments = [
+            *options,
+            "--acwt=0.0667",
+            "--beam=10",
+            f"exp/{name}/graph",
+            tmp_path,
+            tmp_path / "out",
+        ]
         rates.append(float(support.run("decode", *arguments, cwd=support.AN4).stdout.split()[1]))
     assert rates[1] < rates[0] * 2 / 3

@@ -9,7 +9,7 @@ import numpy as np
 
 from kaldijud.compensation.base import Background, Occupation
 from kaldijud.estimation import start
-from kaldijud.estimation.optimiser import Evidence, maximise
+from kaldijud.estimation.optimiser import Evidence, Prior, maximise
 from kaldijud.estimation.priors import Priors
 from kaldijud.estimation.recipe import Recipe
 from kaldijud.estimation.speech_scale import observed_scale, rescaled
@@ -19,7 +19,6 @@ from kaldijud.noise import NoiseMixture, NoiseModel
 _BACKGROUND_ITERATIONS = 4
 _BACKGROUND_STEPS = 1
 _SCALE_ITERATIONS = 6
-_HOLD = False
 _NEIGHBOURS = 20  # pieces to either side that share their evidence about the channel
 _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
@@ -31,7 +30,8 @@ class Track:
 
     start: NoiseModel
     noise: NoiseMixture
-    evidence: Evidence | None = None  # about the speaker's channel
+    evidence: Evidence | None = None  # about its own channel
+    shared_evidence: Evidence | None = None  # what that says about the speaker's
 
 
 class NoiseEstimator:
@@ -64,14 +64,17 @@ class NoiseEstimator:
                 for index, frames in enumerate(pieces, len(earlier)):
                     components = tracks[index].noise.components
                     occupations = [self.background.occupy(frames, noise) for noise in components]
-                    self.update(tracks, index, occupations, _BACKGROUND_STEPS, _HOLD)
+                    self.update(tracks, index, occupations, _BACKGROUND_STEPS)
 
         if (observed := own[0].start.speech_scale) is not None:
             for _ in range(_SCALE_ITERATIONS):
-                noises = rescaled(self.background, pieces, [t.noise.dominant for t in own], observed)
+                noises = rescaled(
+                    self.background, pieces, [t.noise.dominant for t in own], observed
+                )
                 for track, noise in zip(own, noises, strict=True):
                     track.start = replace(track.start, channel_mean=noise.channel_mean)
-                    track.noise, track.evidence = NoiseMixture.of(noise), None
+                    track.noise = NoiseMixture.of(noise)
+                    track.evidence = track.shared_evidence = None
                 iterate(1)
         iterations = _BACKGROUND_ITERATIONS if self.recipe.uses_background else 0
         iterate(iterations // 2)
@@ -81,16 +84,11 @@ class NoiseEstimator:
         return own
 
     def update(
-        self, tracks: Sequence[Track], index: int, occupations: Sequence[Occupation], steps: int = 3, hold: bool = False
+        self, tracks: Sequence[Track], index: int, occupations: Sequence[Occupation], steps: int = 3
     ) -> None:
         """One EM step for tracks[index], from its occupation under each component of its noise."""
-        track, prior = tracks[index], None
-        if not self.recipe.from_edges:
-            near = tracks[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]
-            others = [other.evidence for other in near if other is not track and other.evidence]
-            prior = self._priors.given(track.start, others)
-            if hold:
-                prior = prior._replace(log_variance=prior.log_variance._replace(precision=prior.log_variance.precision*hold))
+        track = tracks[index]
+        prior = None if self.recipe.from_edges else self._prior(tracks, index)
         weights = track.noise.weights
         if len(occupations) == 1:
             auxiliaries = [occupations[0].auxiliary()]
@@ -102,7 +100,26 @@ class NoiseEstimator:
             auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
         optimum = maximise(auxiliaries, track.noise.components, self._front_end, prior, steps)
         track.noise = NoiseMixture(weights, optimum.components)
-        track.evidence = self._priors.about_speaker(optimum.channel_evidence)
+        track.evidence = optimum.channel_evidence
+        track.shared_evidence = self._priors.about_speaker(track.evidence)
+
+    def catch_up(self, tracks: Sequence[Track], index: int) -> NoiseMixture:
+        """The track's noise, with what the others have learned about the channel since its update."""
+        track = tracks[index]
+        if not self.recipe.from_edges and len(tracks) > 1:
+            mean, precision = self._prior(tracks, index).channel
+            if own := track.evidence:
+                mean = np.linalg.solve(
+                    precision + own.precision, precision @ mean + own.weighted_mean
+                )
+            components = tuple(replace(c, channel_mean=mean) for c in track.noise.components)
+            track.noise = track.noise._replace(components=components)
+        return track.noise
+
+    def _prior(self, tracks: Sequence[Track], index: int) -> Prior:
+        near = tracks[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]
+        others = [t.shared_evidence for t in near if t is not tracks[index] and t.shared_evidence]
+        return self._priors.given(tracks[index].start, others)
 
     def _start(self, pieces: Sequence[Floats]) -> list[Track]:
         guesses = [self._additive_guess(frames) for frames in pieces]

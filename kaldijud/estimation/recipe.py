@@ -22,7 +22,7 @@ class Recipe:
     def of(cls, options: Options, phase_factor: float, components: int = 1) -> Recipe:
         """`phase_factor` and `components` are the method's defaults."""
         from_edges = options.noise_init == "edges"
-        schedule = options.noise_estimation or ("supervised" if from_edges else "hybrid")
+        schedule = options.noise_estimation or "supervised"
         return cls(
             from_edges=from_edges,
             uses_background=schedule != "supervised",

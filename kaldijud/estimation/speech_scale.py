@@ -37,7 +37,11 @@ def rescaled(
     assert scale is not None
     # For the log scale and a shift of the static means: gradients, and their information matrix.
     stretch, shift = _PRIOR_FRAMES * np.log(observed / scale), np.zeros(statics)
-    of_stretch, cross, of_shift = np.full(statics, _PRIOR_FRAMES), np.zeros(statics), np.ones(statics)
+    of_stretch, cross, of_shift = (
+        np.full(statics, _PRIOR_FRAMES),
+        np.zeros(statics),
+        np.ones(statics),
+    )
     for frames, noise in zip(pieces, noises, strict=True):
         environment = noise.environment(background.front_end)
         occupied, moments = background.occupy(frames, noise).moments()

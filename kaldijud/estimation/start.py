@@ -5,14 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from kaldijud.compensation.base import Background
-from kaldijud.front_end import FrontEnd, splice
+from kaldijud.front_end import FrontEnd
 from kaldijud.kernel_types import Floats
 
 _EDGE_FRAMES = 20
 _QUIET_SHARE = 0.15
 _MIN_QUIET_FRAMES = 8
-_STRETCH_REACH = 10
-_PAUSE_SHARE, _PAUSE_RANGE = 0.25, 1.0  # how far above the floor a pause may lie, in log energy
 _LOUD_SHARE = 0.2
 _MIN_MEL_VARIANCE = 0.01  # of the log energy in a bin; real noise has ten times as much
 
@@ -24,15 +22,9 @@ def edge_frames(frames: Floats) -> Floats:
 
 
 def quiet_frames(frames: Floats, front_end: FrontEnd) -> Floats:
-    """Whole quiet stretches. The quietest single frames would be only the noise's lower tail."""
-    count = max(round(_QUIET_SHARE * len(frames)), _MIN_QUIET_FRAMES)
-    reach = min(count // 4, _STRETCH_REACH)
     levels = front_end.cepstra.levels(frames[:, : front_end.cepstra.dimension])
-    smoothed = splice(levels[:, None], reach, reach).mean(axis=(1, 2))
-    order = np.argsort(smoothed, kind="stable")
-    floor, peak = smoothed[order[min(count // 2, len(order) - 1)]], smoothed[order[-1]]
-    ceiling = floor + min(_PAUSE_SHARE * (peak - floor), _PAUSE_RANGE)
-    return frames[order[: max(count, int(np.sum(smoothed < ceiling)))]]
+    count = max(round(_QUIET_SHARE * len(frames)), _MIN_QUIET_FRAMES)
+    return frames[np.argsort(levels, kind="stable")[:count]]
 
 
 def white_variance(front_end: FrontEnd) -> Floats:

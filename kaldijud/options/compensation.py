@@ -46,7 +46,7 @@ class EstimationOptions(OptionGroup):
         None,
         str,
         "Re-estimate the noise from decoding passes, from a background model, or from both. "
-        "Default: hybrid; supervised with --noise-init edges.",
+        "Default: supervised, or ubm where there is nothing to supervise.",
         choices=("supervised", "ubm", "hybrid"),
     )
     passes: int | None = option(

@@ -28,7 +28,9 @@ def heard(change, cepstra=CEPSTRA):
     """change(clean samples, random) for each utterance, which is its own speaker."""
     random = np.random.default_rng(1)
     return [
-        Utterance(key, audio.compute_features([change(clean_samples(key), random)], 8000, cepstra, key))
+        Utterance(
+            key, audio.compute_features([change(clean_samples(key), random)], 8000, cepstra, key)
+        )
         for key in KEYS
     ]
 
@@ -83,7 +85,9 @@ def test_sound_that_is_not_muted_is_left_alone():
 @pytest.mark.parametrize("name", ["gmm", "sgmm2"])
 def test_clean_speech_takes_no_harm(name):
     clean = support.utterances(None)[::2]
-    assert error_rate(pipeline_for(name), clean) <= error_rate(pipeline_for(name, method="none"), clean)
+    assert error_rate(pipeline_for(name), clean) <= error_rate(
+        pipeline_for(name, method="none"), clean
+    )
 
 
 @pytest.mark.parametrize("name", ["gmm", "sgmm2"])
@@ -91,7 +95,9 @@ def test_clean_speech_takes_no_harm(name):
 def test_no_words_come_from_a_file_with_no_speech(name, gain):
     samples = gain * np.random.default_rng(gain).standard_normal(24000)
     pipeline = pipeline_for(name)
-    (utterance,) = pipeline.estimate([Utterance("", audio.compute_features([samples], 8000, CEPSTRA, ""))])
+    (utterance,) = pipeline.estimate(
+        [Utterance("", audio.compute_features([samples], 8000, CEPSTRA, ""))]
+    )
     assert len(pipeline.recognise(utterance).words) <= 1  # The grammar demands one.
     level = CEPSTRA.levels(utterance.noise.spans[0].dominant.additive_mean)
     assert not gain or level == pytest.approx(CEPSTRA.levels(utterance.statics).mean(), abs=0.3)
@@ -102,7 +108,9 @@ def test_no_words_come_from_a_file_with_no_speech(name, gain):
 @pytest.mark.parametrize("noise_init", ["quiet", "edges"])
 def test_very_short_utterances_get_finite_scores(name, frames, noise_init):
     pipeline = pipeline_for(name, noise_init=noise_init)
-    (utterance,) = pipeline.estimate([Utterance("", support.utterances()[0].statics[40 : 40 + frames])])
+    (utterance,) = pipeline.estimate(
+        [Utterance("", support.utterances()[0].statics[40 : 40 + frames])]
+    )
     (scores,) = pipeline.log_likelihoods(utterance)
     assert len(scores) == frames
     assert np.isfinite(scores).all()
@@ -111,7 +119,9 @@ def test_very_short_utterances_get_finite_scores(name, frames, noise_init):
 def test_the_estimate_follows_the_noise_through_a_long_recording():
     random, parts = np.random.default_rng(2), np.array_split(KEYS, 3)
     thirds = [np.concatenate([clean_samples(key) for key in part]) for part in parts]
-    noisy = [demo.add_coloured_noise(t, snr, random) for t, snr in zip(thirds, (20, 5, 12), strict=True)]
+    noisy = [
+        demo.add_coloured_noise(t, snr, random) for t, snr in zip(thirds, (20, 5, 12), strict=True)
+    ]
     whole = Utterance("long", audio.compute_features(noisy, 8000, CEPSTRA, ""))
     words = {"long": [word for key in KEYS for word in support.references()[key]]}
     assert error_rate(pipeline_for("gmm"), [whole], words) < 4
@@ -126,12 +136,19 @@ def test_the_estimate_follows_the_noise_through_a_long_recording():
 @pytest.mark.parametrize("noise_init", ["quiet", "edges"])
 def test_models_trained_on_normalised_features(norm_vars, noise_init):
     """The demo's GMM, moved to where normalisation would have put it."""
-    model, clean = support.model("gmm"), np.concatenate([u.statics for u in support.utterances(None)])
+    model, clean = (
+        support.model("gmm"),
+        np.concatenate([u.statics for u in support.utterances(None)]),
+    )
     scale = np.tile(clean.std(axis=0), 3) if norm_vars else 1
     means = (model.gmm.gaussians.means - np.pad(clean.mean(axis=0), (0, 26))) / scale
-    gmm = Gmm(DiagonalGaussians(means, model.gmm.gaussians.variances / scale**2), model.gmm.mixtures)
+    gmm = Gmm(
+        DiagonalGaussians(means, model.gmm.gaussians.variances / scale**2), model.gmm.mixtures
+    )
     front_end = replace(model.front_end, norm_means=True, norm_vars=norm_vars)
-    pipeline = pipeline_for("gmm", replace(model, acoustic=gmm, front_end=front_end), noise_init=noise_init)
+    pipeline = pipeline_for(
+        "gmm", replace(model, acoustic=gmm, front_end=front_end), noise_init=noise_init
+    )
     assert error_rate(pipeline, support.utterances()[::2]) < 4
 
 
@@ -141,7 +158,9 @@ def test_a_recording_of_the_noise_rescues_the_papers_start_on_tight_cuts():
     recording = audio.compute_features([noise], 8000, CEPSTRA, "")
     options = Options(noise_init="edges", passes=1)
     guessed, told = (
-        error_rate(Pipeline(support.model("gmm"), support.graph("gmm"), options, given), heard(tight))
+        error_rate(
+            Pipeline(support.model("gmm"), support.graph("gmm"), options, given), heard(tight)
+        )
         for given in (None, recording)
     )
     assert told < guessed / 2

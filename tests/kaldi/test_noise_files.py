@@ -27,7 +27,9 @@ def test_a_stored_table_of_version_1_opens_whole(tmp_path):
     assert second.additive_variance.tolist() == [6, 7, 0.5, 0.75]
     assert last.random_phase
     assert (last.channel_mean.tolist(), last.speech_scale.tolist()) == ([2, 1.5], [8, 9])
-    assert np.array_equal(noise_files.to_matrix(estimate), support.matrices(tmp_path / "noise")["utt"])
+    assert np.array_equal(
+        noise_files.to_matrix(estimate), support.matrices(tmp_path / "noise")["utt"]
+    )
 
 
 def test_a_later_version_asks_for_an_upgrade():
@@ -44,7 +46,11 @@ def test_features_are_not_taken_for_noise():
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
-@given(arrays(np.float32, (2, 12), elements=st.sampled_from([0, 1, 1, 1, 2, -1, 0.5, 2.0**100, np.nan])))
+@given(
+    arrays(
+        np.float32, (2, 12), elements=st.sampled_from([0, 1, 1, 1, 2, -1, 0.5, 2.0**100, np.nan])
+    )
+)
 def test_any_matrix_is_a_noise_estimate_or_a_clear_error(matrix):
     try:
         estimate = noise_files.from_matrix(matrix, "table")
@@ -56,14 +62,18 @@ def test_any_matrix_is_a_noise_estimate_or_a_clear_error(matrix):
 
 def test_a_noise_model_file_as_windows_saves_it(tmp_path):
     source = support.DATA / "expected/noise.txt"
-    (tmp_path / "a b").write_bytes(b"\xef\xbb\xbf" + source.read_bytes().replace(b"\n", b"\r\n\r\n"))
+    (tmp_path / "a b").write_bytes(
+        b"\xef\xbb\xbf" + source.read_bytes().replace(b"\n", b"\r\n\r\n")
+    )
     clean, saved = (noise_files.read_noise_model(path, 1.0) for path in (source, tmp_path / "a b"))
     assert np.array_equal(saved.additive_variance, clean.additive_variance)
     assert saved.channel_mean[0] == -2
     assert saved.phase_factor == 1
 
 
-@pytest.mark.parametrize("content", ["", "additive_mean [ 1 x ]", "additive_mean [ 1 ]\nother [ 1 ]"])
+@pytest.mark.parametrize(
+    "content", ["", "additive_mean [ 1 x ]", "additive_mean [ 1 ]\nother [ 1 ]"]
+)
 def test_a_bad_noise_model_file_is_named(tmp_path, content):
     (tmp_path / "noise").write_text(content)
     with pytest.raises(InputError, match="additive_variance"):
