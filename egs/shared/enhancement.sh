@@ -6,25 +6,27 @@
 
 needs exp/tri_lda/final.mdl data/train_clean/feats.scp
 
-# train NAME [OPTION...]
+# train NAME [OPTION...]: keeps a GMM that is there, as the train stage keeps its models.
 train() {
   local gmm=exp/enhancement/$1.gmm
-  [ "$gmm" -nt data/train_clean/feats.scp ] ||
-    job "exp/enhancement/log/train_$1.log" kaldijud train-gmm "${@:2}" data/train_clean "$gmm"
+  [ ! -f "$gmm" ] || return 0
+  say "training $gmm"
+  rm -rf exp/decode*/enhance_*
+  job "exp/enhancement/log/train_$1.log" kaldijud train-gmm "${@:2}" data/train_clean "$gmm"
 }
 
 # enhance SYSTEM GMM [--name value]...: also adds the system to the next table.
 enhance() {
-  decode "lda_$1" exp/tri_lda --method enhance --clean-gmm "exp/enhancement/$2.gmm" "${@:3}"
-  systems+=("lda_$1")
+  decode "enhance_$1" exp/tri_lda --method enhance --clean-gmm "exp/enhancement/$2.gmm" "${@:3}"
+  systems+=("enhance_$1")
 }
 
 train clean
 train statics --delta-order=0
 train statics_cmn --delta-order=0 --norm-means
-decode lda_none exp/tri_lda --method none
+decode tri_lda_none exp/tri_lda --method none
 
-systems=(lda_none)
+systems=(tri_lda_none)
 for estimator in mmse vts0 safe; do
   for order in 1 2 3; do
     enhance "${estimator}_order$order" clean --estimator $estimator --order $order
@@ -32,7 +34,7 @@ for estimator in mmse vts0 safe; do
 done
 table enhancement "Enhancement: order by estimator, with kaldijud's noise estimation" "${systems[@]}"
 
-systems=(lda_none)
+systems=(tri_lda_none)
 for em in n nh; do
   for order in 1 2 3; do
     enhance "${em}_order$order" statics --em $em --alpha 0 --estimator mmse --order $order
@@ -40,7 +42,7 @@ for em in n nh; do
 done
 table enhancement_em "Enhancement as in Du and Huo: VTS(N) and VTS(N,H)" "${systems[@]}"
 
-systems=(lda_none lda_nh_order{1,2})
+systems=(tri_lda_none enhance_nh_order{1,2})
 for estimator in mmse vts0 safe; do
   for order in 1 2; do
     enhance "cmn_${estimator}_order$order" statics_cmn --em nh --alpha 0 --estimator $estimator --order $order

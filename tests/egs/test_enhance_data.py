@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from enhancement import clean_speech
+
+import support
+from kaldijud.enhancement.enhancer import Enhancer
+from kaldijud.front_end import SpeakerMoments
+from kaldijud.kaldi import text
+from kaldijud.kaldi.data_dir import DataDir
+from kaldijud.options import Options
+
+STEP = support.ROOT / "egs/steps/enhance_data.sh"
+
+
+@pytest.fixture
+def recipe(tmp_path, kaldi_root):
+    for name in "steps", "utils":
+        (tmp_path / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
+    (tmp_path / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
+    (tmp_path / "conf").symlink_to(support.MFCC_CONFIG.parent)
+    clean_speech.gmm().save(tmp_path / "gmm")
+    heard = list(support.utterances()[8:13])  # two speakers
+    heard[-1] = replace(heard[-1], statics=np.full((9, 13), np.nan))
+    data = support.write_data_dir(tmp_path / "noisy", heard)
+    speakers = (heard[:2], heard[2:])
+    lines = [" ".join([own[0].speaker, *(u.key for u in own)]) for own in speakers]
+    text.write_lines(data / "spk2utt", lines)
+    return tmp_path
+
+
+@support.needs_kaldi("compute-cmvn-stats")
+def test_the_copy_is_valid_and_has_enhanced_features_and_their_statistics(shell, recipe):
+    result = shell(STEP, "--nj", 2, "--order", 2, "gmm", "noisy", "enhanced", cwd=recipe)
+    assert "some utterances are left out" in result.stderr
+    shell("utils/validate_data_dir.sh", "--no-wav", "enhanced", cwd=recipe)
+
+    gmm, heard = clean_speech.gmm(), support.utterances()[10:12]
+    expected = Enhancer(gmm, Options(order=2)).enhance_speaker([u.statics for u in heard])
+    data = DataDir(recipe / "enhanced", replace(gmm.front_end, norm_means=True))
+    assert len(data.keys) == 4
+    np.testing.assert_allclose(data.statics(heard[0].key), expected[0], atol=0.05)
+    assert (recipe / "enhanced/cmvn.scp").exists()
+    found = data.moments(heard[0].speaker)
+    np.testing.assert_allclose(found, SpeakerMoments.of(expected), atol=0.01)
+
+
+@support.needs_kaldi("compute-cmvn-stats")
+def test_a_failure_leaves_the_source_and_no_features(shell, recipe):
+    before = (recipe / "noisy/feats.scp").read_text()
+    assert "is the source" in shell(STEP, "gmm", "noisy", "noisy/", cwd=recipe, check=False).stderr
+    result = shell(STEP, "--nj", 1, "noisy/text", "noisy", "enhanced", cwd=recipe, check=False)
+    assert "is not a diagonal GMM" in result.stderr
+    assert (recipe / "noisy/feats.scp").read_text() == before
+    assert not (recipe / "enhanced/feats.scp").exists()
