@@ -10,6 +10,7 @@ import numpy as np
 from kaldijud.compensation.base import Compensation, NoiselessMethod, Scorer
 from kaldijud.compensation.table import default_method, make_method
 from kaldijud.errors import InputError, UtteranceError
+from kaldijud.estimation import speaker_vectors
 from kaldijud.estimation.digital_silence import fill_digital_silence
 from kaldijud.estimation.estimator import NoiseEstimator, Track
 from kaldijud.estimation.joint import JoinedOccupation
@@ -95,10 +96,13 @@ class Pipeline:
         """All but the last pass. Each utterance comes back with its noise, if there is one."""
         prepared = self.prepare(utterances)
         unknown = [utterance for utterance in prepared if utterance.noise is None]
-        if self.estimator is None or not unknown:
+        if self.estimator is None:
             return prepared
-        found = iter(self._estimate(self.estimator, unknown))
-        return [u if u.noise else replace(u, noise=next(found)) for u in prepared]
+        found = iter(self._estimate(self.estimator, unknown) if unknown else [])
+        estimated = [u if u.noise else replace(u, noise=next(found)) for u in prepared]
+        return (
+            estimated if self.estimator.recipe.from_edges else self._with_speaker_vector(estimated)
+        )
 
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
         """The last pass's (T, P) scores for an utterance from `estimate`, piece by piece."""
@@ -177,6 +181,21 @@ class Pipeline:
             )
             for cut in cuts
         ]
+
+    def _with_speaker_vector(self, utterances: list[Utterance]) -> list[Utterance]:
+        """Costs one more narrow pass, for a model with a speaker subspace and no vector given."""
+        is_supervised = self.graph is not None or any(u.alignment is not None for u in utterances)
+        is_given = any(utterance.speaker_vector is not None for utterance in utterances)
+        if is_given or not is_supervised or not speaker_vectors.has_subspace(self.model):
+            return utterances
+        aligned = (
+            (piece, noise.dominant, pdfs[piece.first : piece.end])
+            for u in utterances
+            if (pdfs := self._align(u, self.log_likelihoods(u))) is not None
+            for piece, noise in pieces_with_noise(u)
+        )
+        vector = speaker_vectors.estimate(self.model, aligned, self.options.block_diagonal)
+        return [replace(utterance, speaker_vector=vector) for utterance in utterances]
 
     def _updates(self, recipe: Recipe, utterances: Sequence[Utterance]) -> int:
         if self.graph is not None:

@@ -104,7 +104,7 @@ class NoiseEstimator:
         track.shared_evidence = self._priors.about_speaker(track.evidence)
 
     def catch_up(self, tracks: Sequence[Track], index: int) -> NoiseMixture:
-        """The track's noise, with what the others have learned about the channel since its update."""
+        """The track's noise, with what the others have since learned about the channel."""
         track = tracks[index]
         if not self.recipe.from_edges and len(tracks) > 1:
             mean, precision = self._prior(tracks, index).channel
