@@ -14,12 +14,13 @@ from kaldijud.kernel_types import Floats
 
 INT16_SCALE = 32768.0
 BLOCK_SAMPLES = 1 << 18
+_MAX_SAMPLE = 1e12  # Its power must fit a 32-bit float.
 
 
 class FeatureStream:
     """Takes samples at the scale of int16, in chunks of any size."""
 
-    def __init__(self, cepstra: Cepstra) -> None:
+    def __init__(self, cepstra: Cepstra, source: object = "the audio") -> None:
         options = knf.FbankOptions() if cepstra.is_filterbank else knf.MfccOptions()
         frame, mel = options.frame_opts, options.mel_opts
         frame.samp_freq = cepstra.sample_frequency
@@ -37,9 +38,13 @@ class FeatureStream:
             options.num_ceps, options.cepstral_lifter = cepstra.num_ceps, cepstra.cepstral_lifter
         self._computer = (knf.OnlineFbank if cepstra.is_filterbank else knf.OnlineMfcc)(options)
         self._cepstra, self._random, self._taken = cepstra, np.random.default_rng(0), 0
+        self._source = source
 
     def accept(self, samples: Floats) -> Floats:
         """The (T, D) frames that these samples complete."""
+        if not np.all(np.abs(samples) < _MAX_SAMPLE):
+            cause = "its samples hold NaN, infinity or absurdly large values"
+            raise UtteranceError(self._source, cause, "Make the audio again")
         if self._cepstra.dither:
             samples = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
         self._computer.accept_waveform(self._cepstra.sample_frequency, samples.tolist())
@@ -67,7 +72,7 @@ def compute_features(
             raise rate_mismatch(source, rate, cepstra)
         whole = np.concatenate([np.zeros(0, np.float32), *blocks])
         blocks = in_blocks(resample(whole, rate, wanted))
-    stream = FeatureStream(cepstra)
+    stream = FeatureStream(cepstra, source)
     return np.concatenate([*map(stream.accept, blocks), stream.finish()])
 
 

@@ -73,6 +73,10 @@ def _fault(cepstra: Cepstra) -> str | None:
         return "--low-freq and --high-freq do not fit the sample frequency"
     if cepstra.window_type not in _WINDOWS or not 0 <= cepstra.preemphasis_coefficient <= 1:
         return "the window type or the pre-emphasis is not one of Kaldi's"
+    if not cepstra.round_to_power_of_two and int(frame) % 2:
+        return "--round-to-power-of-two=false needs an even number of samples in a frame"
+    if abs(cepstra.dither) > 1e6 or abs(cepstra.blackman_coeff) > 10:
+        return "the dither or the Blackman coefficient is out of range"
     if not cepstra.mel_weights.any(axis=1).all():
         return "a mel bin is too narrow to hold a frequency"
     if cepstra.is_filterbank and cepstra.use_energy:

@@ -97,7 +97,9 @@ def _blocks(sound: soundfile.SoundFile, count: int, channel: int) -> Iterator[Fl
         if not len(block):
             return
         count -= len(block)
-        yield block[:, channel] * audio.INT16_SCALE
+        with np.errstate(all="ignore"):  # Whoever takes the samples checks them.
+            samples = block[:, channel] * audio.INT16_SCALE
+        yield samples
 
 
 @contextmanager

@@ -5,6 +5,7 @@ A str is an extended filename, and may run a command. A Path is always a plain f
 
 from __future__ import annotations
 
+import codecs
 import gzip
 import io
 import os
@@ -32,11 +33,16 @@ def is_command(name: Filename) -> bool:
 
 @contextmanager
 def open_input(name: Filename) -> Iterator[io.BufferedReader]:
-    """Opens `file`, `file:offset`, `command |` or `-`. Gzipped data is unpacked."""
+    """Opens `file`, `file:offset`, `command |` or `-`. Gzip is unpacked; UTF-16 becomes UTF-8."""
     try:
         with _open_raw_input(name) as stream:
-            if stream.peek(2)[:2] == _GZIP_MAGIC:
+            start = stream.peek(2)[:2]
+            if start == _GZIP_MAGIC:
                 yield io.BufferedReader(cast(io.RawIOBase, gzip.GzipFile(fileobj=stream)))
+            elif start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+                yield io.BufferedReader(
+                    io.BytesIO(stream.read().decode("utf-16", "replace").encode())
+                )
             else:
                 yield stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:

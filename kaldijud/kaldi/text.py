@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from collections.abc import Iterable, Iterator
 
@@ -35,9 +34,7 @@ def split(line: str) -> list[str]:
 
 def read_lines(name: Filename) -> Iterator[tuple[int, str]]:
     """The numbered lines that are not blank, without surrounding space."""
-    data = read_bytes(name)
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16", "replace") if is_utf16 else decode(data)
+    text = decode(read_bytes(name))
     if "\0" in text:
         raise InputError(name, "holds binary data where text is expected", "Check the path")
     for number, line in enumerate(re.split(r"\r\n|\n|\r", text), 1):

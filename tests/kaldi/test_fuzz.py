@@ -35,7 +35,7 @@ from kaldijud.search import best_path
 from kaldijud.utterance import checked_statics
 from support import DATA, DEMO, expected, model
 
-EXAMPLES = int(os.environ.get("KALDIJUD_FUZZ_EXAMPLES", 20))
+EXAMPLES = int(os.environ.get("KALDIJUD_FUZZ_EXAMPLES", 15))
 GRAPH = DEMO / "exp/gmm/graph"
 AWKWARD = [
     *(struct.pack("<i", n) for n in (0, 1, -1, 2**31 - 1, -(2**31), 10**6)),

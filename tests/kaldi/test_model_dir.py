@@ -140,6 +140,8 @@ def test_a_model_from_a_pipe_needs_its_directory():
         ("mfcc.conf", b"--num-ceps=30", "no more cepstra than bins"),
         ("mfcc.conf", b"--vtln-warp=0.9", "--vtln-warp=0.9 is not supported"),
         ("mfcc.conf", b"--lpc-order=12", "--lpc-order=12 is not supported"),
+        ("mfcc.conf", b"--frame-length=25.0625 --round-to-power-of-two=false", "an even number"),
+        ("mfcc.conf", b"--dither=1e300", "out of range"),
         ("mfcc.conf", b"--high-freq=9000", "do not fit the sample frequency"),
     ],
     ids=lambda value: "" if isinstance(value, bytes) else value,

@@ -100,6 +100,13 @@ def test_bad_audio_is_one_utterances_fault(segment, message):
         samples_of(*segment)
 
 
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e38, 1e20])
+def test_samples_that_are_not_numbers(tmp_path, value):
+    soundfile.write(tmp_path / "x.wav", np.full(999, value), RATE, "FLOAT")
+    with pytest.raises(UtteranceError, match=r"^utt .* samples hold NaN"):
+        read_features("utt", Segment.whole(tmp_path / "x.wav"), Cepstra(sample_frequency=RATE))
+
+
 @pytest.mark.parametrize("line", ["a rec 0", "a rec 0 nan", "a rec -1 2", "a rec 0,5 1", "a b 0 1"])
 def test_bad_segments_files(tmp_path, line):
     (tmp_path / "wav.scp").write_text(f"rec {WAV}\n")

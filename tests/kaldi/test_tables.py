@@ -110,8 +110,11 @@ def test_ranges_must_fit(span):
         read_entry(f"x:2{span}", Reader.matrix)
 
 
-def test_a_text_archive_as_an_editor_saves_it(tmp_path):
-    (tmp_path / "x").write_bytes(b"\xef\xbb\xbfb\t[\r\n 1\t2\r\n\r\n3 4e0]\r\n\r\na  [\r\n5 6 ]")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_text_archive_as_an_editor_saves_it(tmp_path, encoding):
+    (tmp_path / "x").write_bytes(
+        "b\t[\r\n 1\t2\r\n\r\n3 4e0]\r\n\r\na  [\r\n5 6 ]".encode(encoding)
+    )
     assert_holds("ark:x", {"b": [[1, 2], [3, 4]], "a": [[5, 6]]})
 
 
