@@ -32,7 +32,7 @@ class Command(click.Command):
     """Takes --flag=true and --flag=false as Kaldi's tools do, and logs to stderr."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spellings = {}
+        spellings: dict[str, str] = {}
         for param in self.params:
             if isinstance(param, click.Option) and param.secondary_opts:
                 on, off = param.opts[0], param.secondary_opts[0]

@@ -14,7 +14,7 @@ from kaldijud.cli.common import (
     options_of,
 )
 from kaldijud.cli.streaming import set_up, supervision_options
-from kaldijud.errors import InputError
+from kaldijud.errors import InputError, UtteranceError
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.inputs import SideInputOptions
 
@@ -25,15 +25,13 @@ if TYPE_CHECKING:
 
 
 def _estimate(pipeline: Pipeline, side_inputs: SideInputs, features: str) -> NoiseEstimate:
-    from kaldijud.errors import UtteranceError
     from kaldijud.feature_batches import read_batches
     from kaldijud.progress import counting
 
     failures: list[UtteranceError] = []
     with counting(features) as tally:
-        batches = read_batches(features, pipeline.model.front_end, {}, tally)
         utterances = []
-        for batch in batches:
+        for batch in read_batches(features, pipeline.model.front_end, {}, tally):
             utterances += (attached := side_inputs.attach_all(batch, failures))
             tally.succeed(len(attached))
         tally.fail(failures)
@@ -80,7 +78,7 @@ def command(
         raise click.UsageError("--key goes with --noise, and --noise-recording with --feats.")
     pipeline, side_inputs = set_up(model, {**values, "method": "vts"})
     clean, is_directory = pipeline.model, out.endswith("/") or os.path.isdir(out)
-    if os.path.realpath(out) in map(os.path.realpath, (clean.name, clean.directory)):
+    if os.path.realpath(out) in (os.path.realpath(clean.name), os.path.realpath(clean.directory)):
         raise InputError(out, "holds the clean model, which would be lost", "Write to another")
     if feats:
         estimate = _estimate(pipeline, side_inputs, feats)

@@ -1,11 +1,12 @@
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from kaldijud.cli.common import Command, jobs_option, log, mfcc_config_option
+from kaldijud.cli.common import Command, Function, jobs_option, log, mfcc_config_option
 from kaldijud.errors import InputError
 
 
@@ -21,7 +22,7 @@ def _range(flag: str, value: str, least: float, most: float) -> tuple[float, flo
     return low, high
 
 
-def _share(flag: str, default: float, help: str) -> Any:
+def _share(flag: str, default: float, help: str) -> Callable[[Function], Function]:
     def checked(context: click.Context, param: click.Parameter, value: float) -> float:
         if not 0 <= value <= 1:
             raise InputError(flag, f"cannot be {value:g}", "Give a number from 0 to 1")

@@ -58,7 +58,7 @@ class Corruption:
         """`samples` are at the scale of int16."""
         if not len(samples) or not np.isfinite(samples).all():
             raise UtteranceError(key, "has no samples, or holds NaN", "Remove it")
-        speech = samples.astype(np.float64)
+        speech: Floats = samples.astype(np.float64)
         if self.channel and treatment.is_filtered:
             speech = self.channel.apply(speech, rate, self._random("speaker", speaker))
         condition = Condition(CLEAN, None, "mic2" if treatment.is_filtered else "mic1")

@@ -108,7 +108,7 @@ class Channel:
         taps = 2 * int(_FILTER_SECONDS * rate / 2) + 1
         hertz = np.fft.rfftfreq(8 * taps, 1 / rate)
         if self._band:
-            gains = ((self._band[0] <= hertz) & (hertz <= self._band[1])).astype(np.float64)
+            gains: Floats = ((self._band[0] <= hertz) & (hertz <= self._band[1])).astype(np.float64)
             if not gains.any():
                 cause = f"passes nothing of audio at {rate} Hz"
                 raise InputError("--channel", cause, "Widen the band, or lower it")

@@ -65,7 +65,7 @@ class _Sound(soundfile.SoundFile):  # type: ignore[misc]
 
 
 @lru_cache(maxsize=1)
-def _output_of(location: Filename) -> bytes:
+def _output_of(location: str | Path) -> bytes:
     """The segments of one recording come together, so its command runs once."""
     data = read_bytes(location)
     # A program that writes WAV to a pipe cannot know its length, and some put 0.
@@ -84,7 +84,9 @@ def _open_sound(key: str, location: Filename) -> soundfile.SoundFile:
                 if sound.frames:
                     return sound
                 sound.close()
-        return _Sound(io.BytesIO(_output_of(location)))
+        return _Sound(
+            io.BytesIO(_output_of(location if isinstance(location, str) else Path(location)))
+        )
     except InputError as error:
         source = key if key == error.source else f"{key}: {error.source}"
         raise UtteranceError(source, error.cause, error.remedy) from error

@@ -40,13 +40,15 @@ def open_input(name: Filename) -> Iterator[io.BufferedReader]:
             if start == _GZIP_MAGIC:
                 yield io.BufferedReader(cast(io.RawIOBase, gzip.GzipFile(fileobj=stream)))
             elif start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-                yield io.BufferedReader(
-                    io.BytesIO(stream.read().decode("utf-16", "replace").encode())
-                )
+                yield from_memory(stream.read().decode("utf-16", "replace").encode())
             else:
                 yield stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(name, "the gzipped data is damaged", "Make the file again") from error
+
+
+def from_memory(data: bytes) -> io.BufferedReader:
+    return io.BufferedReader(cast(io.RawIOBase, io.BytesIO(data)))
 
 
 def read_bytes(name: Filename) -> bytes:

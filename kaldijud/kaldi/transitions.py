@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import struct
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from kaldijud.kaldi import writer
 from kaldijud.kaldi.reader import Reader
+from kaldijud.kaldi.streams import from_memory
 from kaldijud.kernel_types import Floats, Ints
 from kaldijud.models import Transitions
 
@@ -74,7 +74,7 @@ def hmm_steps(transitions: Transitions) -> Ints:
 
     The first and last states of every phone count as one, numbered 0.
     """
-    stream = io.BufferedReader(io.BytesIO(writer.BINARY_MARK + transitions.stored))
+    stream = from_memory(writer.BINARY_MARK + transitions.stored)
     topology, rows, _log_probs = _read_parts(Reader(stream, "the transition model"))
     steps = [[0, 0]]
     for phone, index, *_ in rows:

@@ -8,6 +8,7 @@ import io
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -31,7 +32,8 @@ p { color: #555; font-size: .9em }
 img { max-width: 100% }
 """
 # Names are the user's text, in which a dollar sign must not start a formula.
-_PLOT_SETTINGS = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none"}
+_PLOT_SETTINGS: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}
+_PLOT_SETTINGS |= {"svg.fonttype": "none", "svg.hashsalt": ""}  # Text stays text, and ids repeat.
 _LABEL_CHARACTERS = 24
 
 
@@ -78,7 +80,7 @@ def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
     places, width = np.arange(len(table.columns)), 0.8 / len(table.rows)
     labels = [printable(column)[:_LABEL_CHARACTERS] for column in table.columns]
     inches = min(10, 3 + 0.3 * len(labels) * (2 + len(table.rows) / 2))
-    with matplotlib.rc_context({**_PLOT_SETTINGS, "svg.hashsalt": ""}), warnings.catch_warnings():
+    with matplotlib.rc_context(_PLOT_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The browser's fonts draw the text.
         figure = Figure((inches, 3), layout="constrained")
         axes = figure.subplots()

@@ -1,0 +1,35 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from kaldijud.compensation.table import METHODS
+from kaldijud.kaldi import writer
+
+
+def info(kaldijud, directory):
+    lines = kaldijud("info", directory).stdout.splitlines()
+    return dict(line.split(maxsplit=1) for line in lines if line)
+
+
+def test_a_gmm(kaldijud):
+    facts = info(kaldijud, "exp/gmm")
+    assert facts["Kind"] == "diagonal GMM, 65 pdfs, 397 Gaussians"
+    assert "13 cepstra with C0" in facts["Statics"] and "8000 Hz" in facts["Statics"]
+    assert all(facts[name].startswith("yes") for name in METHODS)
+    assert sum("the default" in facts[name] for name in METHODS) == 1
+    assert "train-gmm" in facts["enhance"]
+
+
+def test_an_sgmm(kaldijud):
+    facts = info(kaldijud, "exp/sgmm2/final.mdl")
+    assert (facts["jud"], facts["vts"]) == ("yes (the default)", "no: it needs a GMM model")
+
+
+def test_an_lda_model(kaldijud):
+    directory = Path(shutil.copytree("exp/gmm", "lda"))
+    (directory / "final.mat").write_bytes(writer.text_array(np.eye(39, 117)))
+    facts = info(kaldijud, directory)
+    assert "9 frames spliced to 39 dimensions" in facts["Then"]
+    assert facts["vts"].startswith("no:") and "LDA" in facts["vts"]
+    assert facts["enhance"].startswith("yes")
