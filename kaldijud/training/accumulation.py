@@ -24,8 +24,8 @@ from kaldijud.parallel import ordered_map
 from kaldijud.pipeline import Pipeline
 from kaldijud.progress import Tally, counting
 from kaldijud.side_inputs import SideInputs
+from kaldijud.training.fitting import Block, Fit
 from kaldijud.training.kinds import KINDS, digest
-from kaldijud.training.learner import Block, Fit
 from kaldijud.training.statistics import Statistics
 from kaldijud.utterance import Utterance
 
@@ -96,7 +96,7 @@ class Accumulator:
                 utterances = alignments.attach_all(known, failures)
                 result.failures += failures
                 if utterances:
-                    self._add(utterances, result)
+                    self._add(self._pipeline.prepare(utterances), result)
             return result
 
         total, tasks = self._empty(), self._tasks(data, only)

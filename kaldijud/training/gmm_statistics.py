@@ -20,13 +20,13 @@ from kaldijud.kernel_types import (
 )
 from kaldijud.models import Gmm, Model
 from kaldijud.noise import NoiseModel
+from kaldijud.training.fitting import Block, Fit
 from kaldijud.training.gmm_derivatives import (
     CleanDerivatives,
     jud_derivatives,
     transformed,
     vts_derivatives,
 )
-from kaldijud.training.learner import Block, Fit
 from kaldijud.training.statistics import Sums
 
 

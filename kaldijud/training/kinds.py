@@ -16,8 +16,8 @@ from kaldijud.kernel_types import Floats
 from kaldijud.models import Gmm, Model, Sgmm, Transitions
 from kaldijud.options.training import UpdateOptions
 from kaldijud.training import gmm_statistics, sgmm_statistics
+from kaldijud.training.fitting import Fitter
 from kaldijud.training.gmm_update import update_gmm
-from kaldijud.training.learner import Fitter
 from kaldijud.training.sgmm_update import update_sgmm
 from kaldijud.training.statistics import Statistics, Sums, shapes_of
 

@@ -16,7 +16,7 @@ from kaldijud.compensation.sgmm_jud import SgmmJudScorer, SgmmOccupation, apply_
 from kaldijud.kernel_types import Environment, Floats, FullGaussians, Posteriors
 from kaldijud.models import Model, Sgmm
 from kaldijud.noise import NoiseModel
-from kaldijud.training.learner import Block, Fit
+from kaldijud.training.fitting import Block, Fit
 from kaldijud.training.statistics import Sums
 
 

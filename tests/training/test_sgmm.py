@@ -9,7 +9,7 @@ from kaldijud.kaldi.model_dir import read_model_file
 from kaldijud.kaldi.sgmm_writer import write_sgmm_model
 from kaldijud.kaldi.tables import write_archive
 from kaldijud.noise import NoiseModel
-from kaldijud.training.learner import Block
+from kaldijud.training.fitting import Block
 from kaldijud.training.sgmm_statistics import SgmmFitter, empty_sums
 
 
