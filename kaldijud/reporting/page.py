@@ -19,14 +19,15 @@ from kaldijud.kaldi.text import printable
 from kaldijud.reporting.tables import Table
 
 _STYLE = """
-body { font: 15px/1.4 system-ui, sans-serif; max-width: 62em; margin: 2em auto; padding: 0 1em;
+body { font: 15px/1.4 system-ui, sans-serif; max-width: 76em; margin: 2em auto; padding: 0 1em;
        color: #222; background: #fff }
 h2 { font-size: 1.15em; margin-top: 2.2em }
 div { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25em .5em; text-align: right; white-space: nowrap;
          border-bottom: 1px solid #ddd }
-th[scope=row] { text-align: left; font-weight: normal }
+th { font-weight: normal }
+th[scope=row] { text-align: left }
 i { display: inline-block; width: .8em; height: .8em; margin-right: .5em }
 p { color: #555; font-size: .9em }
 img { max-width: 100% }
