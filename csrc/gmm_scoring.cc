@@ -121,19 +121,17 @@ Floats score_mixtures(const FrameTerms& terms, const Mixtures& mixtures, Pack pa
   return result;
 }
 
-// adjust(first, mean, variance) may change each block of Gaussians before it is packed.
-template <class Adjust>
-Floats score_adjusted(const Floats& frames, const DiagonalGaussians& gaussians,
-                      const Mixtures& mixtures, Adjust adjust) {
+// read(first, mean, variance) puts a block of the Gaussians in the lanes, and may change them.
+template <class Read>
+Floats score_blocks(const Floats& frames, const DiagonalGaussians& gaussians,
+                    const Mixtures& mixtures, Read read) {
   const int features = frames.cols();
   gaussians.check(features);
   mixtures.check(gaussians.count());
   const FrameTerms terms(frames, false);
   LaneMatrix mean(features), variance(features);
   return score_mixtures(terms, mixtures, [&](int first, Vec* coefficients) {
-    mean.read(gaussians.means, first);
-    variance.read(gaussians.variances, first);
-    adjust(first, mean, variance);
+    read(first, mean, variance);
     Vec constant = splat(features * kLog2Pi);
     for (int f = 0; f < features; ++f) {
       const Vec precision = 1.0f / variance[f], centred = mean[f] - terms.centre[f];
@@ -149,7 +147,11 @@ Floats score_adjusted(const Floats& frames, const DiagonalGaussians& gaussians,
 
 Floats score_diagonal(const Floats& frames, const DiagonalGaussians& gaussians,
                       const Mixtures& mixtures) {
-  return score_adjusted(frames, gaussians, mixtures, [](int, Lanes, Lanes) {});
+  return score_blocks(frames, gaussians, mixtures,
+                      [&](int first, LaneMatrix& mean, LaneMatrix& variance) {
+                        mean.read(gaussians.means, first);
+                        variance.read(gaussians.variances, first);
+                      });
 }
 
 Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussians,
@@ -160,19 +162,27 @@ Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussian
     require(table.has_shape({num_classes, features}), "the transforms do not fit the features");
   require(classes.has_shape({gaussians.count()}), "one class for each Gaussian is needed");
   require_indices(classes, num_classes);
-  LaneMatrix scale(features), shift(features), bias(features);
-  return score_adjusted(frames, gaussians, mixtures, [&](int first, Lanes mean, Lanes variance) {
-    const auto class_of = [&](int lane) {
-      return classes[std::min(first + lane, classes.rows() - 1)];
-    };
-    scale.gather(transforms.scales, class_of);
-    shift.gather(transforms.shifts, class_of);
-    bias.gather(transforms.biases, class_of);
-    for (int f = 0; f < features; ++f) {
-      mean[f] = scale[f] * mean[f] + shift[f];
-      variance[f] = scale[f] * scale[f] * variance[f] + bias[f];
-    }
-  });
+  // Transforming the rows first leaves two arrays to put in the lanes, and not five.
+  const Floats means = Floats::zeros({kLanes, ceil_div(features, kLanes) * kLanes});
+  const Floats variances = Floats::zeros(means.shape());
+  return score_blocks(
+      frames, gaussians, mixtures, [&](int first, LaneMatrix& mean, LaneMatrix& variance) {
+        for (int lane = 0; lane < kLanes; ++lane) {
+          const int m = std::min(first + lane, gaussians.count() - 1), r = classes[m];
+          const float *scales = transforms.scales.row(r), *shifts = transforms.shifts.row(r),
+                      *biases = transforms.biases.row(r);
+          const float *clean_mean = gaussians.means.row(m),
+                      *clean_variance = gaussians.variances.row(m);
+          float *noisy_mean = means.row(lane), *noisy_variance = variances.row(lane);
+          for (int f = 0; f < features; f += kLanes) {
+            const auto at = [&](const float* row) { return load_up_to(features - f, row + f); };
+            store(noisy_mean + f, at(scales) * at(clean_mean) + at(shifts));
+            store(noisy_variance + f, at(scales) * at(scales) * at(clean_variance) + at(biases));
+          }
+        }
+        mean.read(means, 0);
+        variance.read(variances, 0);
+      });
 }
 
 Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures) {

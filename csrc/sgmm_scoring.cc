@@ -63,7 +63,7 @@ class SubstateScorer {
  public:
   explicit SubstateScorer(const SgmmInputs& inputs)
       : in_(inputs),
-        vectors_(in_.subspace + 1),
+        vectors_(in_.subspace),
         normalisers_(in_.normalisers.rows()),
         scores_(in_.selected + kRows) {}
 
@@ -71,10 +71,8 @@ class SubstateScorer {
     const Substates& substates = in_.substates;
     load_vectors(substates.vectors, first, vectors_.data());
     const int count = std::min(kStripWidth, substates.vectors.rows() - first);
-    for (int j = 0, v = 0; j < count; j += kLanes, ++v) {
-      for (int s = 0; s < in_.subspace; ++s) vectors_[s].part[v] *= kLog2E;
-      vectors_.back().part[v] = splat(kLog2E);  // for the frame's constant
-    }
+    for (Strip& strip : vectors_)
+      for (int j = 0; j < count; j += kLanes) strip.part[j / kLanes] *= kLog2E;
     for (int i = 0; i < in_.normalisers.rows(); ++i)
       for (int j = 0; j < count; j += kLanes)
         normalisers_[i].part[j / kLanes] =
@@ -93,17 +91,28 @@ class SubstateScorer {
 
  private:
   Strip score(int frame) {
-    for (int rank = 0; rank < in_.selected; rank += kRows) {
+    const int subspace = in_.subspace, last = in_.selected - 1;
+    const float* terms = in_.projected.row(frame);
+    const int32_t* components = in_.selection.row(frame);
+    for (long rank = 0; rank <= last; rank += kRows) {
       const float* rows[kRows];
+      const Strip* normalisers[kRows];
       Vec tile[kRows][kStripVecs];
 #pragma GCC unroll 8
       for (int r = 0; r < kRows; ++r) {
-        const int clamped = std::min(rank + r, in_.selected - 1);
-        rows[r] = in_.terms(frame, clamped);
-        const Strip& normaliser = normalisers_[in_.selection.row(frame)[clamped]];
-        for (int v = 0; v < kStripVecs; ++v) tile[r][v] = normaliser.part[v];
+        const long clamped = std::min<long>(rank + r, last);
+        rows[r] = terms + clamped * (subspace + 1);
+        // The normalisers do not fit the first-level cache. They arrive during the product.
+        normalisers[r] = &normalisers_[components[clamped]];
+        for (int v = 0; v < kStripVecs; ++v) {
+          __builtin_prefetch(&normalisers[r]->part[v]);
+          tile[r][v] = splat(kLog2E * rows[r][subspace]);
+        }
       }
-      add_product<kRows, 1>(tile, rows, vectors_.data(), in_.subspace + 1);
+      add_product<kRows, 1>(tile, rows, vectors_.data(), subspace);
+#pragma GCC unroll 8
+      for (int r = 0; r < kRows; ++r)
+        for (int v = 0; v < kStripVecs; ++v) tile[r][v] += normalisers[r]->part[v];
       store_tile(&scores_[rank], tile);
     }
     return log_sum_exp2(scores_.data(), in_.selected);
@@ -201,7 +210,6 @@ Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& 
 
     // Mixing substates into pdfs wants the frames in the lanes.
     for (int frame = 0; frame < in.frames; frame += kStripWidth) {
-      const int height = std::min(kStripWidth, in.frames - frame);
       for (int strip = 0; strip < strips; ++strip)
         scorers[strip].score_frames(frame, &by_substate[strip * kStripWidth]);
       totals.clear();
@@ -218,9 +226,10 @@ Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& 
           chunk_pdfs.push_back(pdf);
         }
       }
-      for (int t = 0; t < height; ++t) {
-        float* row = result.row(frame + t);
-        for (size_t i = 0; i < chunk_pdfs.size(); ++i) row[chunk_pdfs[i]] = totals[i].at(t);
+      // Kaldi numbers the pdfs group by group, so a run of them is usually the whole chunk.
+      for (size_t first = 0, next = 1; first < totals.size(); first = next++) {
+        while (next < totals.size() && chunk_pdfs[next] == chunk_pdfs[next - 1] + 1) ++next;
+        write_columns(&totals[first], next - first, result, frame, chunk_pdfs[first]);
       }
     }
   }
