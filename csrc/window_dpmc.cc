@@ -93,7 +93,7 @@ class SampleMoments {
 
   void flush() {
     const Lanes batch = waiting_.row_range(0, count_);
-    if (is_full_) add_lower_square(second_, batch.t());
+    if (is_full_) multiply(second_, batch.t(), batch, Product::kAddSymmetric);
     for (int block = 0; block < count_ && !is_full_; ++block)
       for (int f = 0; f < batch.cols; ++f) second_[f] += batch(block, f) * batch(block, f);
     count_ = 0;

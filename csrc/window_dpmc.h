@@ -14,7 +14,8 @@ std::pair<Floats, Floats> window_dpmc(const WindowEnvironment& env, const Window
                                       const Ints& chosen, bool is_full, const WindowPoints& points);
 
 // The mixtures are of the chosen Gaussians. Each starts from DPMC's, gains `extra` components by
-// splitting, and is trained by EM on the samples of all its Gaussians (equation 23).
+// splitting, and is trained by EM on the samples of all its Gaussians (equation 23). In each step a
+// component's last value counts as `prior` samples.
 std::tuple<Floats, Floats, Mixtures> window_idpmc(const WindowEnvironment& env,
                                                   const WindowGaussians& speech, const Ints& chosen,
                                                   bool is_full, const WindowPoints& points,

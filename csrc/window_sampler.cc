@@ -31,7 +31,7 @@ void colour(const float* factors, const Vec* points, Mean mean, Lanes window) {
     }
 }
 
-// Absolute error 2e-5. Without a division it is three times as fast as `log`.
+// Absolute error 2e-5. Unlike `log`, it needs no division.
 Vec coarse_log(Vec x) {
   const IntVec exponent = IntVec(Bits(x) - 0x3f3504f3u) >> 23;
   const Vec f = Vec(Bits(x) - (Bits(exponent) << 23)) - 1.0f, f2 = f * f;
@@ -104,18 +104,18 @@ void WindowSampler::draw(int gaussian, Lanes samples) {
   for (int block = 0; block < blocks; ++block) {
     draw_speech(gaussian, block);
     for (int i = 0; i < window_.rows; ++i) difference_[i] = noise_(block, i) - window_[i];
-    multiply_in_threes(gain_, by_frame(env_, difference_), view(env_.frame.inverse_dct).t());
+    multiply(gain_, by_frame(env_, difference_), view(env_.frame.inverse_dct).t());
     to_gains(gain_.data, &phase_(block, 0), phase_.cols);
     const Lanes features = samples.row_range(block, 1).t();
     const View<float> to_statics = view(env_.frame.dct).t();
     if (env_.map.is_spliced()) {
-      multiply_in_threes(by_frame(env_, window_), gain_, to_statics, Product::kAdd);
+      multiply(by_frame(env_, window_), gain_, to_statics, Product::kAdd);
       project(env_, window_, features);
     } else {
       // Deltas commute with the DCT, and there are fewer streams than frames.
       project(env_, window_, features);
-      multiply_in_threes(stream_gain_, view(env_.map.delta_weights), gain_);
-      multiply_in_threes(by_frame(env_, features), stream_gain_, to_statics, Product::kAdd);
+      multiply(stream_gain_, view(env_.map.delta_weights), gain_);
+      multiply(by_frame(env_, features), stream_gain_, to_statics, Product::kAdd);
     }
   }
 }

@@ -47,10 +47,7 @@ class WindowVts {
                  View<float>{env_.noise_factors.row(d), width_, width_, width_, 1});
     }
     add_waiting_sources();
-    for (int f = 0; f < features_; ++f) {
-      variance(f) += kWindowVarianceFloor;
-      for (int j = 0; j < f && covariance.cols > 1; ++j) covariance(j, f) = covariance(f, j);
-    }
+    for (int f = 0; f < features_; ++f) variance(f) += kWindowVarianceFloor;
   }
 
   LaneMatrix mean, covariance;
@@ -98,7 +95,7 @@ class WindowVts {
   template <class T>
   void add_stripe(Lanes jacobian, int d, View<T> factor) {
     const Lanes stripe{jacobian.data + d, features_, width_, jacobian.row_step, statics_};
-    multiply_in_threes(new_sources(width_), stripe, factor);
+    multiply(new_sources(width_), stripe, factor);
   }
 
   // The (F, count) loadings of more sources, for the caller to fill.
@@ -110,7 +107,8 @@ class WindowVts {
 
   void add_waiting_sources() {
     const Lanes loadings = loadings_.col_range(0, std::exchange(waiting_, 0));
-    if (covariance.cols > 1) return add_lower_square(covariance, loadings);
+    if (covariance.cols > 1)
+      return multiply(covariance, loadings, loadings.t(), Product::kAddSymmetric);
     for (int f = 0; f < features_; ++f)
       for (int j = 0; j < loadings.cols; ++j) covariance[f] += loadings(f, j) * loadings(f, j);
   }

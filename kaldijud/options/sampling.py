@@ -23,7 +23,7 @@ class SamplingOptions(OptionGroup):
     )
     em_iterations: int = option(1, int, "Iterative DPMC's steps of EM.", minimum=1, maximum=100)
     state_beam: float = option(
-        1000.0,
+        3.0,
         float,
         "DPMC and the extended methods compensate the pdfs that VTS puts this close to the best.",
         minimum=0,

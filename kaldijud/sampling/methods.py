@@ -8,6 +8,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from kaldijud import _core
 from kaldijud.compensation.base import Background, Compensation, Scorer
 from kaldijud.compensation.vts import Vts
 from kaldijud.errors import InputError
+from kaldijud.front_end import splice
 from kaldijud.kernel_types import DiagonalGaussians, Floats, FullGaussians, Ints, Mixtures
 from kaldijud.models import Model
 from kaldijud.noise import NoiseModel
@@ -24,12 +26,19 @@ from kaldijud.sampling import stripes
 from kaldijud.sampling.kernel_types import WindowEnvironment, WindowPoints
 from kaldijud.sampling.points import window_points
 from kaldijud.sampling.speech import WindowSpeech
-from kaldijud.sampling.stats_file import read_stats
+from kaldijud.sampling.stats_file import RETRAIN, read_stats
 from kaldijud.utterance import Piece
 
-_NOISE_CORRELATION = 1.0
-_PRIOR = 100.0
+_EM_PRIOR_SAMPLES = 100.0  # Few samples cannot fill a covariance, so each leans on its last value.
 _RUN_GAUSSIANS = 512  # A large model's full covariances would not fit in memory all at once.
+
+
+def _trained_speech(model: Model, path: Path) -> WindowSpeech:
+    try:
+        with np.errstate(invalid="raise"):
+            return WindowSpeech.trained(model, read_stats(path, model))
+    except (np.linalg.LinAlgError, FloatingPointError) as error:
+        raise InputError(path, "has impossible covariances", RETRAIN) from error
 
 
 def _runs(mixtures: Mixtures, pdfs: Ints) -> Iterator[tuple[Ints, Mixtures]]:
@@ -42,11 +51,16 @@ def _runs(mixtures: Mixtures, pdfs: Ints) -> Iterator[tuple[Ints, Mixtures]]:
 
 
 class WindowCompensation(Compensation):
-    default_phase_factor = 1.0
+    """A method that needs no statistics infers each Gaussian's window from the Gaussian itself."""
+
+    default_phase_factor = Vts.default_phase_factor
     needs_statistics: ClassVar[bool]
 
     def __init__(self, model: Model, options: Options) -> None:
         super().__init__(model, options)
+        if options.cmllr and model.front_end.transform is not None:
+            cause = "transforms deltas, and this model has an LDA transform (final.mat)"
+            raise InputError("--cmllr", cause, "Leave it out")
         self.is_full = options.covariance == "full"
         if not self.needs_statistics:
             self.speech = WindowSpeech.inferred(model)
@@ -54,7 +68,7 @@ class WindowCompensation(Compensation):
             remedy = "Make the file with `kaldijud train-extended`, or use --method dpmc"
             raise InputError("--extended-stats", "is needed by the extended methods", remedy)
         else:
-            self.speech = WindowSpeech.trained(model, read_stats(options.extended_stats, model))
+            self.speech = _trained_speech(model, options.extended_stats)
         self._vts = Vts(self.speech.delta_model, options)
 
     @classmethod
@@ -75,18 +89,15 @@ class WindowCompensation(Compensation):
         """The means, covariances and mixtures that replace mixtures of the chosen Gaussians."""
 
     def environment(self, noise: NoiseModel) -> WindowEnvironment:
+        """The noise as a stationary process with the estimated variances of its deltas."""
         front_end = self.model.front_end
-        frame, width = noise.environment(front_end), self.speech.gaussians.means.shape[1]
-        half = front_end.delta_weights.shape[1] // 2
-        margin = max(width // 2 - half, 0)
-        weights = np.pad(front_end.delta_weights.astype(np.float64), ((0, 0), (margin, margin)))
+        frame = noise.environment(front_end)
+        weights = stripes.centred(front_end.delta_weights, 2 * front_end.reach + 1)
         variances = stripes.by_stripe(frame.additive_variance, front_end.streams)
-        covariances = stripes.with_variances(
-            stripes.stationary(variances, weights), weights, variances, _NOISE_CORRELATION
-        )
-        first = (weights.shape[1] - width) // 2
-        own = slice(first, first + width)
-        return WindowEnvironment(frame, stripes.factorise(covariances[:, own, own]), self.speech.map)
+        process = stripes.Regression(stripes.stationary(variances, weights), weights)
+        own = self.speech.frames
+        factors = stripes.factorise(process.with_variances(variances)[:, own, own])
+        return WindowEnvironment(frame, factors, self.speech.map)
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         scores = self.compensate(piece, noise).log_likelihoods()
@@ -100,12 +111,18 @@ class WindowCompensation(Compensation):
         scores[:, survives] = refined
         return scores
 
+    def _frames(self, piece: Piece, noise: NoiseModel) -> Floats:
+        """(T, F): the window map of the noisy statics, whose mean the channel has absorbed."""
+        front_end = self.model.front_end
+        if front_end.transform is None:
+            return noise.scaled(piece.frames(front_end))
+        statics, own = piece.with_context(front_end.reach)
+        windows = splice(noise.scaled(statics), *front_end.splice_context)[own]
+        return np.asarray(windows.reshape(len(piece), -1) @ self.speech.map.transform.T)
+
     def _score(self, piece: Piece, noise: NoiseModel, pdfs: Ints) -> Floats:
         """(T, len(pdfs))"""
-        front_end, environment = self.model.front_end, self.environment(noise)
-        statics, own = piece.with_context(front_end.reach)
-        # Less the features of zero, which are an affine transform's offset.
-        frames = front_end.project(noise.scaled(statics))[own] - front_end.project(0 * statics[:1])
+        frames, environment = self._frames(piece, noise), self.environment(noise)
         blocks = []
         for chosen, clean in _runs(self.model.gmm.mixtures, pdfs):
             means, spreads, mixtures = self.noisy_mixtures(environment, chosen, clean)
@@ -166,7 +183,7 @@ class Idpmc(Dpmc):
             mixtures,
             self.options.extra_components,
             self.options.em_iterations,
-            _PRIOR,
+            _EM_PRIOR_SAMPLES,
         )
 
 

@@ -18,9 +18,6 @@ from kaldijud.sampling.statistics import ExtendedStats
 
 _MEAN_PRIOR_FRAMES = 2.0
 _STRIPE_PRIOR_FRAMES = 30.0
-_CORRELATION = 1.0
-_INFERRED_CORRELATION = 1.0
-_STRIPED_LIFT = False
 _NONE = np.zeros(0, np.float32)
 
 
@@ -28,6 +25,7 @@ _NONE = np.zeros(0, np.float32)
 class WindowSpeech:
     gaussians: WindowGaussians
     map: WindowMap
+    frames: slice  # those of the front end's reach that the map takes
     delta_model: Model  # of statics and deltas, which VTS can compensate
 
     @classmethod
@@ -38,54 +36,51 @@ class WindowSpeech:
         covariances = stripes.stationary(variances, weights)
         statics = stripes.by_stripe(model.gmm.gaussians.means, len(weights))[..., :1]
         means = np.repeat(statics, weights.shape[1], axis=-1)
-        return cls._with_deltas(model, means, covariances, _INFERRED_CORRELATION)
+        return cls._with_deltas(model, means, covariances)
 
     @classmethod
     def trained(cls, model: Model, stats: ExtendedStats) -> WindowSpeech:
         means, covariances = _smoothed(model.gmm, stats)
         if model.front_end.transform is None:
-            return cls._with_deltas(model, means, covariances, _CORRELATION)
+            return cls._with_deltas(model, means, covariances)
         return cls._with_transform(model, means, covariances, stats.pooled)
 
     @classmethod
-    def _with_deltas(
-        cls, model: Model, means: Floats, covariances: Floats, correlation: float
-    ) -> WindowSpeech:
+    def _with_deltas(cls, model: Model, means: Floats, covariances: Floats) -> WindowSpeech:
         """From (M, D, W) means and (M, D, W, W) stripes."""
         weights = model.front_end.delta_weights.astype(np.float64)
         wanted, variances = (stripes.by_stripe(a, len(weights)) for a in model.gmm.gaussians)
-        gaps = wanted - means @ weights.T
-        means = means + (stripes.regression(covariances, weights) @ gaps[..., None])[..., 0]
-        covariances = stripes.with_variances(covariances, weights, variances, correlation)
+        regression = stripes.Regression(covariances, weights)
+        means = regression.with_means(means, wanted)
+        covariances = regression.with_variances(variances)
         window_map = WindowMap(model.front_end.delta_weights, _NONE, _NONE)
-        return cls(_gaussians(model.gmm, means, covariances), window_map, model)
+        return cls(_gaussians(model.gmm, means, covariances), window_map, slice(None), model)
 
     @classmethod
     def _with_transform(
         cls, model: Model, means: Floats, covariances: Floats, pooled: Floats
     ) -> WindowSpeech:
+        """As above. csrc/window.h says how the lift gives the window the model's variances."""
         front_end, gmm = model.front_end, model.gmm
         assert front_end.transform is not None
-        count, statics, width = means.shape
+        _, statics, width = means.shape
         reach, (left, right) = front_end.reach, front_end.splice_context
         spliced = slice(reach - left, reach + right + 1)
         columns = slice(spliced.start * statics, spliced.stop * statics)
         linear, offset = np.split(front_end.transform, [columns.stop - columns.start], axis=1)
         transform = np.zeros((len(linear), width * statics))
         transform[:, columns] = linear
-        if _STRIPED_LIFT:
-            pooled = pooled * np.kron(np.ones((width, width)), np.eye(statics))
-        lift = stripes.regression(pooled * (1 + 1e-6 * np.eye(len(pooled))), transform)
+        lift = stripes.Regression(stripes.loaded(pooled), transform).gain
         gaps = gmm.gaussians.means - offset.sum(axis=1) - stripes.by_stream(means) @ transform.T
         means = means + stripes.by_stripe(gaps @ lift.T, width)
 
-        margin = reach - front_end.delta_weights.shape[1] // 2
-        weights = np.pad(front_end.delta_weights, ((0, 0), (margin, margin)))
-        moments = means @ weights.T, stripes.delta_variances(covariances, weights)
+        weights = stripes.centred(front_end.delta_weights, width)
+        moments = stripes.times(means, weights.T), stripes.delta_variances(covariances, weights)
         deltas = DiagonalGaussians(*(stripes.by_stream(a).astype(np.float32) for a in moments))
         return cls(
             _gaussians(gmm, means[..., spliced], covariances[..., spliced, spliced]),
             WindowMap(_NONE, linear.astype(np.float32), lift[columns].astype(np.float32)),
+            spliced,
             replace(
                 model,
                 acoustic=Gmm(deltas, gmm.mixtures),
@@ -112,7 +107,9 @@ def _smoothed(gmm: Gmm, stats: ExtendedStats) -> tuple[Floats, Floats]:
         pdf_counts, pdf_sums = (np.add.reduceat(a, stats.offsets[:-1]) for a in (counts, sums))
         overall = pdf_sums.sum(axis=0) / counts.sum()
         pdfs = (pdf_sums + prior_frames * overall) / (pdf_counts + prior_frames)
-        return np.asarray((sums + prior_frames * pdfs[owners]) / (counts + prior_frames))
+        sums += (prior_frames * pdfs)[owners]
+        sums /= counts + prior_frames
+        return np.asarray(sums)
 
     means = smooth(stats.means, _MEAN_PRIOR_FRAMES).swapaxes(1, 2)
-    return means, smooth(stats.stripes, _STRIPE_PRIOR_FRAMES)
+    return means, stripes.loaded(smooth(stats.stripes, _STRIPE_PRIOR_FRAMES))

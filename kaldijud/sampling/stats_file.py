@@ -15,6 +15,7 @@ from kaldijud.models import Model
 from kaldijud.sampling.statistics import ExtendedStats
 
 FORMAT_VERSION = 1
+_MAX_DISTANCE = 1.0  # A model that was trained further stays well within this.
 RETRAIN = "Make the file with `kaldijud train-extended` and this model"
 
 
@@ -38,7 +39,7 @@ def write_stats(name: Filename, stats: ExtendedStats) -> None:
 
 
 def read_stats(path: Path, model: Model) -> ExtendedStats:
-    """The statistics, if they have the model's shape."""
+    """The statistics, if they are the model's."""
     offsets, count = model.gmm.mixtures.offsets, model.gmm.num_gaussians
     width, statics = 2 * model.front_end.reach + 1, model.front_end.cepstra.dimension
     rows, cols = np.tril_indices(width)
@@ -67,9 +68,20 @@ def read_stats(path: Path, model: Model) -> ExtendedStats:
         reader.expect("</ExtendedStats>")
     if counts.min() < 0 or not counts.sum() > 0:
         raise InputError(path, "has impossible values in <Counts>", RETRAIN)
-    stripes = np.empty((count, statics, width, width))
-    stripes[..., rows, cols] = stripes[..., cols, rows] = packed
-    return ExtendedStats(offsets, counts, means, stripes, pooled)
+    places = np.empty((width, width), int)
+    places[rows, cols] = places[cols, rows] = np.arange(len(rows))
+    stats = ExtendedStats(offsets, counts, means, np.take(packed, places, axis=2), pooled)
+    if _distance(stats, model) > _MAX_DISTANCE:
+        raise another
+    return stats
+
+
+def _distance(stats: ExtendedStats, model: Model) -> float:
+    """The mean square, in deviations, from the model's means to those of the statistics."""
+    front_end, (means, variances) = model.front_end, model.gmm.gaussians
+    width, statics = stats.means.shape[1:]
+    found = front_end.project(stats.means.reshape(-1, statics))[width // 2 :: width]
+    return float(np.average(((found - means) ** 2 / variances).mean(axis=1), weights=stats.counts))
 
 
 def _check_header(reader: Reader) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kaldijud.kernel_types import Floats
 
-_JITTER = 1e-6
+_RELATIVE_LOAD, _LOAD = 1e-5, 1e-8
 _CORRELATIONS = 1 - np.geomspace(0.005, 0.7, 12)
 _WHITE_SHARES = np.geomspace(0.005, 1, 12)
 
@@ -23,9 +23,15 @@ def by_stream(stripes: Floats) -> Floats:
     return stripes.swapaxes(-1, -2).reshape(*stripes.shape[:-2], -1)
 
 
+def times(matrices: Floats, shared: Floats) -> Floats:
+    """matrices @ shared as one product, which is many times faster than a product for each."""
+    return (matrices.reshape(-1, len(shared)) @ shared).reshape(*matrices.shape[:-1], -1)
+
+
 def delta_variances(stripes: Floats, weights: Floats) -> Floats:
     """(..., K): the variance of each stream, for (..., W, W) stripes and (K, W) delta weights."""
-    return np.asarray(((weights @ stripes) * weights).sum(axis=-1))
+    products = np.einsum("kw,kv->wvk", weights, weights).reshape(-1, len(weights))
+    return times(stripes.reshape(*stripes.shape[:-2], -1), products)
 
 
 @cache
@@ -42,33 +48,46 @@ def stationary(variances: Floats, weights: Floats) -> Floats:
     processes = _processes(weights.shape[1])
     shapes = np.log(delta_variances(processes, weights)).astype(np.float32)
     wanted = np.log(variances / variances[..., :1]).astype(np.float32)
-    nearest = ((shapes**2).sum(axis=1) - 2 * wanted @ shapes.T).argmin(axis=-1)
+    nearest = ((shapes**2).sum(axis=1) - times(wanted, 2 * shapes.T)).argmin(axis=-1)
     return np.asarray(processes[nearest] * variances[..., :1, None])
 
 
-def regression(covariances: Floats, weights: Floats) -> Floats:
-    """(..., W, K): what a change in each weighted sum implies for the window."""
-    seen = weights @ covariances
-    return np.linalg.solve(seen @ weights.T, seen).swapaxes(-1, -2)
+class Regression:
+    """Of (..., W) windows with the given covariances on their (..., K) weighted sums."""
+
+    def __init__(self, covariances: Floats, weights: Floats) -> None:
+        self._covariances, self._weights = covariances, weights
+        cross = times(covariances, weights.T)
+        self._of_sums = times(cross.swapaxes(-1, -2), weights.T)
+        self.gain = cross @ np.linalg.inv(self._of_sums)  # (..., W, K)
+
+    def with_means(self, means: Floats, wanted: Floats) -> Floats:
+        """The nearest (..., W) means whose sums are as wanted."""
+        gaps = wanted - times(means, self._weights.T)
+        return np.asarray(means + np.einsum("...wk,...k->...w", self.gain, gaps))
+
+    def with_variances(self, wanted: Floats) -> Floats:
+        """Covariances whose sums have the wanted variances.
+
+        The sums keep their correlations, and the window keeps its distribution given the sums.
+        """
+        scales = np.sqrt(wanted / np.diagonal(self._of_sums, axis1=-2, axis2=-1))
+        change = self._of_sums * (scales[..., None] * scales[..., None, :] - 1)
+        return np.asarray(self._covariances + self.gain @ change @ self.gain.swapaxes(-1, -2))
 
 
-def with_variances(
-    stripes: Floats, weights: Floats, variances: Floats, correlation: float = 1.0
-) -> Floats:
-    """Stripes whose deltas have exactly the (..., K) variances, and a share of their correlations.
-
-    The distribution of the window given its deltas stays as it was.
-    """
-    found = weights @ stripes @ weights.T
-    scales = np.sqrt(variances / np.diagonal(found, axis1=-2, axis2=-1))
-    kept = correlation + (1 - correlation) * np.eye(len(weights))
-    wanted = found * scales[..., None] * scales[..., None, :] * kept
-    gain = regression(stripes, weights)
-    return np.asarray(stripes + gain @ (wanted - found) @ gain.swapaxes(-1, -2))
+def loaded(covariances: Floats) -> Floats:
+    """Safely positive definite, in spite of rounding and of features that never vary."""
+    identity = np.eye(covariances.shape[-1])
+    return np.asarray(covariances * (1 + _RELATIVE_LOAD * identity) + _LOAD * identity)
 
 
 def factorise(stripes: Floats) -> Floats:
     """Lower Cholesky factors."""
-    return np.linalg.cholesky(stripes * (1 + _JITTER * np.eye(stripes.shape[-1]))).astype(
-        np.float32
-    )
+    return np.linalg.cholesky(stripes * (1 + 1e-9 * np.eye(stripes.shape[-1]))).astype(np.float32)
+
+
+def centred(weights: Floats, width: int) -> Floats:
+    """(K, W) delta weights in the middle of a window at least as wide."""
+    margin = (width - weights.shape[1]) // 2
+    return np.pad(weights.astype(np.float64), ((0, 0), (margin, margin)))
