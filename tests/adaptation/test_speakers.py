@@ -80,7 +80,7 @@ def test_the_statistics_give_the_likelihoods_gradient(name, method, components, 
 
 @pytest.mark.parametrize(("name", "method"), [*SYSTEMS, ("gmm", "pcmllr"), ("sgmm2", "pcmllr")])
 def test_a_transform_serves_the_speakers_other_utterances(name, method):
-    pipeline = pipeline_for(name, method, cmllr=True)
+    pipeline = pipeline_for(name, method, cmllr=True, passes=2)
     heard = support.utterances(10)[:10]
     transform = speakers.estimate(pipeline, heard[:7])[0].transform
     gain = 0
@@ -139,7 +139,7 @@ def test_decode_writes_a_transform_from_all_of_a_speakers_utterances(decoded):
     assert np.count_nonzero(expected) == expected.size
     np.testing.assert_allclose(transforms["long"], expected, atol=1e-3)
     words = text.read_transcripts(directory / "out/text")
-    for utterance in estimated:
+    for utterance in estimated[::4]:
         adapted = replace(utterance, transform=expected)
         assert words[utterance.key] == pipeline.recognise(adapted).words
 

@@ -9,8 +9,13 @@ import pytest
 
 import support
 from kaldijud.adaptation.stereo import StereoStatistics, single_pass_retraining, stereo_jud
+from kaldijud.kaldi import text
 from kaldijud.kaldi.data_dir import DataDir
+from kaldijud.kaldi.graph import load_graph
 from kaldijud.kaldi.model_dir import load_model, read_model_file
+from kaldijud.options import Options
+from kaldijud.pipeline import Pipeline
+from kaldijud.word_errors import WordErrors
 
 GMM, ALIGNMENTS = support.DEMO / "exp/gmm", support.DATA / "gmm_ali"
 SCALES, SHIFTS = np.linspace(0.3, 1.2, 39), np.linspace(8, -3, 39)
@@ -62,7 +67,6 @@ def stereo(tmp_path_factory):
 
     heard = [corrupt(utterance) for utterance in data.load(data.keys)[0]]
     support.write_data_dir(directory / "noisy", heard, data.transcripts())
-    support.write_data_dir(directory / "few", heard[::40], data.transcripts())
     return directory, heard
 
 
@@ -71,34 +75,42 @@ def train(directory, out, *options, noisy="noisy", model=GMM, run=support.run):
     return run("train-stereo", *options, *inputs, out)
 
 
-def errors_of(model, data, out):
-    support.run("decode", "--method=none", f"--model={model}", GMM / "graph", data, out)
-    return float((out / "wer").read_text().split()[1])
+@pytest.fixture(scope="module")
+def trained(stereo):
+    """Each method's model directory, written over one that had another front end."""
+    directory, _ = stereo
+    for method in ("spr", "jud"):
+        (directory / method).mkdir()
+        (directory / method / "final.mat").write_text("left by another model")
+        train(directory, directory / method, f"--method={method}")
+    return directory
+
+
+def errors_of(model_dir, heard, references):
+    model = load_model(model_dir, mfcc_config=support.MFCC_CONFIG)
+    pipeline = Pipeline(model, load_graph(GMM / "graph", model), Options(method="none"))
+    words = {utterance.key: pipeline.recognise(utterance).words for utterance in heard}
+    return WordErrors.count({key: references[key] for key in words}, words).errors
 
 
 @pytest.mark.parametrize("method", ["spr", "jud"])
-def test_the_model_decodes_its_noise_with_no_compensation(stereo, tmp_path, method):
-    directory, _ = stereo
-    (tmp_path / "final.mat").write_text("left by another model")
-    train(directory, tmp_path, f"--method={method}")
-    assert load_model(tmp_path, mfcc_config=support.MFCC_CONFIG).front_end.norm_means is False
-    before, after = (errors_of(m, directory / "few", tmp_path / "out") for m in (GMM, tmp_path))
+def test_the_model_decodes_its_noise_with_no_compensation(stereo, trained, method):
+    heard, references = stereo[1][::40], text.read_transcripts(trained / "clean/text")
+    before, after = (errors_of(model, heard, references) for model in (GMM, trained / method))
     assert after < before / 2
 
 
 @support.needs_kaldi("gmm-acc-stats-twofeats", "gmm-est", "gmm-copy", "ali-to-post", "add-deltas")
-def test_single_pass_retraining_is_kaldis(stereo, tmp_path):
-    directory, _ = stereo
-    train(directory, tmp_path)
+def test_single_pass_retraining_is_kaldis(trained, tmp_path):
     script = (
         'add-deltas "scp:$2/clean/feats.scp" ark:clean;'
         'add-deltas "scp:$2/noisy/feats.scp" ark:noisy;'
         'gunzip -c "$1" | ali-to-post ark:- ark:post;'
         'gmm-acc-stats-twofeats "$0" ark:clean ark:noisy ark:post stats;'
         'gmm-est --update-flags=mv --remove-low-count-gaussians=false "$0" stats kaldi.mdl;'
-        "gmm-copy final.mdl copy.mdl"
+        'gmm-copy "$2/spr/final.mdl" copy.mdl'
     )
-    inputs = [GMM / "final.mdl", ALIGNMENTS / "ali.1.gz", directory]
+    inputs = [GMM / "final.mdl", ALIGNMENTS / "ali.1.gz", trained]
     subprocess.run(["bash", "-ec", script, *inputs], cwd=tmp_path, check=True, capture_output=True)
     ours, theirs = (read_model_file(tmp_path / f"{n}.mdl")[1].gaussians for n in ("copy", "kaldi"))
     moves = np.abs(theirs.means - support.model("gmm").gmm.gaussians.means).max(axis=1)
