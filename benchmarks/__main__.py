@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import commands, decodes, enhancement, growth, kernels, methods, report
+from benchmarks import commands, decodes, enhancement, growth, kernels, methods, report, training
 from benchmarks.report import Target
 from benchmarks.setting import Setting
 
@@ -22,8 +22,6 @@ def _enhancement(setting: Setting) -> None:
 
 def _training(setting: Setting) -> None:
     if an4 := setting.an4:
-        from benchmarks import training
-
         _verbatim(lambda: training.run(an4))
     else:
         print("Not measured: it needs --an4.\n")
@@ -46,7 +44,8 @@ SECTIONS: dict[str, Callable[[Setting], Iterable[Target] | None]] = {
     "enhancement": _enhancement,
     "training": _training,
 }
-_FIXED_SIZE = ("enhancement", "training")
+# Kaldi's decode of the training set takes longer than any other section.
+_ONLY_BY_NAME = ("training",)
 
 
 @click.command()
@@ -59,9 +58,10 @@ _FIXED_SIZE = ("enhancement", "training")
 )
 @click.option("--quick", is_flag=True, help="Tiny sizes, to check that the benchmark runs.")
 def main(sections: tuple[str, ...], an4: Path | None, quick: bool) -> None:
-    """Measure the named sections, or all of them, and print Markdown."""
+    """Measure the named sections, or all but training, and print Markdown."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    names = sections or [name for name in SECTIONS if not (quick and name in _FIXED_SIZE)]
+    left_out = (*_ONLY_BY_NAME, "enhancement") if quick else _ONLY_BY_NAME
+    names = sections or [name for name in SECTIONS if name not in left_out]
     targets, start = list[Target](), time.perf_counter()
     print(f"{report.hardware()}\n")
     if quick:

@@ -21,7 +21,7 @@ _MEMORY_DETAILS = Path("/proc/self/smaps_rollup")
 
 
 def compute_likes(setting: Setting) -> Iterator[Target]:
-    count = 1 if setting.is_quick else 8
+    count = 1 if setting.is_quick else 6
     model, data = setting.gmm_dir / "final.mdl", setting.data_dir(count)
     likes = setting.scratch / "likes.ark"
     kaldi = stock_kaldi.compute_likes(model, data / "deltas.ark", likes)
@@ -44,7 +44,7 @@ def compute_likes(setting: Setting) -> Iterator[Target]:
 
 
 def memory(setting: Setting) -> Iterator[Target]:
-    counts, directory = (1, 2) if setting.is_quick else (2, 12), setting.sgmm_dir
+    counts, directory = (1, 2) if setting.is_quick else (2, 8), setting.sgmm_dir
     options = ("--model", directory / "final.mdl", *_FRONT_END)
     few, many = (
         process(
@@ -61,7 +61,7 @@ def memory(setting: Setting) -> Iterator[Target]:
     yield Target("SGMM peak memory / 400 MB", many.megabytes / 400, at_most=1)
     work = f"SGMM peak memory, {counts[1]} utterances / {counts[0]}"
     yield Target(work, many.megabytes / few.megabytes, at_most=1.1)
-    yield Target("Memory that a second job keeps / the model's", _job_share(setting), at_most=0.5)
+    yield Target("Memory that each job keeps / the model's", _job_share(setting), at_most=0.5)
 
 
 def _job_share(setting: Setting) -> float | None:

@@ -34,6 +34,6 @@ def test_the_quick_benchmark_reports_every_target(tmp_path):
         assert any(work in row[0] for row in rows), work
     for work, measured, _, _ in rows:
         if measured == "not measured":
-            assert any(word in work for word in ("Kaldi", "gmm-compute-likes", "second job"))
+            assert any(word in work for word in ("Kaldi", "gmm-compute-likes", "each job"))
         else:
             assert float(measured) >= 0
