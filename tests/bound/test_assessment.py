@@ -91,4 +91,4 @@ def test_papers_order_on_real_speech_and_noise():
     sources = SourceOptions(noise_recording=support.AN4 / "noise/street.flac", snr=10)
     corrupted, _ = read_condition(support.AN4 / "exp/tri", sources)
     assert corrupted.bins == 23
-    assert_papers_order(assess(corrupted))
+    assert_papers_order(assess(corrupted, AssessmentOptions(train_samples=10_000)))
