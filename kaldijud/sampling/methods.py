@@ -29,7 +29,7 @@ from kaldijud.sampling.speech import WindowSpeech
 from kaldijud.sampling.stats_file import RETRAIN, read_stats
 from kaldijud.utterance import Piece
 
-_EM_PRIOR_SAMPLES = 100.0  # Few samples cannot fill a covariance, so each leans on its last value.
+_EM_PRIOR_SAMPLES = 500.0  # Few samples cannot fill a covariance, so each leans on its last value.
 _RUN_GAUSSIANS = 512  # A large model's full covariances would not fit in memory all at once.
 
 
