@@ -6,7 +6,7 @@
 # The GMM is from `kaldijud train-gmm`.
 #
 # Takes --nj and --cmd. Any other option goes to `kaldijud enhance`, for example:
-# --mfcc-config conf/mfcc_hires.conf --order 2
+# --mfcc-config conf/mfcc_hires.conf --order 3
 
 nj=4
 cmd=run.pl

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from kaldijud.cli.common import PATH, Command, mfcc_config_option, options_of, take
+from kaldijud.cli.common import PATH, Command, mfcc_config_option, options_of
 from kaldijud.cli.enhance import fbank_config_option
 from kaldijud.options.enhancement import CleanGmmOptions
 
@@ -16,13 +16,7 @@ from kaldijud.options.enhancement import CleanGmmOptions
 @mfcc_config_option
 @fbank_config_option
 @options_of(CleanGmmOptions)
-def command(
-    data_dir: Path,
-    gmm_file: str,
-    mfcc_config: Path | None,
-    fbank_config: Path | None,
-    **values: Any,
-) -> None:
+def command(data_dir: Path, gmm_file: str, **values: Any) -> None:
     """Train a GMM on the clean speech in DATA_DIR's feats.scp, or else its wav.scp.
 
     It needs no transcripts. GMM_FILE is in the format of Kaldi's gmm-global tools.
@@ -32,6 +26,4 @@ def command(
     """
     from kaldijud.enhancement.training import train_gmm
 
-    options = take(CleanGmmOptions, values)
-    gmm = train_gmm(data_dir, options, mfcc_config=mfcc_config, fbank_config=fbank_config)
-    gmm.save(gmm_file)
+    train_gmm(data_dir, **values).save(gmm_file)

@@ -31,13 +31,19 @@ _VARIANCE_FLOOR = 0.01  # of the variance of all frames
 
 def train_gmm(
     data_dir: Filename,
-    options: CleanGmmOptions | None = None,
     *,
+    num_gauss: int = CleanGmmOptions.num_gauss,
+    delta_order: int = CleanGmmOptions.delta_order,
+    norm_means: bool = CleanGmmOptions.norm_means,
+    max_frames: int = CleanGmmOptions.max_frames,
     mfcc_config: Filename | None = None,
     fbank_config: Filename | None = None,
 ) -> CleanGmm:
     """Trains on a data directory's feats.scp, or else its wav.scp. Deterministic."""
-    path, options = Path(data_dir), options or CleanGmmOptions()
+    path = Path(data_dir)
+    options = CleanGmmOptions(
+        num_gauss=num_gauss, delta_order=delta_order, norm_means=norm_means, max_frames=max_frames
+    )
     cepstra, source = feature_options(mfcc_config, fbank_config)
     front_end = FrontEnd(cepstra, source, options.norm_means, delta_order=options.delta_order)
     data = DataDir(path, front_end)
@@ -76,7 +82,8 @@ def even_sample(blocks: Iterable[Floats], limit: int) -> Floats:
 def fit(frames: Floats, count: int) -> tuple[Floats, DiagonalGaussians]:
     """The weights and Gaussians for (T, F) frames: `count` of them, if the frames can bear it."""
     mean, variance = frames.mean(axis=0, dtype=np.float64), frames.var(axis=0, dtype=np.float64)
-    weights, gaussians = np.ones(1), DiagonalGaussians(mean[None], variance[None])
+    weights: Floats = np.ones(1)
+    gaussians = DiagonalGaussians(mean[None], variance[None])
     random, floor = np.random.default_rng(0), _VARIANCE_FLOOR * variance
     count = min(count, len(frames) // (2 * _MIN_COUNT))
     for _ in range(2 * count.bit_length()):

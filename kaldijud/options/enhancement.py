@@ -10,7 +10,7 @@ from kaldijud.options.fields import OptionGroup, option
 
 @dataclass(frozen=True, kw_only=True)
 class EnhancerOptions(OptionGroup):
-    order: int = option(3, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
+    order: int = option(2, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
     estimator: str = option(
         "mmse",
         str,

@@ -32,12 +32,12 @@ def recipe(tmp_path, kaldi_root):
 
 @support.needs_kaldi("compute-cmvn-stats")
 def test_the_copy_is_valid_and_has_enhanced_features_and_their_statistics(shell, recipe):
-    result = shell(STEP, "--nj", 2, "--order", 2, "gmm", "noisy", "enhanced", cwd=recipe)
+    result = shell(STEP, "--nj", 2, "--order", 1, "gmm", "noisy", "enhanced", cwd=recipe)
     assert "some utterances are left out" in result.stderr
     shell("utils/validate_data_dir.sh", "--no-wav", "enhanced", cwd=recipe)
 
     gmm, heard = clean_speech.gmm(), support.utterances()[10:12]
-    expected = Enhancer(gmm, Options(order=2)).enhance_speaker([u.statics for u in heard])
+    expected = Enhancer(gmm, Options(order=1)).enhance_speaker([u.statics for u in heard])
     data = DataDir(recipe / "enhanced", replace(gmm.front_end, norm_means=True))
     assert len(data.keys) == 4
     np.testing.assert_allclose(data.statics(heard[0].key), expected[0], atol=0.05)

@@ -12,7 +12,6 @@ from kaldijud.enhancement.training import even_sample, fit, train_gmm
 from kaldijud.errors import InputError
 from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.tables import read_table
-from kaldijud.options.enhancement import CleanGmmOptions
 from kaldijud.utterance import Utterance
 
 
@@ -48,9 +47,9 @@ def test_the_sample_of_frames_is_even(limit, stride):
 
 @pytest.mark.parametrize(("delta_order", "norm_means"), [(0, False), (2, False), (1, True)])
 def test_a_file_restores_the_gmm_and_its_front_end(tmp_path, delta_order, norm_means):
-    options = CleanGmmOptions(num_gauss=4, delta_order=delta_order, norm_means=norm_means)
+    options = {"num_gauss": 4, "delta_order": delta_order, "norm_means": norm_means}
     data = support.clean_data_dir(tmp_path / "data", "test")
-    gmm = train_gmm(data, options, mfcc_config=support.MFCC_CONFIG)
+    gmm = train_gmm(data, **options, mfcc_config=support.MFCC_CONFIG)
     gmm.save(tmp_path / "gmm")
     loaded = load(tmp_path / "gmm")
     assert (loaded.front_end.delta_order, loaded.front_end.norm_means) == (delta_order, norm_means)

@@ -25,12 +25,12 @@ def test_enhance_writes_what_the_api_gives_and_skips_a_bad_utterance(gmm_file, t
     good = support.utterances()[8:12]  # two speakers
     bad = replace(good[0], key="bad", statics=np.full((9, 13), np.nan))
     data = support.write_data_dir(tmp_path, [bad, *good])
-    options = ["--order=2", "--estimator=safe", "--alpha=0.5", f"--utt2spk={data}/utt2spk"]
+    options = ["--order=3", "--estimator=safe", "--alpha=0.5", f"--utt2spk={data}/utt2spk"]
     result = support.run("enhance", *options, gmm_file, f"scp:{data}/feats.scp", f"ark:{data}/out")
     assert "Done 4 utterances, failed for 1" in result.stderr
 
     gmm = CleanGmm.load(gmm_file, mfcc_config=support.MFCC_CONFIG)
-    enhancer = Enhancer(gmm, Options(order=2, estimator="safe", alpha=0.5))
+    enhancer = Enhancer(gmm, Options(order=3, estimator="safe", alpha=0.5))
     found = support.matrices(data / "out")
     assert list(found) == [utterance.key for utterance in good]
     for speaker in (good[:2], good[2:]):
