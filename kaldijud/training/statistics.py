@@ -72,7 +72,7 @@ def read_statistics(name: Filename) -> Statistics:
         reader.expect("<Method>")
         method = reader.token()
         reader.expect("<Totals>")
-        totals, sums = reader.vector(), {}
+        totals, sums = reader.vector(), Sums()
         while (label := reader.token()) != "</JatStatistics>":
             sums[label] = reader.matrix().astype(np.float64)
         is_finite = all(np.isfinite(values).all() for values in (totals, *sums.values()))
