@@ -137,13 +137,13 @@ class Cepstra:
     def _energy_weights(self) -> Floats:
         """Log energy is close to a weighted mean of the log mel energies.
 
-        Pre-emphasis makes speech about flat, so a bin's share of the raw energy is the inverse of
-        its pre-emphasis gain.
+        Raw energy comes before pre-emphasis, which favours the low bins. Weighting by the inverse
+        of its amplitude gain fits real speech and noise better than by that of its power gain.
         """
         coefficient = self.preemphasis_coefficient if self.raw_energy else 0.0
         angles = 2 * np.pi * self._frequencies / self.sample_frequency
         gains = self.mel_weights @ (1 + coefficient**2 - 2 * coefficient * np.cos(angles))
-        shares = self.mel_weights.sum(axis=1) / gains
+        shares = np.sqrt(self.mel_weights.sum(axis=1) / gains)
         return np.asarray(shares / shares.sum())
 
     def levels(self, statics: Floats) -> Floats:
