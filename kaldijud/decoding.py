@@ -44,7 +44,7 @@ def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
-        if utterance.transform is not None:
+        if utterance.transform is not None and pipeline.options.cmllr:
             speaker = utterance.speaker or utterance.key
             decoded.tables["trans.ark"] = {speaker: utterance.transform}
     return decoded

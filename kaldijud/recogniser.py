@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kaldijud.adaptation import speakers
 from kaldijud.decoding import decode_batch
 from kaldijud.front_end import SpeakerMoments
 from kaldijud.kaldi import noise_files
@@ -72,7 +73,9 @@ class Recogniser:
         self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Floats:
         """(T, pdfs). The noise is estimated where it is not given."""
-        (utterance,) = self._pipeline.estimate([self._utterance("features", features, noise)])
+        (utterance,) = speakers.estimate(
+            self._pipeline, [self._utterance("features", features, noise)]
+        )
         return np.concatenate(list(self._pipeline.log_likelihoods(utterance)))
 
     def recognise(

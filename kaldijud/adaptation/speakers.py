@@ -28,6 +28,9 @@ _METHODS = ("vts", "jud", "pcmllr")
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little about the speaker.
 _MIN_SHARE = 1e-3
 _BEAM_SCALE = 0.7
+# Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
+_UNASKED_BATCH_UTTERANCES = 3 * BATCH_UTTERANCES
+_UNASKED_MIN_FRAMES = 500
 
 
 def check_method(pipeline: Pipeline) -> None:
@@ -36,14 +39,29 @@ def check_method(pipeline: Pipeline) -> None:
         raise InputError("--cmllr", cause, f"Choose from {', '.join(_METHODS)}")
 
 
+def _adapts_unasked(pipeline: Pipeline) -> bool:
+    """Naming a method or a schedule gives exactly that. Naming neither gives the best."""
+    options = pipeline.options
+    named = (options.cmllr, options.method, options.passes, options.noise_estimation)
+    return (
+        all(value is None for value in named)
+        and options.noise_init != "edges"
+        and pipeline.graph is not None
+        and pipeline.method_name in _METHODS
+    )
+
+
 def batch_size(pipeline: Pipeline) -> int:
     """How many of a speaker's utterances `estimate` needs at once."""
-    return sys.maxsize if pipeline.options.cmllr else BATCH_UTTERANCES
+    if pipeline.options.cmllr:
+        return sys.maxsize
+    return _UNASKED_BATCH_UTTERANCES if _adapts_unasked(pipeline) else BATCH_UTTERANCES
 
 
 def estimate(pipeline: Pipeline, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """Pipeline.estimate. With the option `cmllr`, it also sets the one speaker's transform."""
-    if not pipeline.options.cmllr:
+    """Pipeline.estimate. With CMLLR, it also sets the one speaker's transform."""
+    is_enough = sum(len(utterance.statics) for utterance in utterances) >= _UNASKED_MIN_FRAMES
+    if not pipeline.options.cmllr and not (is_enough and _adapts_unasked(pipeline)):
         return pipeline.estimate(utterances)
     check_method(pipeline)
     # The same runs as DataDir.batches gives, so that the noise is as it is without CMLLR.

@@ -9,6 +9,9 @@ from kaldijud.options.fields import OptionGroup, option
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptationOptions(OptionGroup):
-    cmllr: bool = option(
-        False, bool, "Adapt to each speaker with a CMLLR transform, on top of vts, jud or pcmllr."
+    cmllr: bool | None = option(
+        None,
+        bool,
+        "Adapt to each speaker with a CMLLR transform, on top of vts, jud or pcmllr. Default: "
+        "where there is a graph, unless a method, a schedule or --passes is named.",
     )
