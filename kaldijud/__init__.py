@@ -8,7 +8,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from kaldijud import bound
     from kaldijud.demo import DEMO_DIR
+    from kaldijud.enhancement.clean_gmm import CleanGmm
+    from kaldijud.enhancement.enhancer import Enhancer
+    from kaldijud.enhancement.training import train_gmm
     from kaldijud.errors import InputError
     from kaldijud.kaldi.model_dir import load_model
     from kaldijud.kaldi.noise_files import read_noise_table, write_noise_table
@@ -20,6 +24,9 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "demo": ["DEMO_DIR"],
+    "enhancement.clean_gmm": ["CleanGmm"],
+    "enhancement.enhancer": ["Enhancer"],
+    "enhancement.training": ["train_gmm"],
     "errors": ["InputError"],
     "kaldi.model_dir": ["load_model"],
     "kaldi.noise_files": ["read_noise_table", "write_noise_table"],
@@ -32,6 +39,8 @@ _MODULES = {
 
 __all__ = [
     "DEMO_DIR",
+    "CleanGmm",
+    "Enhancer",
     "InputError",
     "Model",
     "NoiseEstimate",
@@ -41,14 +50,18 @@ __all__ = [
     "Recogniser",
     "Recognition",
     "Stream",
+    "bound",
     "load_model",
     "read_noise_table",
+    "train_gmm",
     "write_noise_table",
 ]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "bound":
+            return importlib.import_module("kaldijud.bound")
         for module, names in _MODULES.items():
             if name in names:
                 return getattr(importlib.import_module(f"kaldijud.{module}"), name)
