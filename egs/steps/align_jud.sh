@@ -59,20 +59,22 @@ if ! [[ $boost_silence =~ ^1(\.0*)?$ ]]; then
   model="gmm-boost-silence --boost=$boost_silence $(cat "$lang/phones/optional_silence.csl") $model - |"
 fi
 
-supervision=--passes=1
+# The first pass has no alignment to estimate the noise or a speaker's transform from.
+supervision=(--passes=1)
+[ "$passes" -eq 1 ] || supervision+=(--cmllr=false)
 for pass in $(seq "$passes"); do
   echo "$0: aligning $data with $src, pass $pass"
   log=$dir/log/align_pass$pass.JOB.log
   [ "$pass" -lt "$passes" ] || log=$dir/log/align.JOB.log
   # shellcheck disable=SC2086
   run_jobs "$nj" "$log" \
-    kaldijud compute-likes --model-dir="$src" "${speaker_opts[@]}" "$supervision" \
-    --write-noise="ark:$dir/noise.JOB.ark" "${passed_on[@]}" \
+    kaldijud compute-likes --model-dir="$src" "${speaker_opts[@]}" \
+    --write-noise="ark:$dir/noise.JOB.ark" "${passed_on[@]}" "${supervision[@]}" \
     "$model" "scp:$sdata/JOB/feats.scp" ark:- \| \
     align-compiled-mapped $scale_opts --beam="$beam" --retry-beam="$retry_beam" \
     --careful="$careful" "$dir/final.mdl" "ark,s,cs:$graphs |" ark:- ark:- \| \
     gzip -c \> "$dir/next.JOB.partial" '&&' mv "$dir/next.JOB.partial" "$dir/ali.JOB.gz.partial"
-  supervision=--alignments=ark:$dir/ali.JOB.gz.partial
+  supervision=("--alignments=ark:$dir/ali.JOB.gz.partial")
 done
 publish "$nj" "$dir/ali.JOB.gz"
 
