@@ -6,8 +6,8 @@ namespace kaldijud {
 namespace {
 
 constexpr float kSplitDeviations = 0.7f;
-constexpr float kMinResponsibility = 0.01f;
-constexpr float kMinLogWeight = -69;
+constexpr float kMinBlockShare = 1e-5f * kLanes;
+constexpr double kMinWeight = 1e-30;
 
 // Pairwise, so that it vectorises. Every element of every covariance needs one.
 float lane_total(Vec v) {
@@ -151,8 +151,8 @@ class MixtureTrainer {
     for (int m = first; m < end; m += kLanes)
       score(m, samples, shares.col_range(m - first, std::min(kLanes, end - m)));
     normalise(shares);
+    std::vector<double> gathered(end - first);
     double total = 0;
-    for (const float weight : weights) total += weight * kLanes;
     for (int m = first; m < end; ++m) {
       const Component component(all_, m);
       moments_.start(component.mean);
@@ -160,14 +160,16 @@ class MixtureTrainer {
       for (int block = 0; block < samples.rows; ++block) {
         const Vec share = shares(block, m - first);
         const float block_share = lane_total(share);
-        if (block_share < kMinResponsibility) continue;
+        if (block_share < kMinBlockShare) continue;
         moments_.add(&samples(block, 0), share * weights[block]);
         count += block_share;
       }
       const double weight = moments_.weight();
-      log_weights_[m] = std::max<float>(std::log(weight / total + 1e-300), kMinLogWeight);
+      total += gathered[m - first] = weight;
       if (weight > 1e-20) moments_.estimate(component, prior * weight / count);
     }
+    for (int m = first; m < end; ++m)
+      log_weights_[m] = std::log(std::max(gathered[m - first] / total, kMinWeight));
   }
 
  private:

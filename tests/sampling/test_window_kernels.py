@@ -102,7 +102,7 @@ def test_splitting_keeps_the_moments(instruction_set, method, env, extra):
 
 
 def test_the_papers_order_appears_on_fresh_samples(pipeline_of, noise):
-    method = pipeline_of("deltas", "edpmc", samples=4096).method
+    method = pipeline_of("deltas", "edpmc", samples=32768).method
     env = method.environment(replace(noise, phase_factor=0.0, random_phase=True))
     speech, points = method.speech.gaussians, method.points(env)
     levels = method.model.front_end.cepstra.levels
