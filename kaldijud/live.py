@@ -32,6 +32,8 @@ class Stream:
     """
 
     def __init__(self, pipeline: Pipeline) -> None:
+        if pipeline.options.cmllr:
+            raise InputError("--cmllr", "needs a second pass, and a stream has one", "Leave it out")
         self._pipeline, self._front_end = pipeline, pipeline.model.front_end
         self._search = Search(pipeline.required_graph, pipeline.options)
         self._estimator: NoiseEstimator | None = None
