@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -68,14 +69,22 @@ class Pipeline:
         self.model, self.graph, self.options = model, graph, options
         self.method_name = options.method or default_method(model, options)
         self.method = method = make_method(self.method_name, model, options)
-        self.estimator: NoiseEstimator | None = None
-        if isinstance(method, Compensation):
-            recipe = Recipe.of(
-                options, method.default_phase_factor, method.default_noise_components
-            )
-            self.estimator = NoiseEstimator(method.background, recipe, noise_recording)
-            if graph is None and options.noise_estimation is None:
-                self.estimator = self.estimator.with_background()
+        self._noise_recording = noise_recording
+        # The papers' recipe is kept free of everything that they do not describe.
+        self._refines = isinstance(method, Compensation) and options.noise_init != "edges"
+        if noise_recording is not None:
+            self.require_compensation()
+
+    @cached_property
+    def estimator(self) -> NoiseEstimator | None:
+        """Made on first use, as its background model is not needed where the noise is given."""
+        method, options = self.method, self.options
+        if not isinstance(method, Compensation):
+            return None
+        recipe = Recipe.of(options, method.default_phase_factor)
+        estimator = NoiseEstimator(method.background, recipe, self._noise_recording)
+        is_unsupervised = self.graph is None and options.noise_estimation is None
+        return estimator.with_background() if is_unsupervised else estimator
 
     def describe(self) -> str:
         model = self.model
@@ -85,7 +94,7 @@ class Pipeline:
         )
 
     def prepare(self, utterances: Sequence[Utterance]) -> list[Utterance]:
-        if self.estimator is not None and not self.estimator.recipe.from_edges:
+        if self._refines:
             cepstra = self.model.front_end.cepstra
             utterances = [
                 replace(u, statics=fill_digital_silence(u.statics, cepstra)) for u in utterances
@@ -96,13 +105,10 @@ class Pipeline:
         """All but the last pass. Each utterance comes back with its noise, if there is one."""
         prepared = self.prepare(utterances)
         unknown = [utterance for utterance in prepared if utterance.noise is None]
-        if self.estimator is None:
-            return prepared
-        found = iter(self._estimate(self.estimator, unknown) if unknown else [])
-        estimated = [u if u.noise else replace(u, noise=next(found)) for u in prepared]
-        return (
-            estimated if self.estimator.recipe.from_edges else self._with_speaker_vector(estimated)
-        )
+        if unknown and self.estimator is not None:
+            found = iter(self._estimate(self.estimator, unknown))
+            prepared = [u if u.noise else replace(u, noise=next(found)) for u in prepared]
+        return self._with_speaker_vector(prepared) if self._refines else prepared
 
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
         """The last pass's (T, P) scores for an utterance from `estimate`, piece by piece."""
@@ -133,6 +139,9 @@ class Pipeline:
 
     @property
     def compensation(self) -> Compensation:
+        return self.require_compensation()
+
+    def require_compensation(self) -> Compensation:
         if not isinstance(self.method, Compensation):
             cause = f"'{self.method_name}' has no noise model"
             raise InputError(

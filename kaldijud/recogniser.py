@@ -64,7 +64,7 @@ class Recogniser:
         return audio.compute_features(blocks, rate, self._front_end.cepstra, "samples")
 
     def estimate_noise(self, features: ArrayLike) -> NoiseEstimate:
-        self._pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
+        self._pipeline.require_compensation()
         (utterance,) = self._pipeline.estimate([self._utterance("features", features)])
         assert utterance.noise is not None
         return utterance.noise
@@ -112,7 +112,7 @@ class Recogniser:
     ) -> Utterance:
         statics = checked_statics(key, np.asarray(features), self._front_end)
         if noise is not None:
-            self._pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
+            self._pipeline.require_compensation()
             estimate = NoiseEstimate.steady(noise) if isinstance(noise, NoiseModel) else noise
             noise = noise_files.checked_noise(estimate, self._front_end, "noise")
         moments = SpeakerMoments.of([statics])

@@ -84,7 +84,7 @@ def write_utterance_noise(
     wspecifier: str,
 ) -> Tally:
     _refuse_cmllr(pipeline)
-    pipeline.compensation  # noqa: B018  (raises for a method with no noise model)
+    pipeline.require_compensation()
     with write_table(wspecifier) as write, counting(features) as tally:
         for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
             for utterance in pipeline.estimate(batch):

@@ -102,7 +102,6 @@ class Compensation(Method, ABC):
     """A method that scores frames under a noise model."""
 
     default_phase_factor: ClassVar[float]
-    default_noise_components: ClassVar[int] = 1
 
     @classmethod
     def objection(cls, model: Model) -> str | None:

@@ -20,7 +20,6 @@ from kaldijud.pipeline import PIECE_FRAMES
 from kaldijud.utterance import Utterance, checked_statics, cut_evenly
 
 _PHASE_FACTOR = 1.0
-_NOISE_COMPONENTS = 1
 
 
 class Enhancer:
@@ -29,7 +28,7 @@ class Enhancer:
     def __init__(self, gmm: CleanGmm, options: Options | None = None) -> None:
         self._gmm, self._options = gmm, options or Options()
         unsupervised = replace(self._options, noise_estimation="ubm")
-        self._recipe = Recipe.of(unsupervised, _PHASE_FACTOR, _NOISE_COMPONENTS)
+        self._recipe = Recipe.of(unsupervised, _PHASE_FACTOR)
 
     def enhance(self, features: Floats) -> Floats:
         """One utterance's (T, D) static features, before CMVN and deltas, to the same shape."""

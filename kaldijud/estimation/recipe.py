@@ -19,8 +19,8 @@ class Recipe:
     components: int
 
     @classmethod
-    def of(cls, options: Options, phase_factor: float, components: int = 1) -> Recipe:
-        """`phase_factor` and `components` are the method's defaults."""
+    def of(cls, options: Options, phase_factor: float) -> Recipe:
+        """`phase_factor` is the method's default."""
         from_edges = options.noise_init == "edges"
         schedule = options.noise_estimation or "supervised"
         return cls(
@@ -31,5 +31,5 @@ class Recipe:
             else (options.passes or _PASSES[schedule]) - 1,
             phase_factor=phase_factor if options.alpha is None else options.alpha,
             random_phase=bool(options.random_phase),
-            components=options.noise_components or (1 if from_edges else components),
+            components=options.noise_components or 1,
         )

@@ -57,7 +57,7 @@ def estimate(
             substates, inverse = np.unique(occupation.substates, return_inverse=True)
             logits = sgmm.vectors[substates] @ sgmm.weight_projections.T
             weights = np.exp(logits + sgmm.substates.constants[substates, None])
-            expected = np.bincount(inverse, posteriors.weights) @ weights
+            expected = weights.T @ np.bincount(inverse, posteriors.weights).astype(np.float64)
             counts = np.bincount(components, posteriors.weights, len(expected))
             gradient += (counts - expected) @ weight_projections
             curvature += _weighted_gram(expected, weight_projections[:, None])

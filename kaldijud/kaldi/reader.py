@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import io
+import math
 import os
+import re
 import stat
 import struct
 from collections.abc import Iterator
@@ -20,6 +22,7 @@ from kaldijud.kaldi.streams import Filename, open_input
 from kaldijud.kernel_types import Floats, Ints
 
 _MAX_TOKEN_BYTES = 4096
+_BINARY_TOKEN = re.compile(rb"\S{0,64}\s")
 _CHUNK_BYTES = 1 << 20
 _FLOAT_TYPES = {"F": "<f4", "D": "<f8"}
 _KINDS = {"V": "vector", "M": "matrix", "P": "packed matrix"}
@@ -67,7 +70,7 @@ class Reader:
     def array(self, dtype: str, *shape: int) -> NDArray[Any]:
         if min(shape) < 0:
             raise self.error("a header gives a negative size")
-        size = int(np.prod(shape, dtype=object)) * np.dtype(dtype).itemsize
+        size = math.prod(shape) * np.dtype(dtype).itemsize
         return np.frombuffer(self.take(size), dtype).reshape(shape)
 
     def peek_token(self) -> str:
@@ -83,6 +86,8 @@ class Reader:
             while not self._line:
                 self._line = self._next_line()[::-1]
             return text.decode(self._line.pop())
+        if whole := _BINARY_TOKEN.match(self._stream.peek(1)):  # nearly always in the buffer
+            return text.decode(self._stream.read(whole.end())[:-1])
         word = bytearray()
         while not (byte := self.take(1)).isspace():
             word += byte

@@ -57,7 +57,7 @@ class EstimationOptions(OptionGroup):
         maximum=100,
     )
     noise_components: int | None = option(
-        None, int, "Gaussians in the noise model.", minimum=1, maximum=16
+        None, int, "Gaussians in the noise model. Default: 1.", minimum=1, maximum=16
     )
 
 

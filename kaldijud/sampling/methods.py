@@ -65,7 +65,7 @@ class WindowCompensation(Compensation):
         if not self.needs_statistics:
             self.speech = WindowSpeech.inferred(model)
         elif options.extended_stats is None:
-            remedy = "Make the file with `kaldijud train-extended`, or use --method dpmc"
+            remedy = "Make the file with `kaldijud train-extended`"
             raise InputError("--extended-stats", "is needed by the extended methods", remedy)
         else:
             self.speech = _trained_speech(model, options.extended_stats)
