@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from kaldijud.front_end import FrontEnd
 from kaldijud.kernel_types import Environment, Floats
+
+_MIN_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,12 @@ class NoiseMixture(NamedTuple):
     @property
     def dominant(self) -> NoiseModel:
         return self.components[int(np.argmax(self.weights))]
+
+    def shares(self, log_likelihoods: Sequence[Floats]) -> Floats:
+        """(components, T) posteriors, from each component's (T,) scores. Tiny ones become zero."""
+        scores = np.log(self.weights)[:, None] + log_likelihoods
+        shares = np.exp(scores - np.logaddexp.reduce(scores, axis=0))
+        return np.where(shares < _MIN_SHARE, 0, shares)
 
 
 @dataclass(frozen=True, eq=False)

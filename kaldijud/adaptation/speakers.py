@@ -26,7 +26,6 @@ from kaldijud.utterance import Utterance
 # The methods whose scorers show the Gaussians that the last pass uses, or approximates.
 _METHODS = ("vts", "jud", "pcmllr")
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little about the speaker.
-_MIN_SHARE = 1e-3
 _BEAM_SCALE = 0.7
 # Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
 _UNASKED_BATCH_UTTERANCES = 3 * BATCH_UTTERANCES
@@ -103,9 +102,7 @@ def utterance_statistics(
         own = slice(piece.first, piece.end)
         scorers = [pipeline.compensation.compensate(piece, c) for c in noise.components]
         occupations = [scorer.occupy(alignment[own]) for scorer in scorers]
-        scores = np.log(noise.weights)[:, None] + [o.log_likelihoods for o in occupations]
-        shares = np.exp(scores - np.logaddexp.reduce(scores, axis=0))
-        shares = np.where(shares < _MIN_SHARE, 0, shares * weights[own])
+        shares = noise.shares([o.log_likelihoods for o in occupations]) * weights[own]
         for component, scorer, occupation, share in zip(
             noise.components, scorers, occupations, shares, strict=True
         ):

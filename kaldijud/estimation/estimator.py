@@ -19,7 +19,9 @@ from kaldijud.noise import NoiseMixture, NoiseModel
 _BACKGROUND_ITERATIONS = 4
 _BACKGROUND_STEPS = 1
 _SCALE_ITERATIONS = 6
-_NEIGHBOURS = 20  # pieces to either side that share their evidence about the channel
+# A batch's pieces all share their evidence about the channel. In a longer recording the speaker or
+# the channel may change, so only near pieces do.
+_MAX_POOLED_PIECES, _NEIGHBOURS = 30, 4
 _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
 
@@ -93,10 +95,8 @@ class NoiseEstimator:
         if len(occupations) == 1:
             auxiliaries = [occupations[0].auxiliary()]
         else:
-            scores = np.log(weights)[:, None] + [o.log_likelihoods for o in occupations]
-            shares = np.exp(scores - np.logaddexp.reduce(scores, axis=0))
+            shares = track.noise.shares([o.log_likelihoods for o in occupations])
             weights = (shares.sum(axis=1) + 1) / (shares.sum() + len(shares))
-            shares[shares < 1e-3] = 0
             auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
         optimum = maximise(auxiliaries, track.noise.components, self._front_end, prior, steps)
         track.noise = NoiseMixture(weights, optimum.components)
@@ -117,7 +117,8 @@ class NoiseEstimator:
         return track.noise
 
     def _prior(self, tracks: Sequence[Track], index: int) -> Prior:
-        near = tracks[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS + 1]
+        reach = len(tracks) if len(tracks) <= _MAX_POOLED_PIECES else _NEIGHBOURS
+        near = tracks[max(index - reach, 0) : index + reach + 1]
         others = [t.shared_evidence for t in near if t is not tracks[index] and t.shared_evidence]
         return self._priors.given(tracks[index].start, others)
 
