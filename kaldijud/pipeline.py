@@ -81,7 +81,7 @@ class Pipeline:
         method, options = self.method, self.options
         if not isinstance(method, Compensation):
             return None
-        recipe = Recipe.of(options, method.default_phase_factor)
+        recipe = Recipe.of(options, method.default_phase_factor, method.unshared_iterations)
         estimator = NoiseEstimator(method.background, recipe, self._noise_recording)
         is_unsupervised = self.graph is None and options.noise_estimation is None
         return estimator.with_background() if is_unsupervised else estimator

@@ -102,6 +102,8 @@ class Compensation(Method, ABC):
     """A method that scores frames under a noise model."""
 
     default_phase_factor: ClassVar[float]
+    # Newton iterations for an utterance that must find its channel alone, from zero.
+    unshared_iterations: ClassVar[int] = 3
 
     @classmethod
     def objection(cls, model: Model) -> str | None:

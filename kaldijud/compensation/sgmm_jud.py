@@ -81,6 +81,7 @@ class SgmmJudScorer:
 
 class SgmmJud(Compensation):
     default_phase_factor = 2.5
+    unshared_iterations = 7
 
     @cached_property
     def background(self) -> Background:

@@ -86,7 +86,11 @@ class NoiseEstimator:
         return own
 
     def update(
-        self, tracks: Sequence[Track], index: int, occupations: Sequence[Occupation], steps: int = 3
+        self,
+        tracks: Sequence[Track],
+        index: int,
+        occupations: Sequence[Occupation],
+        steps: int | None = None,
     ) -> None:
         """One EM step for tracks[index], from its occupation under each component of its noise."""
         track = tracks[index]
@@ -98,6 +102,7 @@ class NoiseEstimator:
             shares = track.noise.shares([o.log_likelihoods for o in occupations])
             weights = (shares.sum(axis=1) + 1) / (shares.sum() + len(shares))
             auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
+        steps = steps or self.recipe.newton_iterations
         optimum = maximise(auxiliaries, track.noise.components, self._front_end, prior, steps)
         track.noise = NoiseMixture(weights, optimum.components)
         track.evidence = optimum.channel_evidence

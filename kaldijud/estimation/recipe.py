@@ -17,10 +17,11 @@ class Recipe:
     phase_factor: float
     random_phase: bool
     components: int
+    newton_iterations: int  # at most, in each supervised update
 
     @classmethod
-    def of(cls, options: Options, phase_factor: float) -> Recipe:
-        """`phase_factor` is the method's default."""
+    def of(cls, options: Options, phase_factor: float, unshared_iterations: int = 3) -> Recipe:
+        """The last two are the method's; see Compensation."""
         from_edges = options.noise_init == "edges"
         schedule = options.noise_estimation or "supervised"
         return cls(
@@ -32,4 +33,5 @@ class Recipe:
             phase_factor=phase_factor if options.alpha is None else options.alpha,
             random_phase=bool(options.random_phase),
             components=options.noise_components or 1,
+            newton_iterations=unshared_iterations if from_edges else 3,
         )
