@@ -34,9 +34,10 @@ class WindowSpeech:
         weights = model.front_end.delta_weights.astype(np.float64)
         variances = stripes.by_stripe(model.gmm.gaussians.variances, len(weights))
         covariances = stripes.stationary(variances, weights)
-        statics = stripes.by_stripe(model.gmm.gaussians.means, len(weights))[..., :1]
-        means = np.repeat(statics, weights.shape[1], axis=-1)
-        return cls._with_deltas(model, means, covariances)
+        means = stripes.by_stripe(model.gmm.gaussians.means, len(weights))
+        return cls._with_deltas(
+            model, stripes.times(means, stripes.smooth_paths(weights).T), covariances
+        )
 
     @classmethod
     def trained(cls, model: Model, stats: ExtendedStats) -> WindowSpeech:

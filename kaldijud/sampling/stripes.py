@@ -11,6 +11,8 @@ from kaldijud.kernel_types import Floats
 _RELATIVE_LOAD, _LOAD = 1e-5, 1e-8
 _CORRELATIONS = 1 - np.geomspace(0.005, 0.7, 12)
 _WHITE_SHARES = np.geomspace(0.005, 1, 12)
+_PATH_FRAMES = 3.0  # the time scale of a Gaussian's mean path
+_LEVEL_VARIANCE = 100.0  # so large that a path's level is free
 
 
 def by_stripe(features: Floats, streams: int) -> Floats:
@@ -74,6 +76,17 @@ class Regression:
         scales = np.sqrt(wanted / np.diagonal(self._of_sums, axis1=-2, axis2=-1))
         change = self._of_sums * (scales[..., None] * scales[..., None, :] - 1)
         return np.asarray(self._covariances + self.gain @ change @ self.gain.swapaxes(-1, -2))
+
+
+def smooth_paths(weights: Floats) -> Floats:
+    """(W, K): takes the means of statics and deltas to the smooth path of frames that has them.
+
+    A mean is an average of many frames, so it has none of their roughness. The path is the
+    likeliest under a Matern process with one derivative.
+    """
+    frames = np.arange(weights.shape[1])
+    lags = np.abs(np.subtract.outer(frames, frames)) / _PATH_FRAMES
+    return Regression(_LEVEL_VARIANCE + (1 + lags) * np.exp(-lags), weights).gain
 
 
 def loaded(covariances: Floats) -> Floats:
