@@ -67,7 +67,9 @@ class Pipeline:
         noise_recording: Floats | None = None,
     ) -> None:
         self.model, self.graph, self.options = model, graph, options
-        self.method_name = options.method or default_method(model, options)
+        self.method_name = options.method or default_method(
+            model, options, has_graph=graph is not None
+        )
         self.method = method = make_method(self.method_name, model, options)
         self._noise_recording = noise_recording
         # The papers' recipe is kept free of everything that they do not describe.
@@ -115,6 +117,11 @@ class Pipeline:
         if utterance.noise is None:
             return (self.score(piece, None) for piece in cut_evenly(utterance, 4 * PIECE_FRAMES))
         return (self.score(piece, noise) for piece, noise in pieces_with_noise(utterance))
+
+    def early_log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
+        """The same as noise estimation scores it, which is cheaper and enough for an alignment."""
+        pieces = pieces_with_noise(utterance)
+        return (_scores(noise, self._scorers(piece, noise)) for piece, noise in pieces)
 
     def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
         if isinstance(self.method, NoiselessMethod):
@@ -200,7 +207,7 @@ class Pipeline:
         aligned = (
             (piece, noise.dominant, pdfs[piece.first : piece.end])
             for u in utterances
-            if (pdfs := self._align(u, self.log_likelihoods(u))) is not None
+            if (pdfs := self._align(u, self.early_log_likelihoods(u))) is not None
             for piece, noise in pieces_with_noise(u)
         )
         vector = speaker_vectors.estimate(self.model, aligned, self.options.block_diagonal)

@@ -12,7 +12,7 @@ import numpy as np
 from kaldijud import _core
 from kaldijud.adaptation.statistics import Statistics, diagonal_statistics, full_statistics
 from kaldijud.adaptation.transforms import estimate_transform
-from kaldijud.compensation.base import Occupation, Scorer
+from kaldijud.compensation.base import Compensation, Occupation, Scorer
 from kaldijud.compensation.gmm_jud import JudScorer
 from kaldijud.compensation.sgmm_jud import SgmmOccupation, apply_to_streams
 from kaldijud.compensation.vts import VtsOccupation, VtsScorer
@@ -23,8 +23,6 @@ from kaldijud.pipeline import Pipeline, pieces_with_noise
 from kaldijud.search import best_path
 from kaldijud.utterance import Utterance
 
-# The methods whose scorers show the Gaussians that the last pass uses, or approximates.
-_METHODS = ("vts", "jud", "pcmllr")
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little about the speaker.
 _BEAM_SCALE = 0.7
 # Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
@@ -32,10 +30,14 @@ _UNASKED_BATCH_UTTERANCES = 3 * BATCH_UTTERANCES
 _UNASKED_MIN_FRAMES = 500
 
 
+def _can_adapt(pipeline: Pipeline) -> bool:
+    return isinstance(pipeline.method, Compensation) and pipeline.model.front_end.transform is None
+
+
 def check_method(pipeline: Pipeline) -> None:
-    if pipeline.options.cmllr and pipeline.method_name not in _METHODS:
-        cause = f"does not work with --method {pipeline.method_name}"
-        raise InputError("--cmllr", cause, f"Choose from {', '.join(_METHODS)}")
+    if pipeline.options.cmllr and not _can_adapt(pipeline):
+        cause = "needs a method with a noise model, and a model with no LDA transform (final.mat)"
+        raise InputError("--cmllr", cause, "Leave it out, or choose a method such as vts or jud")
 
 
 def _adapts_unasked(pipeline: Pipeline) -> bool:
@@ -46,7 +48,7 @@ def _adapts_unasked(pipeline: Pipeline) -> bool:
         all(value is None for value in named)
         and options.noise_init != "edges"
         and pipeline.graph is not None
-        and pipeline.method_name in _METHODS
+        and _can_adapt(pipeline)
     )
 
 
@@ -87,7 +89,7 @@ def speaker_transform(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Fl
 def _align(pipeline: Pipeline, utterance: Utterance) -> Ints | None:
     if utterance.alignment is not None or pipeline.graph is None:
         return utterance.alignment
-    scores = pipeline.log_likelihoods(utterance)
+    scores = pipeline.early_log_likelihoods(utterance)
     hypothesis = best_path(pipeline.graph, scores, pipeline.options, _BEAM_SCALE)
     return None if hypothesis is None else hypothesis.alignment
 

@@ -22,9 +22,11 @@ METHODS: dict[str, dict[str, str]] = {
     "dpmc": {"GMM": "sampling.methods:Dpmc"},
     "idpmc": {"GMM": "sampling.methods:Idpmc"},
     "evts": {"GMM": "sampling.methods:ExtendedVts"},
+    "ejud": {"SGMM": "sampling.extended_jud:ExtendedJud"},
     "edpmc": {"GMM": "sampling.methods:ExtendedDpmc"},
     "eidpmc": {"GMM": "sampling.methods:ExtendedIdpmc"},
 }
+_MAX_QUICK_GAUSSIANS = 20_000
 _LDA_ROUTES = (
     "Clean the features with `kaldijud train-gmm` and --method enhance --clean-gmm, or compensate "
     "a GMM with `kaldijud train-extended` and --method evts --extended-stats"
@@ -44,13 +46,24 @@ def objection(name: str, model: Model) -> str | None:
     return _implementation(name, model).objection(model)
 
 
-def default_method(model: Model, options: Options) -> str:
+def papers_method(model: Model) -> str:
+    """The plain method for the kind of model. The extended ones estimate their noise with it."""
+    return "vts" if model.acoustic.kind == "GMM" else "jud"
+
+
+def default_method(model: Model, options: Options, *, has_graph: bool = True) -> str:
     """The most accurate method that the model and the given files allow, at a modest cost."""
     if options.extended_stats is not None:
         return "evts"
     if options.clean_gmm is not None:
         return "enhance"
-    return "vts" if model.acoustic.kind in METHODS["vts"] else "jud"
+    follows_papers = options.noise_init == "edges" or options.block_diagonal
+    if follows_papers or model.front_end.transform is not None:
+        return papers_method(model)
+    if model.acoustic.kind == "SGMM":
+        return "ejud"
+    # With no search to pay for, a large model's full covariances would be most of the cost.
+    return "evts" if has_graph or model.gmm.num_gaussians <= _MAX_QUICK_GAUSSIANS else "vts"
 
 
 def make_method(name: str, model: Model, options: Options) -> Method:

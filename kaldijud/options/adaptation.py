@@ -12,6 +12,6 @@ class AdaptationOptions(OptionGroup):
     cmllr: bool | None = option(
         None,
         bool,
-        "Adapt to each speaker with a CMLLR transform, on top of vts, jud or pcmllr. Default: "
+        "Adapt to each speaker with a CMLLR transform, on top of the compensation. Default: "
         "where there is a graph, unless a method, a schedule or --passes is named.",
     )

@@ -22,8 +22,8 @@ from kaldijud.kernel_types import DiagonalGaussians, Floats, FullGaussians, Ints
 from kaldijud.models import Model
 from kaldijud.noise import NoiseModel
 from kaldijud.options import Options
-from kaldijud.sampling import stripes
 from kaldijud.sampling.kernel_types import WindowEnvironment, WindowPoints
+from kaldijud.sampling.noise_window import window_environment
 from kaldijud.sampling.points import window_points
 from kaldijud.sampling.speech import WindowSpeech
 from kaldijud.sampling.stats_file import RETRAIN, read_stats
@@ -51,29 +51,28 @@ def _runs(mixtures: Mixtures, pdfs: Ints) -> Iterator[tuple[Ints, Mixtures]]:
 
 
 class WindowCompensation(Compensation):
-    """A method that needs no statistics infers each Gaussian's window from the Gaussian itself."""
+    """Without statistics, each Gaussian's window is inferred from the Gaussian itself."""
 
     default_phase_factor = Vts.default_phase_factor
-    needs_statistics: ClassVar[bool]
+    takes_statistics: ClassVar[bool]
 
     def __init__(self, model: Model, options: Options) -> None:
         super().__init__(model, options)
-        if options.cmllr and model.front_end.transform is not None:
-            cause = "transforms deltas, and this model has an LDA transform (final.mat)"
-            raise InputError("--cmllr", cause, "Leave it out")
         self.is_full = options.covariance == "full"
-        if not self.needs_statistics:
-            self.speech = WindowSpeech.inferred(model)
-        elif options.extended_stats is None:
-            remedy = "Make the file with `kaldijud train-extended`"
-            raise InputError("--extended-stats", "is needed by the extended methods", remedy)
-        else:
-            self.speech = _trained_speech(model, options.extended_stats)
+        self.speech = self._speech()
         self._vts = Vts(self.speech.delta_model, options)
 
     @classmethod
     def objection(cls, model: Model) -> str | None:
-        return None if cls.needs_statistics else super().objection(model)
+        return None if cls.takes_statistics else super().objection(model)
+
+    def _speech(self) -> WindowSpeech:
+        if not self.takes_statistics:
+            return WindowSpeech.inferred(self.model)
+        if self.options.extended_stats is None:
+            remedy = "Make the file with `kaldijud train-extended`"
+            raise InputError("--extended-stats", "is needed by this method and model", remedy)
+        return _trained_speech(self.model, self.options.extended_stats)
 
     @property
     def background(self) -> Background:
@@ -89,15 +88,7 @@ class WindowCompensation(Compensation):
         """The means, covariances and mixtures that replace mixtures of the chosen Gaussians."""
 
     def environment(self, noise: NoiseModel) -> WindowEnvironment:
-        """The noise as a stationary process with the estimated variances of its deltas."""
-        front_end = self.model.front_end
-        frame = noise.environment(front_end)
-        weights = stripes.centred(front_end.delta_weights, 2 * front_end.reach + 1)
-        variances = stripes.by_stripe(frame.additive_variance, front_end.streams)
-        process = stripes.Regression(stripes.stationary(variances, weights), weights)
-        own = self.speech.frames
-        factors = stripes.factorise(process.with_variances(variances)[:, own, own])
-        return WindowEnvironment(frame, factors, self.speech.map)
+        return window_environment(noise, self.model.front_end, self.speech.map, self.speech.frames)
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         scores = self.compensate(piece, noise).log_likelihoods()
@@ -135,7 +126,12 @@ class WindowCompensation(Compensation):
 
 
 class ExtendedVts(WindowCompensation):
-    needs_statistics = True
+    takes_statistics = True
+
+    def _speech(self) -> WindowSpeech:
+        if self.options.extended_stats is None and self.model.front_end.transform is None:
+            return WindowSpeech.inferred(self.model)
+        return super()._speech()
 
     def noisy_mixtures(
         self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
@@ -145,7 +141,7 @@ class ExtendedVts(WindowCompensation):
 
 
 class Dpmc(WindowCompensation):
-    needs_statistics = False
+    takes_statistics = False
 
     @cached_property
     def _points(self) -> WindowPoints:
@@ -188,8 +184,8 @@ class Idpmc(Dpmc):
 
 
 class ExtendedDpmc(Dpmc):
-    needs_statistics = True
+    takes_statistics = True
 
 
 class ExtendedIdpmc(Idpmc):
-    needs_statistics = True
+    takes_statistics = True

@@ -18,7 +18,7 @@ from kaldijud.sampling.statistics import ExtendedStats
 
 _MEAN_PRIOR_FRAMES = 2.0
 _STRIPE_PRIOR_FRAMES = 30.0
-_NONE = np.zeros(0, np.float32)
+_RUN_GAUSSIANS = 128  # keeps the double-precision work in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +32,18 @@ class WindowSpeech:
     def inferred(cls, model: Model) -> WindowSpeech:
         """Without statistics: each Gaussian is a stationary process about a smooth path."""
         weights = model.front_end.delta_weights.astype(np.float64)
-        variances = stripes.by_stripe(model.gmm.gaussians.variances, len(weights))
-        covariances = stripes.stationary(variances, weights)
-        means = stripes.by_stripe(model.gmm.gaussians.means, len(weights))
-        return cls._with_deltas(
-            model, stripes.times(means, stripes.smooth_paths(weights).T), covariances
+        means, variances = model.gmm.gaussians
+        paths = stripes.by_stripe(means, len(weights)) @ stripes.smooth_paths(weights).T
+        width = weights.shape[1]
+        windows = WindowGaussians(
+            np.ascontiguousarray(paths.swapaxes(1, 2), np.float32),
+            np.empty((*paths.shape, width), np.float32),
+            np.sqrt(variances),
         )
+        for first in range(0, len(means), _RUN_GAUSSIANS):
+            run = slice(first, first + _RUN_GAUSSIANS)
+            windows.factors[run] = stripes.factorise(stripes.inferred(variances[run], weights))
+        return cls(windows, WindowMap.of_deltas(model.front_end.delta_weights), slice(None), model)
 
     @classmethod
     def trained(cls, model: Model, stats: ExtendedStats) -> WindowSpeech:
@@ -54,8 +60,8 @@ class WindowSpeech:
         regression = stripes.Regression(covariances, weights)
         means = regression.with_means(means, wanted)
         covariances = regression.with_variances(variances)
-        window_map = WindowMap(model.front_end.delta_weights, _NONE, _NONE)
-        return cls(_gaussians(model.gmm, means, covariances), window_map, slice(None), model)
+        windows = WindowGaussians.of(means, covariances, model.gmm.gaussians.variances)
+        return cls(windows, WindowMap.of_deltas(model.front_end.delta_weights), slice(None), model)
 
     @classmethod
     def _with_transform(
@@ -79,8 +85,10 @@ class WindowSpeech:
         moments = stripes.times(means, weights.T), stripes.delta_variances(covariances, weights)
         deltas = DiagonalGaussians(*(stripes.by_stream(a).astype(np.float32) for a in moments))
         return cls(
-            _gaussians(gmm, means[..., spliced], covariances[..., spliced, spliced]),
-            WindowMap(_NONE, linear.astype(np.float32), lift[columns].astype(np.float32)),
+            WindowGaussians.of(
+                means[..., spliced], covariances[..., spliced, spliced], gmm.gaussians.variances
+            ),
+            WindowMap.of_transform(linear, lift[columns]),
             spliced,
             replace(
                 model,
@@ -88,14 +96,6 @@ class WindowSpeech:
                 front_end=replace(front_end, transform=None),
             ),
         )
-
-
-def _gaussians(gmm: Gmm, means: Floats, covariances: Floats) -> WindowGaussians:
-    return WindowGaussians(
-        np.ascontiguousarray(means.swapaxes(1, 2), np.float32),
-        stripes.factorise(covariances),
-        np.sqrt(gmm.gaussians.variances),
-    )
 
 
 def _smoothed(gmm: Gmm, stats: ExtendedStats) -> tuple[Floats, Floats]:

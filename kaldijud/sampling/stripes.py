@@ -78,6 +78,12 @@ class Regression:
         return np.asarray(self._covariances + self.gain @ change @ self.gain.swapaxes(-1, -2))
 
 
+def inferred(variances: Floats, weights: Floats) -> Floats:
+    """(..., D, W, W): nearly stationary processes that have exactly these (..., K D) variances."""
+    wanted = by_stripe(variances, len(weights))
+    return Regression(stationary(wanted, weights), weights).with_variances(wanted)
+
+
 def smooth_paths(weights: Floats) -> Floats:
     """(W, K): takes the means of statics and deltas to the smooth path of frames that has them.
 

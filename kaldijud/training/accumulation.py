@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kaldijud.compensation.table import papers_method
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.estimation.optimiser import maximise
 from kaldijud.kaldi import noise_files
@@ -61,7 +62,7 @@ class Accumulator:
         self._model, self._options = model, options
         self._kind, self._digest = KINDS[model.acoustic.kind], digest(model.acoustic)
         decoding = Options(
-            method=options.method,
+            method=options.method or papers_method(model),
             alpha=options.alpha,
             random_phase=options.random_phase,
             noise_components=options.noise_components,
