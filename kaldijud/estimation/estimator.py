@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from kaldijud.estimation import start
 from kaldijud.estimation.optimiser import Evidence, Prior, maximise
 from kaldijud.estimation.priors import Priors
 from kaldijud.estimation.recipe import Recipe
-from kaldijud.estimation.speech_scale import observed_scale, rescaled
+from kaldijud.estimation.speech_scale import rescaled, scale_candidates
 from kaldijud.kernel_types import Floats
 from kaldijud.noise import NoiseMixture, NoiseModel
 
@@ -24,6 +25,12 @@ _SCALE_ITERATIONS = 6
 _MAX_POOLED_PIECES, _NEIGHBOURS = 30, 4
 _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
+
+_Item = TypeVar("_Item")
+
+
+def _sample(items: Sequence[_Item]) -> Sequence[_Item]:
+    return items[:: -(-len(items) // _MAX_TRIAL_PIECES)]
 
 
 @dataclass(eq=False)
@@ -68,10 +75,10 @@ class NoiseEstimator:
                     occupations = [self.background.occupy(frames, noise) for noise in components]
                     self.update(tracks, index, occupations, _BACKGROUND_STEPS)
 
-        if (observed := own[0].start.speech_scale) is not None:
+        if (first_scale := own[0].start.speech_scale) is not None:
             for _ in range(_SCALE_ITERATIONS):
                 noises = rescaled(
-                    self.background, pieces, [t.noise.dominant for t in own], observed
+                    self.background, pieces, [t.noise.dominant for t in own], first_scale
                 )
                 for track, noise in zip(own, noises, strict=True):
                     track.start = replace(track.start, channel_mean=noise.channel_mean)
@@ -130,10 +137,7 @@ class NoiseEstimator:
     def _start(self, pieces: Sequence[Floats]) -> list[Track]:
         guesses = [self._additive_guess(frames) for frames in pieces]
         if self._front_end.norm_vars:
-            cepstra = self._front_end.cepstra
-            statics = np.concatenate([frames[:, : cepstra.dimension] for frames in pieces])
-            scale = observed_scale(statics, cepstra.dct)
-            guesses = [replace(guess, speech_scale=scale) for guess in guesses]
+            guesses = self._with_likeliest_scale(pieces, guesses)
         if not self.recipe.from_edges:
             guesses = self._with_likeliest_channel(pieces, guesses)
         elif self._front_end.norm_means:
@@ -156,23 +160,37 @@ class NoiseEstimator:
             mean, np.zeros_like(mean), variance, recipe.phase_factor, recipe.random_phase
         )
 
+    def _with_likeliest_scale(
+        self, pieces: Sequence[Floats], guesses: Sequence[NoiseModel]
+    ) -> list[NoiseModel]:
+        cepstra = self._front_end.cepstra
+        statics = np.concatenate([frames[:, : cepstra.dimension] for frames in pieces])
+        trials = (
+            self._with_likeliest_channel(pieces, [replace(g, speech_scale=scale) for g in guesses])
+            for scale in scale_candidates(statics, cepstra.dct)
+        )
+        return max(trials, key=lambda noises: self._fit(pieces, noises))
+
     def _with_likeliest_channel(
         self, pieces: Sequence[Floats], guesses: Sequence[NoiseModel]
     ) -> list[NoiseModel]:
-        trials = range(0, len(pieces), -(-len(pieces) // _MAX_TRIAL_PIECES))
-        statics = np.concatenate([pieces[i][:, : len(guesses[i].additive_mean)] for i in trials])
-
-        def log_likelihood(channel: Floats) -> float:
-            return sum(
-                self.background.occupy(pieces[i], replace(guesses[i], channel_mean=channel))
-                .log_likelihoods.sum(dtype=np.float64)
-                .item()
-                for i in trials
+        width = self._front_end.cepstra.dimension
+        statics = np.concatenate([frames[:, :width] for frames in _sample(pieces)])
+        trials = (
+            [replace(guess, channel_mean=channel) for guess in guesses]
+            for channel in start.channel_candidates(
+                statics, self.background, guesses[0].speech_scale
             )
+        )
+        return max(trials, key=lambda noises: self._fit(pieces, noises))
 
-        candidates = start.channel_candidates(statics, self.background, guesses[0].speech_scale)
-        best = max(candidates, key=log_likelihood)
-        return [replace(guess, channel_mean=best) for guess in guesses]
+    def _fit(self, pieces: Sequence[Floats], noises: Sequence[NoiseModel]) -> float:
+        """The background's log-likelihood of a sample of the pieces."""
+        return sum(
+            self.background.occupy(frames, noise).log_likelihoods.sum(dtype=np.float64).item()
+            + len(frames) * noise.log_jacobian()
+            for frames, noise in zip(_sample(pieces), _sample(noises), strict=True)
+        )
 
     def _split(self, noise: NoiseModel) -> NoiseMixture:
         """Copies of the noise at levels about its own."""

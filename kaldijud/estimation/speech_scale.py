@@ -17,26 +17,30 @@ from kaldijud.noise import NoiseModel
 
 _PRIOR_FRAMES = 20.0
 _MAX_LOG_STEP = 0.4
+_SHRINKAGES = ((1, 1), (1.5, 1), (1.5, 1.5), (2.5, 1), (2.5, 1.5), (4, 1.5))
 _MIN_DEVIATION = 0.3  # of a bin's log energy: less means that there is no speech
 
 
-def observed_scale(statics: Floats, dct: Floats) -> Floats:
+def scale_candidates(statics: Floats, dct: Floats) -> list[Floats]:
+    """The observed deviation, and multiples of it. Noise flattens the level and the tilt most."""
     floor = _MIN_DEVIATION * np.linalg.norm(dct, axis=1)
-    return np.asarray(np.maximum(statics.std(axis=0, dtype=np.float64), floor))
+    observed = np.maximum(statics.std(axis=0, dtype=np.float64), floor)
+    is_broad = np.arange(len(observed)) < 2
+    return [observed * np.where(is_broad, broad, fine) for broad, fine in _SHRINKAGES]
 
 
 def rescaled(
-    background: Background, pieces: Sequence[Floats], noises: Sequence[NoiseModel], observed: Floats
+    background: Background, pieces: Sequence[Floats], noises: Sequence[NoiseModel], first: Floats
 ) -> list[NoiseModel]:
     """One Newton step in the log scale, which acts as a stretch of every clean Gaussian.
 
     The stretch is about the centre of the speech that is not masked, and the channel makes up the
     difference. A stretch about zero would have to wait for the channel at every step.
     """
-    scale, statics = noises[0].speech_scale, len(observed)
+    scale, statics = noises[0].speech_scale, len(first)
     assert scale is not None
     # For the log scale and a shift of the static means: gradients, and their information matrix.
-    stretch, shift = _PRIOR_FRAMES * np.log(observed / scale), np.zeros(statics)
+    stretch, shift = _PRIOR_FRAMES * np.log(first / scale), np.zeros(statics)
     of_stretch, cross, of_shift = (
         np.full(statics, _PRIOR_FRAMES),
         np.zeros(statics),
