@@ -10,12 +10,13 @@ namespace kaldijud {
 namespace {
 
 // The terms of each frame. The features are centred first: otherwise the square of C0 would use up
-// the precision of a float.
+// the precision of a float. Features are multiplied where they are a multiple of `stripes` apart:
+// 1 for full covariances, and the number of features for diagonal ones.
 class FrameTerms {
  public:
-  FrameTerms(const Floats& frames, bool cross_products)
+  FrameTerms(const Floats& frames, int stripes)
       : features(frames.cols()),
-        depth(1 + features + (cross_products ? features * (features + 1) / 2 : features)),
+        depth(1 + features + features * (features / stripes + 1) / 2),
         count(frames.rows()),
         centre(features),
         strips_(static_cast<size_t>(ceil_div(count, kStripWidth)) * depth) {
@@ -32,7 +33,7 @@ class FrameTerms {
       }
       Strip* product = terms + 1 + features;
       for (int i = 0; i < features; ++i)
-        for (int j = cross_products ? 0 : i; j <= i; ++j, ++product)
+        for (int j = i % stripes; j <= i; j += stripes, ++product)
           for (int v = 0; v < kStripVecs; ++v)
             product->part[v] = terms[1 + i].part[v] * terms[1 + j].part[v];
     }
@@ -128,7 +129,7 @@ Floats score_blocks(const Floats& frames, const DiagonalGaussians& gaussians,
   const int features = frames.cols();
   gaussians.check(features);
   mixtures.check(gaussians.count());
-  const FrameTerms terms(frames, false);
+  const FrameTerms terms(frames, std::max(features, 1));
   LaneMatrix mean(features), variance(features);
   return score_mixtures(terms, mixtures, [&](int first, Vec* coefficients) {
     read(first, mean, variance);
@@ -185,27 +186,42 @@ Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussian
       });
 }
 
-Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures) {
-  const int features = frames.cols();
-  gaussians.check(features);
-  mixtures.check(gaussians.count());
-  const FrameTerms terms(frames, true);
-  LaneMatrix mean(features), covariance(features, features);
-  LaneMatrix whitening(features, features), precision(features, features);
+Floats score_striped(const Floats& frames, const Floats& means, const Floats& covariances,
+                     const Mixtures& mixtures) {
+  const int features = frames.cols(), stripes = covariances.extent(1), size = covariances.extent(2);
+  require(features > 0 && means.has_shape({means.rows(), features}) &&
+              covariances.has_shape({means.rows(), stripes, size, size}) &&
+              stripes * size == features,
+          "the Gaussians do not have the features' dimension");
+  mixtures.check(means.rows());
+  const FrameTerms terms(frames, stripes);
+  LaneMatrix mean(features), covariance(features, size);
+  LaneMatrix whitening(size, size), precision(features, size);
   return score_mixtures(terms, mixtures, [&](int first, Vec* coefficients) {
-    mean.read(gaussians.means, first);
-    covariance.read(gaussians.covariances, first);
-    Vec constant = invert(covariance, whitening, precision) + features * kLog2Pi;
+    mean.read(means, first);
+    covariance.read(covariances, first);
     for (int f = 0; f < features; ++f) mean[f] -= terms.centre[f];
-    const Lanes linear{coefficients + 1, features, 1, 1, 1};
-    multiply(linear, precision, mean);
-    Vec* quadratic = coefficients + 1 + features;
-    for (int i = 0; i < features; ++i) {
-      constant += linear[i] * mean[i];
-      for (int j = 0; j <= i; ++j) *quadratic++ = (i == j ? -0.5f : -1.0f) * precision(i, j);
+    Vec constant = splat(features * kLog2Pi);
+    Vec *linear = coefficients + 1, *quadratic = linear + features;
+    for (int d = 0; d < stripes; ++d) {
+      const Lanes own = precision.row_range(d * size, size);
+      constant += invert(covariance.row_range(d * size, size), whitening, own);
+      multiply({linear + d, size, 1, stripes, 1}, own, Lanes{&mean[d], size, 1, stripes, 1});
+    }
+    for (int f = 0; f < features; ++f) {
+      constant += linear[f] * mean[f];
+      const int k = f / stripes, row = f % stripes * size + k;
+      for (int l = 0; l <= k; ++l) *quadratic++ = (l == k ? -0.5f : -1.0f) * precision(row, l);
     }
     coefficients[0] = -0.5f * constant;
   });
+}
+
+Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures) {
+  const int features = frames.cols();
+  gaussians.check(features);
+  const Floats one_stripe(gaussians.covariances.data(), {gaussians.count(), 1, features, features});
+  return score_striped(frames, gaussians.means, one_stripe, mixtures);
 }
 
 }  // namespace kaldijud

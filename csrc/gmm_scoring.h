@@ -13,6 +13,10 @@ Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussian
                          const Mixtures& mixtures, const Ints& classes,
                          const ClassTransforms& transforms);
 
+// Of (M, F) means and (M, D, K, K) covariances, whose stripe d relates features d, D + d, ...
+Floats score_striped(const Floats& frames, const Floats& means, const Floats& covariances,
+                     const Mixtures& mixtures);
+
 Floats score_full(const Floats& frames, const FullGaussians& gaussians, const Mixtures& mixtures);
 
 }  // namespace kaldijud

@@ -1,9 +1,7 @@
 # The headers in csrc/ document these functions.
-from kaldijud._core_adaptation import *  # noqa: F403
 from kaldijud._core_bound import *  # noqa: F403
 from kaldijud._core_enhancement import *  # noqa: F403
 from kaldijud._core_sampling import *  # noqa: F403
-from kaldijud._core_training import *  # noqa: F403
 from kaldijud.kernel_types import (
     ClassTransforms,
     DiagonalGaussians,
@@ -60,6 +58,9 @@ def score_transformed(
     classes: Ints,
     transforms: ClassTransforms,
     /,
+) -> Floats: ...
+def score_striped(
+    frames: Floats, means: Floats, covariances: Floats, mixtures: Mixtures, /
 ) -> Floats: ...
 def score_full(frames: Floats, gaussians: FullGaussians, mixtures: Mixtures, /) -> Floats: ...
 

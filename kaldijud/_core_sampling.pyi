@@ -6,6 +6,9 @@ def window_vts(
     env: WindowEnvironment, speech: WindowGaussians, chosen: Ints, is_full: bool, /
 ) -> tuple[Floats, Floats]: ...
 
+# striped_vts.h
+def striped_vts(env: WindowEnvironment, speech: WindowGaussians, /) -> tuple[Floats, Floats]: ...
+
 # window_dpmc.h
 def window_dpmc(
     env: WindowEnvironment,

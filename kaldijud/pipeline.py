@@ -109,7 +109,7 @@ class Pipeline:
         unknown = [utterance for utterance in prepared if utterance.noise is None]
         if unknown and self.estimator is not None:
             found = iter(self._estimate(self.estimator, unknown))
-            prepared = [u if u.noise else replace(u, noise=next(found)) for u in prepared]
+            prepared = [u if u.noise else next(found) for u in prepared]
         return self._with_speaker_vector(prepared) if self._refines else prepared
 
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
@@ -118,10 +118,13 @@ class Pipeline:
             return (self.score(piece, None) for piece in cut_evenly(utterance, 4 * PIECE_FRAMES))
         return (self.score(piece, noise) for piece, noise in pieces_with_noise(utterance))
 
-    def early_log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
-        """The same as noise estimation scores it, which is cheaper and enough for an alignment."""
+    def alignment(self, utterance: Utterance) -> Ints | None:
+        """(T,) pdfs for an utterance with its noise. It costs a narrow pass if none was made."""
+        if utterance.early_path is not None:
+            return utterance.early_path
         pieces = pieces_with_noise(utterance)
-        return (_scores(noise, self._scorers(piece, noise)) for piece, noise in pieces)
+        blocks = (_scores(noise, self._scorers(piece, noise)) for piece, noise in pieces)
+        return self._align(utterance, blocks)
 
     def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
         if isinstance(self.method, NoiselessMethod):
@@ -179,7 +182,7 @@ class Pipeline:
 
     def _estimate(
         self, estimator: NoiseEstimator, utterances: Sequence[Utterance]
-    ) -> list[NoiseEstimate]:
+    ) -> list[Utterance]:
         length = _PAPER_PIECE_FRAMES if estimator.recipe.from_edges else PIECE_FRAMES
         cuts, frames = [], list[Floats]()
         for utterance in utterances:
@@ -187,19 +190,18 @@ class Pipeline:
             frames += [piece.frames(self.model.front_end) for piece in cuts[-1].pieces]
         tracks = estimator.unsupervised(frames)
         del frames
+        paths: list[Ints | None] = [None] * len(cuts)
         for _ in range(self._updates(estimator.recipe, utterances)):
-            for cut in cuts:
-                self._supervised_update(estimator, tracks, cut)
-        return [
-            NoiseEstimate(
-                tuple(p.first for p in cut.pieces),
-                tuple(estimator.catch_up(tracks, i) for i, _ in cut),
-            )
-            for cut in cuts
-        ]
+            paths = [self._supervised_update(estimator, tracks, cut) for cut in cuts]
+        estimated = []
+        for cut, path in zip(cuts, paths, strict=True):
+            spans = tuple(estimator.catch_up(tracks, index) for index, _ in cut)
+            noise = NoiseEstimate(tuple(piece.first for piece in cut.pieces), spans)
+            estimated.append(replace(cut.utterance, noise=noise, early_path=path))
+        return estimated
 
     def _with_speaker_vector(self, utterances: list[Utterance]) -> list[Utterance]:
-        """Costs one more narrow pass, for a model with a speaker subspace and no vector given."""
+        """For a model with a speaker subspace and no vector given."""
         is_supervised = self.graph is not None or any(u.alignment is not None for u in utterances)
         is_given = any(utterance.speaker_vector is not None for utterance in utterances)
         if is_given or not is_supervised or not speaker_vectors.has_subspace(self.model):
@@ -207,7 +209,7 @@ class Pipeline:
         aligned = (
             (piece, noise.dominant, pdfs[piece.first : piece.end])
             for u in utterances
-            if (pdfs := self._align(u, self.early_log_likelihoods(u))) is not None
+            if (pdfs := self.alignment(u)) is not None
             for piece, noise in pieces_with_noise(u)
         )
         vector = speaker_vectors.estimate(self.model, aligned, self.options.block_diagonal)
@@ -222,7 +224,10 @@ class Pipeline:
         is_open = self.options.passes is None and recipe.supervised_updates > 0
         return _ALIGNED_UPDATES if is_open else recipe.supervised_updates
 
-    def _supervised_update(self, estimator: NoiseEstimator, tracks: list[Track], cut: _Cut) -> None:
+    def _supervised_update(
+        self, estimator: NoiseEstimator, tracks: list[Track], cut: _Cut
+    ) -> Ints | None:
+        """Returns the alignment that it learned from."""
         kept: dict[int, list[Scorer]] = {}
 
         def scorers(index: int, piece: Piece) -> list[Scorer]:
@@ -234,12 +239,13 @@ class Pipeline:
 
         blocks = (_scores(tracks[index].noise, scorers(index, piece)) for index, piece in cut)
         if (alignment := self._align(cut.utterance, blocks)) is None:
-            return
+            return None
         for index, piece in cut:
             pdfs = alignment[piece.first : piece.end]
             estimator.update(
                 tracks, index, [scorer.occupy(pdfs) for scorer in scorers(index, piece)]
             )
+        return alignment
 
     def _scorers(self, piece: Piece, noise: NoiseMixture) -> list[Scorer]:
         return [self.compensation.compensate(piece, component) for component in noise.components]

@@ -24,6 +24,7 @@ class Utterance:
     speaker_vector: Floats | None = None  # for an SGMM with a speaker subspace
     noise: NoiseEstimate | None = None  # where the noise is known
     alignment: Ints | None = None  # (T,) pdfs, where they are known
+    early_path: Ints | None = None  # (T,) pdfs from the last pass that noise estimation made
     transform: Floats | None = None  # (F, F + 1): the speaker's CMLLR transform of Piece.frames
 
 

@@ -12,6 +12,7 @@ static const Bindings compensation([](pybind11::module_& module) {
   KALDIJUD_KERNEL(full_auxiliary);
   KALDIJUD_KERNEL(score_diagonal);
   KALDIJUD_KERNEL(score_transformed);
+  KALDIJUD_KERNEL(score_striped);
   KALDIJUD_KERNEL(score_full);
   KALDIJUD_KERNEL(select_best);
   KALDIJUD_KERNEL(whiten_covariances);

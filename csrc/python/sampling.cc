@@ -1,4 +1,5 @@
 #include "python/bindings.h"
+#include "striped_vts.h"
 #include "window_dpmc.h"
 #include "window_vts.h"
 
@@ -11,6 +12,7 @@ namespace kaldijud {
 
 static const Bindings sampling([](pybind11::module_& module) {
   KALDIJUD_KERNEL(window_vts);
+  KALDIJUD_KERNEL(striped_vts);
   KALDIJUD_KERNEL(window_dpmc);
   KALDIJUD_KERNEL(window_idpmc);
 });

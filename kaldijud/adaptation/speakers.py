@@ -20,11 +20,9 @@ from kaldijud.errors import InputError, UtteranceError
 from kaldijud.kaldi.data_dir import BATCH_UTTERANCES
 from kaldijud.kernel_types import Environment, Floats, FullGaussians, Ints
 from kaldijud.pipeline import Pipeline, pieces_with_noise
-from kaldijud.search import best_path
 from kaldijud.utterance import Utterance
 
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little about the speaker.
-_BEAM_SCALE = 0.7
 # Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
 _UNASKED_BATCH_UTTERANCES = 3 * BATCH_UTTERANCES
 _UNASKED_MIN_FRAMES = 500
@@ -79,19 +77,11 @@ def speaker_transform(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Fl
     total = None
     for utterance in utterances:
         with suppress(UtteranceError):  # The last pass meets it again, and reports it.
-            if (alignment := _align(pipeline, utterance)) is not None:
+            if (alignment := pipeline.alignment(utterance)) is not None:
                 for statistics in utterance_statistics(pipeline, utterance, alignment):
                     total = statistics if total is None else total + statistics
     front_end = pipeline.model.front_end
     return estimate_transform(total, front_end.dimension, front_end.cepstra.dimension)
-
-
-def _align(pipeline: Pipeline, utterance: Utterance) -> Ints | None:
-    if utterance.alignment is not None or pipeline.graph is None:
-        return utterance.alignment
-    scores = pipeline.early_log_likelihoods(utterance)
-    hypothesis = best_path(pipeline.graph, scores, pipeline.options, _BEAM_SCALE)
-    return None if hypothesis is None else hypothesis.alignment
 
 
 def utterance_statistics(

@@ -11,11 +11,12 @@ from kaldijud.options.fields import OptionGroup, option
 @dataclass(frozen=True, kw_only=True)
 class SamplingOptions(OptionGroup):
     extended_stats: Path | None = option(None, Path, "The file from `kaldijud train-extended`.")
-    covariance: str = option(
-        "full",
+    covariance: str | None = option(
+        None,
         str,
-        "The shape of the Gaussians that DPMC and the extended methods make.",
-        choices=("full", "diagonal"),
+        "The shape of the Gaussians that DPMC and the extended methods make. Default: striped "
+        "for evts without --extended-stats, else full.",
+        choices=("full", "striped", "diagonal"),
     )
     samples: int = option(256, int, "DPMC's samples for each Gaussian.", minimum=64, maximum=2**17)
     extra_components: int = option(

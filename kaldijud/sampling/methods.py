@@ -58,13 +58,20 @@ class WindowCompensation(Compensation):
 
     def __init__(self, model: Model, options: Options) -> None:
         super().__init__(model, options)
-        self.is_full = options.covariance == "full"
+        self.covariance = self._covariance()
+        self.is_full = self.covariance == "full"
         self.speech = self._speech()
         self._vts = Vts(self.speech.delta_model, options)
 
     @classmethod
     def objection(cls, model: Model) -> str | None:
         return None if cls.takes_statistics else super().objection(model)
+
+    def _covariance(self) -> str:
+        if self.options.covariance == "striped":
+            cause = "striped is for --method evts, on a model with no LDA transform"
+            raise InputError("--covariance", cause, "Choose full or diagonal")
+        return self.options.covariance or "full"
 
     def _speech(self) -> WindowSpeech:
         if not self.takes_statistics:
@@ -127,6 +134,19 @@ class WindowCompensation(Compensation):
 
 class ExtendedVts(WindowCompensation):
     takes_statistics = True
+
+    def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
+        if self.covariance != "striped":
+            return super().log_likelihoods(piece, noise)
+        # So cheap that a pass of VTS to choose the pdfs would not pay.
+        noisy = _core.striped_vts(self.environment(noise), self.speech.gaussians)
+        return _core.score_striped(self._frames(piece, noise), *noisy, self.model.gmm.mixtures)
+
+    def _covariance(self) -> str:
+        if self.model.front_end.transform is not None:
+            return super()._covariance()
+        default = "striped" if self.options.extended_stats is None else "full"
+        return self.options.covariance or default
 
     def _speech(self) -> WindowSpeech:
         if self.options.extended_stats is None and self.model.front_end.transform is None:
