@@ -49,7 +49,7 @@ def _times(setting: Setting, model: Model, name: str) -> list[float | None]:
 
 def run(setting: Setting) -> None:
     rows = []
-    for model, names in ((setting.gmm, ["vts", "jud"]), (setting.sgmm, ["jud"])):
+    for model, names in ((setting.gmm, ["vts", "evts", "jud"]), (setting.sgmm, ["jud", "ejud"])):
         kind = model.acoustic.kind
         kaldi = _kaldi_scoring(setting, kind)
         rows.append([kind, "stock Kaldi, uncompensated", figure(kaldi, 1e3), "-", "-", "-"])

@@ -28,14 +28,17 @@ _UNASKED_BATCH_UTTERANCES = 3 * BATCH_UTTERANCES
 _UNASKED_MIN_FRAMES = 500
 
 
-def _can_adapt(pipeline: Pipeline) -> bool:
-    return isinstance(pipeline.method, Compensation) and pipeline.model.front_end.transform is None
+def _objection(pipeline: Pipeline) -> str | None:
+    if not isinstance(pipeline.method, Compensation):
+        return f"does not work with --method {pipeline.method_name}, which has no noise model"
+    if pipeline.model.front_end.transform is not None:
+        return "transforms deltas, and this model has an LDA transform (final.mat)"
+    return None
 
 
 def check_method(pipeline: Pipeline) -> None:
-    if pipeline.options.cmllr and not _can_adapt(pipeline):
-        cause = "needs a method with a noise model, and a model with no LDA transform (final.mat)"
-        raise InputError("--cmllr", cause, "Leave it out, or choose a method such as vts or jud")
+    if pipeline.options.cmllr and (cause := _objection(pipeline)):
+        raise InputError("--cmllr", cause, "Leave it out")
 
 
 def _adapts_unasked(pipeline: Pipeline) -> bool:
@@ -46,7 +49,7 @@ def _adapts_unasked(pipeline: Pipeline) -> bool:
         all(value is None for value in named)
         and options.noise_init != "edges"
         and pipeline.graph is not None
-        and _can_adapt(pipeline)
+        and _objection(pipeline) is None
     )
 
 

@@ -165,7 +165,7 @@ def test_compute_likes_adapts_as_decode_does(decoded):
         "compute-likes", "--cmllr", f"--graph={GMM}/graph", f"--utt2spk={directory}/data/utt2spk",
         GMM / "final.mdl", f"scp:{directory}/data/feats.scp", f"ark:{directory}/likes",
     )  # fmt: skip
-    pipeline = pipeline_for("gmm", "vts")
+    pipeline = pipeline_for("gmm", "evts")
     transform = support.matrices(directory / "out/trans.ark")["long"]
     utterance = replace(pipeline.estimate(spoken[:11])[0], transform=transform)
     (expected,) = pipeline.log_likelihoods(utterance)

@@ -16,14 +16,14 @@ def test_a_gmm(kaldijud):
     facts = info(kaldijud, "exp/gmm")
     assert facts["Kind"] == "diagonal GMM, 65 pdfs, 397 Gaussians"
     assert "13 cepstra with C0" in facts["Statics"] and "8000 Hz" in facts["Statics"]
-    assert all(facts[name].startswith("yes") for name in METHODS)
-    assert sum("the default" in facts[name] for name in METHODS) == 1
+    assert all(facts[name].startswith("yes") for name in METHODS if name != "ejud")
+    assert [name for name in METHODS if "the default" in facts[name]] == ["evts"]
     assert "train-gmm" in facts["enhance"]
 
 
 def test_an_sgmm(kaldijud):
     facts = info(kaldijud, "exp/sgmm2/final.mdl")
-    assert (facts["jud"], facts["vts"]) == ("yes (the default)", "no: it needs a GMM model")
+    assert (facts["ejud"], facts["vts"]) == ("yes (the default)", "no: it needs a GMM model")
 
 
 def test_an_lda_model(kaldijud):

@@ -90,8 +90,9 @@ def test_kaldis_decoder_takes_the_likelihoods(kaldijud, name):
 @pytest.mark.parametrize("supervision", [[], ["--graph=exp/gmm/graph", "--random-phase=true"]])
 def test_a_stored_noise_table_gives_the_same_likelihoods(kaldijud, supervision):
     options = ["--utt2spk=data/utt2spk", *supervision]
+    unadapted = ["--no-cmllr", "--write-noise=ark,t:same"]  # The table holds no transforms.
     kaldijud("estimate-noise", *options, "exp/gmm", FEATS, "ark,t:noise")
-    kaldijud("compute-likes", *options, "--write-noise=ark,t:same", "exp/gmm", FEATS, "ark:direct")
+    kaldijud("compute-likes", *options, *unadapted, "exp/gmm", FEATS, "ark:direct")
     kaldijud("compute-likes", "--noise=ark:noise", "exp/gmm", FEATS, "ark:stored")
     assert Path("noise").read_bytes() == Path("same").read_bytes()
     for key, likes in matrices("direct").items():

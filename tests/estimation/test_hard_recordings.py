@@ -157,10 +157,14 @@ def test_a_recording_of_the_noise_rescues_the_papers_start_on_tight_cuts():
     noise = demo.add_coloured_noise(clean_samples(KEYS[0]), 8, random) - clean_samples(KEYS[0])
     recording = audio.compute_features([noise], 8000, CEPSTRA, "")
     options = Options(noise_init="edges", passes=1)
+
+    def speech_at_both_edges(samples, random):
+        loud = np.flatnonzero(np.abs(samples) > 0.1 * np.abs(samples).max())
+        return samples[loud[0] : loud[-1]] + np.resize(noise, loud[-1] - loud[0])
+
+    cuts = heard(speech_at_both_edges)
     guessed, told = (
-        error_rate(
-            Pipeline(support.model("gmm"), support.graph("gmm"), options, given), heard(tight)
-        )
+        error_rate(Pipeline(support.model("gmm"), support.graph("gmm"), options, given), cuts)
         for given in (None, recording)
     )
     assert told < guessed / 2

@@ -35,6 +35,7 @@ def valid_calls():
         "full_auxiliary": (env, full, joint, False),
         "score_diagonal": (frames, diagonal, mixtures),
         "score_transformed": (frames, diagonal, mixtures, np.arange(6), transforms),
+        "score_striped": (frames, full.means, np.tile(np.eye(2), (6, size // 2, 1, 1)), mixtures),
         "score_full": (frames, full, mixtures),
         "posteriors_from_scores": (frames,),
         "aligned_posteriors": (frames, pairs, diagonal, mixtures),

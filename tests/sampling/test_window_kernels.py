@@ -55,6 +55,33 @@ def test_extended_vts_is_the_papers(instruction_set, method, env, is_full):
         )
 
 
+@pytest.mark.parametrize("louder", [-30, 0, 30])
+def test_striped_vts_is_the_stripes_of_the_papers(instruction_set, pipeline_of, noise, louder):
+    method = pipeline_of("deltas", "evts").method
+    additive = noise.additive_mean + np.eye(13)[0] * louder
+    env = method.environment(replace(noise, additive_mean=additive, random_phase=True))
+    means, stripes = _core.striped_vts(env, method.speech.gaussians)
+    is_kept = np.kron(np.ones((3, 3)), np.eye(13))
+    for m in (0, 100, len(means) - 1):
+        mean, covariance = reference.vts(env, method.speech.gaussians, m)
+        found = np.einsum("dkl,de->kdle", stripes[m], np.eye(13)).reshape(39, 39)
+        assert_same_gaussian((means[m], found), (mean, covariance * is_kept))
+
+
+@pytest.mark.parametrize(("stripes", "size"), [(13, 3), (5, 1), (1, 6), (3, 5)])
+def test_striped_scores_are_gaussian_densities(instruction_set, stripes, size):
+    rng, features = np.random.default_rng(0), stripes * size
+    frames, means = rng.normal(20, 2, (37, features)), rng.normal(20, 2, (21, features))
+    factors = rng.standard_normal((21, stripes, size, 3 * size))
+    covariances = factors @ factors.swapaxes(-1, -2) + np.eye(size)
+    mixtures = Mixtures(np.log(rng.uniform(size=21)), np.array([0, 1, 21]))
+    dense = np.einsum("mdkl,de->mkdle", covariances, np.eye(stripes)).reshape(21, features, -1)
+    joint = reference.joint_scores(frames, mixtures.log_weights, means, dense)
+    wanted = np.column_stack([joint[:, 0], logsumexp(joint[:, 1:], axis=1)])
+    found = _core.score_striped(frames, means, covariances, mixtures)
+    np.testing.assert_allclose(found, wanted, rtol=1e-4)
+
+
 @pytest.mark.parametrize("is_full", [True, False])
 def test_dpmc_is_the_moments_of_the_papers_samples(instruction_set, method, env, is_full):
     speech, points = method.speech.gaussians, method.points(env)
@@ -141,6 +168,8 @@ def test_kernels_check_their_inputs(method, env):
         _core.window_vts(env, speech._replace(means=speech.means[:, 1:]), CHOSEN, True)
     with pytest.raises(ValueError, match="window does not fit"):
         _core.window_vts(env._replace(noise_factors=env.noise_factors[1:]), speech, CHOSEN, True)
+    with pytest.raises(ValueError, match="Gaussians do not fit"):
+        _core.striped_vts(env, speech._replace(factors=speech.factors[1:]))
     with pytest.raises(ValueError, match="points do not fit"):
         _core.window_dpmc(env, speech, CHOSEN, True, points._replace(phase=points.phase[1:]))
     with pytest.raises(ValueError, match="one weight for each"):

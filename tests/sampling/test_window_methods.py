@@ -6,10 +6,11 @@ from sampling import window_reference as reference
 
 import support
 from kaldijud import _core
+from kaldijud.adaptation import speakers
 from kaldijud.errors import InputError
 from kaldijud.options import Options
 from kaldijud.pipeline import Pipeline
-from kaldijud.sampling import methods
+from kaldijud.sampling import methods, stripes
 from kaldijud.sampling.points import white_points
 from kaldijud.utterance import Piece
 from kaldijud.word_errors import WordErrors
@@ -118,6 +119,14 @@ def test_one_frame_of_digital_silence_has_finite_scores(pipeline_of, heard, syst
     assert np.isfinite(next(pipeline.log_likelihoods(silent))).all()
 
 
+def test_a_smooth_path_has_its_deltas_and_keeps_a_level_or_a_slope():
+    weights = support.model("gmm").front_end.delta_weights.astype(float)
+    paths = stripes.smooth_paths(weights)
+    np.testing.assert_allclose(weights @ paths, np.eye(3), atol=1e-9)
+    np.testing.assert_allclose(paths[:, 0], 1, atol=0.01)
+    np.testing.assert_allclose(paths[2:7, 1], np.arange(-2, 3), atol=0.2)
+
+
 def test_points_are_white_in_runs():
     points = white_points(100, 64, np.random.default_rng(0))
     np.testing.assert_allclose(points.mean(axis=1), 0, atol=1e-12)
@@ -127,8 +136,13 @@ def test_points_are_white_in_runs():
 
 def test_what_cannot_work_is_refused(pipeline_of):
     with pytest.raises(InputError, match="train-extended"):
-        Pipeline(support.model("gmm"), None, Options(method="evts"))
+        Pipeline(support.model("gmm"), None, Options(method="edpmc"))
+    with pytest.raises(InputError, match="train-extended"):
+        Pipeline(pipeline_of("spliced", "evts").model, None, Options(method="evts"))
+    for system, name in ("spliced", "evts"), ("deltas", "dpmc"):
+        with pytest.raises(InputError, match="striped is for"):
+            pipeline_of(system, name, covariance="striped")
     with pytest.raises(InputError, match="LDA transform"):
         pipeline_of("spliced", "dpmc")
     with pytest.raises(InputError, match="--cmllr"):
-        pipeline_of("spliced", "evts", cmllr=True)
+        speakers.check_method(pipeline_of("spliced", "evts", cmllr=True))
