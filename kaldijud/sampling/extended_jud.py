@@ -54,7 +54,7 @@ class ExtendedJud(SgmmJud):
         frames = np.pad(self._windows.means.reshape(-1, statics), ((0, 0), (0, features - statics)))
         of_frames = _core.linearise(environment, frames)[1].reshape(count, width, statics, statics)
         blocks = np.tensordot(of_frames, self._frame_shares, axes=(1, 0))
-        return np.einsum("idekl->ikdle", blocks).reshape(count, features, features)
+        return np.asarray(np.einsum("idekl->ikdle", blocks).reshape(count, features, features))
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         sgmm, frames = self.model.sgmm, noise.scaled(piece.frames(self.model.front_end))
