@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,8 @@ from kaldijud.progress import Tally, counting
 from kaldijud.side_inputs import SideInputs
 from kaldijud.utterance import Utterance
 from kaldijud.word_errors import WordErrors
+
+_log = logging.getLogger("kaldijud")
 
 
 @dataclass
@@ -71,6 +74,9 @@ def decode_directory(
     errors = None
     if references is not None:
         known = {key: words for key, words in references.items() if key in data.speaker_of}
+        if unscored := [key for key in data.keys if key not in known]:
+            message = "%s lacks %d utterances, such as %s. They are decoded but not scored."
+            _log.warning(message, data.path / "text", len(unscored), text.printable(unscored[0]))
         errors = WordErrors.count(known, total.words) if known else None
     _write(decode_dir, total, errors)
     return tally, errors
