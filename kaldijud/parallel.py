@@ -53,13 +53,20 @@ def ordered_map(
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start_worker, (work,))
     others = set(multiprocessing.active_children())
     pending: deque[Future[Result]] = deque()
+
+    def oldest() -> Result:
+        # It stays pending during the wait, so that an interrupt stops its worker.
+        result = pending[0].result()
+        pending.popleft()
+        return result
+
     try:
         for item in items:
             pending.append(pool.submit(_run, item))
             if len(pending) >= _QUEUED_PER_JOB * jobs:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
     except BrokenProcessPool as error:
         raise InputError("--nj", "a job was killed", "Lower --nj if memory ran out") from error
     finally:

@@ -1,5 +1,8 @@
 import multiprocessing
 import os
+import signal
+import sys
+import time
 
 import pytest
 
@@ -23,3 +26,20 @@ def test_an_error_arrives_whole_and_stops_the_workers():
 def test_a_worker_that_dies_is_an_error_and_no_hang():
     with pytest.raises(InputError, match="a job was killed"):
         list(ordered_map(lambda _: os._exit(1), range(4), 2))
+
+
+def test_an_interrupt_does_not_wait_for_the_last_item():
+    def work(_):
+        time.sleep(0.2)
+        os.kill(os.getppid(), signal.SIGUSR1)
+        time.sleep(20)
+        finished.set()
+
+    finished = multiprocessing.get_context("fork").Event()
+    handler = signal.signal(signal.SIGUSR1, lambda *_: sys.exit())
+    try:
+        with pytest.raises(SystemExit):
+            list(ordered_map(work, range(1), 2))
+    finally:
+        signal.signal(signal.SIGUSR1, handler)
+    assert not finished.is_set()
