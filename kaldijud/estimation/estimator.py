@@ -137,12 +137,12 @@ class NoiseEstimator:
     def _start(self, pieces: Sequence[Floats]) -> list[Track]:
         guesses = [self._additive_guess(frames) for frames in pieces]
         if self._front_end.norm_vars:
-            guesses = self._with_likeliest_scale(pieces, guesses)
-        if not self.recipe.from_edges:
-            guesses = self._with_likeliest_channel(pieces, guesses)
-        elif self._front_end.norm_means:
+            guesses = self._likeliest(pieces, self._at_each_scale(pieces, guesses))
+        elif not self.recipe.from_edges:
+            guesses = self._likeliest(pieces, [guesses])
+        if self.recipe.from_edges and self._front_end.norm_means:
             guesses = [
-                self._with_likeliest_channel([frames], [guess])[0]
+                self._likeliest([frames], [[guess]])[0]
                 for frames, guess in zip(pieces, guesses, strict=True)
             ]
         return [Track(guess, NoiseMixture.of(guess)) for guess in guesses]
@@ -160,24 +160,23 @@ class NoiseEstimator:
             mean, np.zeros_like(mean), variance, recipe.phase_factor, recipe.random_phase
         )
 
-    def _with_likeliest_scale(
+    def _at_each_scale(
         self, pieces: Sequence[Floats], guesses: Sequence[NoiseModel]
-    ) -> list[NoiseModel]:
+    ) -> list[list[NoiseModel]]:
         cepstra = self._front_end.cepstra
         statics = np.concatenate([frames[:, : cepstra.dimension] for frames in pieces])
-        trials = (
-            self._with_likeliest_channel(pieces, [replace(g, speech_scale=scale) for g in guesses])
-            for scale in scale_candidates(statics, cepstra.dct)
-        )
-        return max(trials, key=lambda noises: self._fit(pieces, noises))
+        scales = scale_candidates(statics, cepstra.dct)
+        return [[replace(guess, speech_scale=scale) for guess in guesses] for scale in scales]
 
-    def _with_likeliest_channel(
-        self, pieces: Sequence[Floats], guesses: Sequence[NoiseModel]
+    def _likeliest(
+        self, pieces: Sequence[Floats], choices: Sequence[Sequence[NoiseModel]]
     ) -> list[NoiseModel]:
+        """The best choice, with its best first channel. A choice has a guess for each piece."""
         width = self._front_end.cepstra.dimension
         statics = np.concatenate([frames[:, :width] for frames in _sample(pieces)])
         trials = (
             [replace(guess, channel_mean=channel) for guess in guesses]
+            for guesses in choices
             for channel in start.channel_candidates(
                 statics, self.background, guesses[0].speech_scale
             )
