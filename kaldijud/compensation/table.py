@@ -62,7 +62,7 @@ def default_method(model: Model, options: Options, *, has_graph: bool = True) ->
         return papers_method(model)
     if model.acoustic.kind == "SGMM":
         return "ejud"
-    # With no search to pay for, a large model's full covariances would be most of the cost.
+    # With no search to pay for, a large model's windows would be most of the cost.
     return "evts" if has_graph or model.gmm.num_gaussians <= _MAX_QUICK_GAUSSIANS else "vts"
 
 

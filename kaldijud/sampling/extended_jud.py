@@ -33,7 +33,7 @@ class ExtendedJud(SgmmJud):
             raise InputError("--block-diagonal", "is a form of plain JUD", "Add --method jud")
         sgmm, weights = model.sgmm, model.front_end.delta_weights.astype(np.float64)
         smooth = stripes.smooth_paths(weights)
-        paths = stripes.by_stripe(sgmm.ubm.means, len(weights)) @ smooth.T
+        paths = stripes.times(stripes.by_stripe(sgmm.ubm.means, len(weights)), smooth.T)
         variances = np.diagonal(sgmm.covariances, axis1=1, axis2=2)
         rough = np.eye(len(smooth)) - smooth @ weights
         roughness = rough @ stripes.inferred(variances, weights) @ rough.T
@@ -51,7 +51,7 @@ class ExtendedJud(SgmmJud):
     def _jacobians(self, environment: Environment) -> Floats:
         count, width, statics = self._windows.means.shape
         features = self.model.sgmm.dimension
-        frames = np.pad(self._windows.means.reshape(-1, statics), ((0, 0), (0, features - statics)))
+        frames = self._windows.means.reshape(-1, statics)
         of_frames = _core.linearise(environment, frames)[1].reshape(count, width, statics, statics)
         blocks = np.tensordot(of_frames, self._frame_shares, axes=(1, 0))
         return np.asarray(np.einsum("idekl->ikdle", blocks).reshape(count, features, features))

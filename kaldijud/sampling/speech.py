@@ -33,7 +33,9 @@ class WindowSpeech:
         """Without statistics: each Gaussian is a stationary process about a smooth path."""
         weights = model.front_end.delta_weights.astype(np.float64)
         means, variances = model.gmm.gaussians
-        paths = stripes.by_stripe(means, len(weights)) @ stripes.smooth_paths(weights).T
+        paths = stripes.times(
+            stripes.by_stripe(means, len(weights)), stripes.smooth_paths(weights).T
+        )
         width = weights.shape[1]
         windows = WindowGaussians(
             np.ascontiguousarray(paths.swapaxes(1, 2), np.float32),
