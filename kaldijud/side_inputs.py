@@ -11,6 +11,7 @@ from typing import TypeVar
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import noise_files
+from kaldijud.kaldi.cmvn_files import FAKE_STATS_WARNING, fake_share
 from kaldijud.kaldi.data_dir import moments_from_stats
 from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.tables import Lookup
@@ -57,6 +58,7 @@ class SideInputs:
         self._noises = _by_speaker(options.noise, Reader.matrix)
         self._vectors = _by_speaker(options.spk_vecs, Reader.vector)
         self._stats = _by_speaker(tables.cmvn, Reader.matrix)
+        self._may_warn_of_stats = self._model.front_end.norm_means
         self._alignments = (
             Lookup(tables.alignments, Reader.integer_list) if tables.alignments else None
         )
@@ -93,6 +95,9 @@ class SideInputs:
         if self._stats:
             stats = _entry(self._stats, utterance)
             moments = moments_from_stats(stats, self._model.front_end, self._stats.name)
+            if self._may_warn_of_stats and fake_share(stats):
+                _log.warning(FAKE_STATS_WARNING, self._stats.name)
+                self._may_warn_of_stats = False
         if self._alignments and (found := self._alignments.get(utterance.key)) is not None:
             if len(found) != len(utterance.statics):
                 cause = f"has {len(utterance.statics)} frames, but its alignment has {len(found)}"

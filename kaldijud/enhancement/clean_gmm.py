@@ -105,7 +105,7 @@ class CleanGmm:
 
 
 def feature_options(
-    mfcc_config: Filename | None, fbank_config: Filename | None
+    mfcc_config: Filename | None, fbank_config: Filename | None, *, data_dir: Filename | None = None
 ) -> tuple[Cepstra, str]:
     """How the features were made, and where that came from."""
     if mfcc_config is not None and fbank_config is not None:
@@ -114,5 +114,6 @@ def feature_options(
         return read_cepstra(Path(fbank_config), is_filterbank=True), f"from {fbank_config}"
     if mfcc_config is not None:
         return read_cepstra(Path(mfcc_config)), f"from {mfcc_config}"
-    cepstra, source = find_cepstra(None, Cepstra.num_ceps)
+    data = None if data_dir is None else Path(data_dir)
+    cepstra, source = find_cepstra(None, Cepstra.num_ceps, data_dir=data)
     return cepstra, f"{source.partition(';')[0]}; --mfcc-config or --fbank-config changes it"

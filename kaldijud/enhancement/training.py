@@ -44,7 +44,7 @@ def train_gmm(
     options = CleanGmmOptions(
         num_gauss=num_gauss, delta_order=delta_order, norm_means=norm_means, max_frames=max_frames
     )
-    cepstra, source = feature_options(mfcc_config, fbank_config)
+    cepstra, source = feature_options(mfcc_config, fbank_config, data_dir=path)
     front_end = FrontEnd(cepstra, source, options.norm_means, delta_order=options.delta_order)
     data = DataDir(path, front_end)
     with counting(path, len(data.keys)) as tally:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +11,14 @@ import numpy as np
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import FrontEnd, SpeakerMoments
 from kaldijud.kaldi import text
+from kaldijud.kaldi.data_front_end import warn_of_unhonoured
+from kaldijud.kaldi.data_lists import read_speakers, warn_of_disagreements
 from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.tables import read_entry
 from kaldijud.kernel_types import Floats
 from kaldijud.utterance import Utterance, checked_statics
+from kaldijud.vocabulary import warn_if_unmatchable
+from kaldijud.word_errors import WordErrors
 
 BATCH_UTTERANCES = 20
 _UTTERANCES_TO_JUDGE = 3
@@ -49,7 +53,7 @@ class DataDir:
         if not keys:
             raise InputError(path, "has no utterances", "Check its feats.scp or wav.scp")
         self.keys = sorted(keys, key=text.encode)
-        named = text.read_keyed(path / "utt2spk") if (path / "utt2spk").exists() else {}
+        named = read_speakers(path)
         self.speaker_of = {key: named.get(key) or recordings.get(key, key) for key in self.keys}
         self.speakers: dict[str, list[str]] = defaultdict(list)
         for key, speaker in self.speaker_of.items():
@@ -57,11 +61,22 @@ class DataDir:
         self._stats: dict[str, str] | None = None
         self._moments: dict[str, SpeakerMoments] = {}
         # Judged here, before any job forks, so that it is said once.
+        warn_of_disagreements(path)
+        warn_of_unhonoured(path, front_end)
         if self._features and (sample := self.load(self.keys[:_UTTERANCES_TO_JUDGE])[0]):
             front_end.warn_if_contradicted(np.concatenate([u.statics for u in sample]), path)
 
     def transcripts(self) -> dict[str, list[str]] | None:
         return text.read_transcripts(self.path / "text") if (self.path / "text").exists() else None
+
+    def score(
+        self, hypotheses: Mapping[str, Sequence[str]], graph_words: Mapping[int, str]
+    ) -> WordErrors | None:
+        """Against all of `text`, if there is one. A reference with no hypothesis is deleted."""
+        if not (references := self.transcripts()):
+            return None
+        warn_if_unmatchable(self.path / "text", references, hypotheses, graph_words.values())
+        return WordErrors.count(references, hypotheses)
 
     def batches(self, size: int = BATCH_UTTERANCES) -> Iterator[list[str]]:
         """Each speaker's keys, in equal runs of at most `size`."""

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import logging
 import math
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,9 +15,12 @@ import numpy as np
 from kaldijud.cepstra import Cepstra
 from kaldijud.errors import InputError
 from kaldijud.kaldi import text
+from kaldijud.kaldi.reader import Reader
+from kaldijud.kaldi.tables import read_entry
 
 Value = TypeVar("Value", bool, int, float, str)
 
+_log = logging.getLogger(__name__)
 _BOOLEANS = {"true": True, "t": True, "1": True, "": True, "false": False, "f": False, "0": False}
 _WINDOWS = ("hamming", "hanning", "povey", "rectangular", "sine", "blackman")
 # Options that leave the map from log mel energies to features as it is.
@@ -23,6 +29,8 @@ _HARMLESS |= {"vtln-low", "vtln-high", "debug-mel", "print-args", "write-utt2dur
 # Options that are understood at one value only.
 _FIXED: dict[str, Any] = {"subtract-mean": False, "vtln-warp": 1.0}
 _FIXED |= {"use-log-fbank": True, "use-power": True}
+# Options that may differ between a model's features and the data's.
+_OF_THE_AUDIO = {"dither", "allow_downsample", "allow_upsample", "channel"}
 
 
 def option_value(source: object, options: dict[str, str], name: str, default: Value) -> Value:
@@ -87,18 +95,73 @@ def _fault(cepstra: Cepstra) -> str | None:
 
 
 def find_cepstra(
-    config: Path | None, dimension: int, *, model_dir: Path | None = None
+    config: Path | None,
+    dimension: int,
+    *,
+    model_dir: Path | None = None,
+    data_dir: Path | None = None,
 ) -> tuple[Cepstra, str]:
     """The features' options, and where they came from. `dimension` serves when no file does."""
-    candidates = [Path("conf/mfcc.conf")]
+    if config is not None:
+        return read_cepstra(config), f"from {config}"
+    homes = [Path()]
     if model_dir is not None:
-        candidates += [d / "conf/mfcc.conf" for d in model_dir.absolute().parents if _is_recipe(d)]
-    if found := config or next(filter(Path.is_file, candidates), None):
-        return read_cepstra(found), f"from {found}"
+        homes = [model_dir, *homes, *filter(_is_recipe, model_dir.absolute().parents)]
+    general = next(filter(Path.is_file, (home / "conf/mfcc.conf" for home in homes)), None)
+    # What a directory records describes its feats.scp. Audio is made into what the model takes.
+    is_described = data_dir is not None and (not general or (data_dir / "feats.scp").exists())
+    if data_dir and is_described and (recorded := recorded_config(data_dir)):
+        cepstra = _read_named(recorded)
+        if model_dir and general and (found := difference(general, cepstra)):
+            message = "%s is used, and not %s: %s. Check which the model was trained with."
+            _log.warning(message, recorded, general, found)
+        return cepstra, f"from {recorded}"
+    if general:
+        return read_cepstra(general), f"from {general}"
     assumed = Cepstra(use_energy=False)
     if 1 <= dimension <= assumed.num_mel_bins:
         assumed = dataclasses.replace(assumed, num_ceps=dimension)
     return assumed, "assumed, as there is no conf/mfcc.conf; --mfcc-config changes it"
+
+
+def conf_dir(data_dir: Path) -> Path:
+    """utils/split_data.sh leaves conf/ in the directory that it splits."""
+    parent = data_dir.absolute().parent
+    is_part = re.fullmatch(r"split\d+(utt)?", parent.name) and not (data_dir / "conf").is_dir()
+    return (parent.parent if is_part else data_dir) / "conf"
+
+
+def recorded_config(data_dir: Path) -> Path | None:
+    """The copy that make_mfcc.sh or make_fbank.sh left. Where both ran, the one that fits."""
+    found = [
+        p for name in ("mfcc", "fbank") if (p := conf_dir(data_dir) / f"{name}.conf").is_file()
+    ]
+    if len(found) > 1:
+        with suppress(InputError, StopIteration):
+            first = next(iter(text.read_keyed(data_dir / "feats.scp").values()))
+            width = read_entry(first, Reader.frames).shape[1]
+            return next(path for path in found if _read_named(path).dimension == width)
+    return found[0] if found else None
+
+
+def difference(config: Path, used: Cepstra) -> str | None:
+    """How the features of mfcc.conf or fbank.conf differ from those that are used, if they do."""
+    try:
+        stated = _read_named(config)
+    except InputError as error:
+        return error.cause
+    if stated.is_filterbank != used.is_filterbank:
+        return f"it makes {stated.describe()}"
+    differences = [
+        f"--{name.replace('_', '-')}={value} in place of {getattr(used, name)}".lower()
+        for name, value in dataclasses.asdict(stated).items()
+        if name not in _OF_THE_AUDIO and value != getattr(used, name)
+    ]
+    return f"it has {', '.join(differences)}" if differences else None
+
+
+def _read_named(config: Path) -> Cepstra:
+    return read_cepstra(config, is_filterbank=config.name == "fbank.conf")
 
 
 def _is_recipe(directory: Path) -> bool:

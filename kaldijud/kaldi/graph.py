@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from kaldijud import _core
 from kaldijud.errors import InputError
 from kaldijud.kaldi import text
+from kaldijud.kaldi.graph_words import read_graph_words, read_phones
 from kaldijud.kaldi.streams import read_bytes
 from kaldijud.kaldi.transitions import hmm_steps
 from kaldijud.kernel_types import Floats, Ints
@@ -34,12 +35,13 @@ class _Arrays(NamedTuple):
     finals: Floats
     arc_counts: Ints
     arcs: NDArray[Any]
+    output_symbols: dict[int, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
     fst: Any  # a kaldifst.StdConstFst whose input labels are pdf + 1
-    words: dict[int, str]
+    words: dict[int, str]  # those that it can give
 
 
 def load_graph(directory: Path, model: Model) -> Graph:
@@ -50,12 +52,10 @@ def load_graph(directory: Path, model: Model) -> Graph:
         raise
     except (struct.error, ValueError, OverflowError) as error:
         raise InputError(path, "is truncated or damaged", _REMAKE) from error
-    words = text.read_symbols(directory / "words.txt")
     _check_structure(graph, path)
     _check_model(graph, directory, model)
-    if unknown := set(np.unique(graph.arcs["output"]).tolist()) - {0} - words.keys():
-        cause = f"has no word number {min(unknown)}, which the graph uses"
-        raise InputError(directory / "words.txt", cause, "Use the graph's own words.txt")
+    outputs = set(np.unique(graph.arcs["output"]).tolist()) - {0}
+    words = read_graph_words(directory, outputs, graph.output_symbols)
     # Relabelling once saves expanding every matrix of scores from pdfs to transition-ids.
     labels = np.concatenate([[0], model.transitions.pdfs[1:] + 1])
     graph.arcs["input"] = labels[graph.arcs["input"]]
@@ -82,12 +82,11 @@ class _Cursor:
     def string(self) -> bytes:
         return self.array(np.dtype("u1"), *self.unpack("<i")).tobytes()
 
-    def skip_symbols(self) -> None:
+    def symbols(self) -> dict[int, str]:
         self.unpack("<i")
         self.string()
-        for _ in range(self.unpack("<qq")[1]):
-            self.string()
-            self.unpack("<q")
+        entries = [(self.string(), self.unpack("<q")[0]) for _ in range(self.unpack("<qq")[1])]
+        return {number: text.decode(symbol) for symbol, number in entries}
 
 
 def _parse(data: bytes, path: Path) -> _Arrays:
@@ -98,22 +97,22 @@ def _parse(data: bytes, path: Path) -> _Arrays:
     if kind not in (b"const", b"vector") or arc_type != b"standard":
         raise InputError(path, "is not a const or vector FST with standard arcs", _REMAKE)
     version, flags, _, start, num_states, num_arcs = cursor.unpack(_HEADER_TAIL.format)
-    for flag in (_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS):
-        if flags & flag:
-            cursor.skip_symbols()
+    if flags & _HAS_INPUT_SYMBOLS:
+        cursor.symbols()
+    symbols = cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else {}
     if kind == b"vector":
         body = cursor.array(np.dtype("<i4"), (len(data) - cursor.place) // 4).copy()
-        return _parse_vector_body(body, start, num_states)
+        return _Arrays(start, *_parse_vector_body(body, num_states), symbols)
     aligned = version == 1 or bool(flags & _IS_ALIGNED)
     states = cursor.array(_STATE, num_states, aligned=aligned)
     arcs = cursor.array(_ARC, num_arcs, aligned=aligned).copy()
     counts = states["count"].astype(np.int64)
     if counts.sum() != num_arcs or np.any(states["first"] != np.cumsum(counts) - counts):
         raise ValueError("the states do not tile the arcs")
-    return _Arrays(start, states["final"], counts, arcs)
+    return _Arrays(start, states["final"], counts, arcs, symbols)
 
 
-def _parse_vector_body(body: Ints, start: int, num_states: int) -> _Arrays:
+def _parse_vector_body(body: Ints, num_states: int) -> tuple[Floats, Ints, NDArray[Any]]:
     counts = _core.count_vector_fst_arcs(body).astype(np.int64)
     sizes = 3 + 4 * counts
     if num_states not in (-1, len(counts)) or sizes.sum() != len(body):
@@ -121,7 +120,7 @@ def _parse_vector_body(body: Ints, start: int, num_states: int) -> _Arrays:
     heads = np.cumsum(sizes) - sizes
     is_arc = np.ones(len(body), bool)
     is_arc[heads[:, None] + np.arange(3)] = False
-    return _Arrays(start, body[heads].view("<f4"), counts, body[is_arc].view(_ARC))
+    return body[heads].view("<f4"), counts, body[is_arc].view(_ARC)
 
 
 def _check_structure(graph: _Arrays, path: Path) -> None:
@@ -162,6 +161,10 @@ def _check_model(graph: _Arrays, directory: Path, model: Model) -> None:
         stated = [line for _, line in text.read_lines(directory / "num_pdfs")]
         if stated and stated != [str(model.acoustic.num_pdfs)]:
             raise mismatch(f"it has {stated[0][:20]} pdfs, and the model {model.acoustic.num_pdfs}")
+    own = read_phones(model.directory)
+    for number, phone in read_phones(directory).items():
+        if own.get(number, phone) != phone:
+            raise mismatch(text.printable(f"its phone {number} is {phone}, not {own[number]}"))
     if inputs.max() >= len(transitions.pdfs):
         raise mismatch(f"it uses transition-id {inputs.max()} of {len(transitions.pdfs) - 1}")
     if _share_of_broken_steps(graph, transitions) > _BROKEN_STEPS_ALLOWED:
@@ -172,14 +175,26 @@ def _share_of_broken_steps(graph: _Arrays, transitions: Transitions) -> float:
     """Under another model's numbering, paths through the graph are not paths through the HMMs."""
     inputs, targets = graph.arcs["input"], graph.arcs["target"]
     sources = np.repeat(np.arange(len(graph.finals), dtype=np.int32), graph.arc_counts)
-    false_loops = ~transitions.is_self_loop[inputs[(targets == sources) & (inputs > 0)]]
+    steps, is_cycle = hmm_steps(transitions), (targets == sources) & (inputs > 0)
+    false_loops = _are_false_loops(sources[is_cycle], inputs[is_cycle], steps)
     moves = (inputs > 0) & ~transitions.is_self_loop[inputs]
-    leaves, enters = hmm_steps(transitions)[inputs[moves]].T
+    leaves, enters = steps[inputs[moves], :2].T
     entered = np.full(len(graph.finals), -1)
     entered[targets[moves]] = enters
     before = entered[sources[moves]]
     jumps = (before != leaves)[before >= 0]
     return max(float(broken.sum() / max(len(broken), 1)) for broken in (false_loops, jumps))
+
+
+def _are_false_loops(states: Ints, labels: Ints, steps: Ints) -> NDArray[np.bool_]:
+    """Of the arcs from a state to itself. Each is a self-loop, or a one-state phone said again.
+
+    The second kind lies beside that phone's own self-loop, if it has one.
+    """
+    leaves, enters, loops = steps[labels].T
+    places = states.astype(np.int64) * len(steps)
+    has_own_loop = np.isin(places + loops, places + labels)
+    return np.asarray((leaves != enters) | ((loops > 0) & ~has_own_loop))
 
 
 def _to_const_fst(graph: _Arrays) -> Any:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,25 +12,35 @@ import numpy as np
 from kaldijud.errors import InputError
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import text
-from kaldijud.kaldi.feature_config import find_cepstra, option_value
+from kaldijud.kaldi.cmvn_files import fake_share_in
+from kaldijud.kaldi.feature_config import conf_dir, find_cepstra, option_value
 from kaldijud.kaldi.gmm_files import read_acoustic_gmm
 from kaldijud.kaldi.reader import open_object, read_matrix
 from kaldijud.kaldi.sgmm_files import read_sgmm
 from kaldijud.kaldi.streams import Filename, is_command
 from kaldijud.kaldi.transitions import read_transitions
+from kaldijud.kernel_types import DiagonalGaussians
 from kaldijud.models import Gmm, Model, Sgmm, Transitions
 
 FRONT_END_FILES = ("cmvn_opts", "delta_opts", "splice_opts", "final.mat")
+_log = logging.getLogger(__name__)
 _MAX_CONTEXT = 50
+_UNCENTRED = 1.5  # standard deviations; without CMVN, C0 is several from zero
+_UNAPPLIED = {"final.fmpe": "fMPE offsets", "final.lvtln": "linear VTLN transforms"}
 
 
 def load_model(
-    path: Filename, *, mfcc_config: Filename | None = None, model_dir: Filename | None = None
+    path: Filename,
+    *,
+    mfcc_config: Filename | None = None,
+    model_dir: Filename | None = None,
+    data_dir: Filename | None = None,
 ) -> Model:
     """Loads a diagonal GMM or SGMM2 model, binary or text, from its file or its directory.
 
     The front end comes from `model_dir` (by default the model's own directory) and `mfcc_config`
     (by default conf/mfcc.conf in the working directory, or else in the model's recipe).
+    `data_dir` is the data that the model will see: its conf/ and fake CMVN statistics are honoured.
     """
     if os.path.isdir(path):
         path = Path(path) / "final.mdl"
@@ -40,17 +52,55 @@ def load_model(
         raise InputError(directory, "is not a directory", "Give the model's directory")
     transitions, acoustic = read_model_file(path)
     config = None if mfcc_config is None else Path(mfcc_config)
-    front_end = read_front_end(directory, config, acoustic.dimension)
+    data = None if data_dir is None else Path(data_dir)
+    front_end = read_front_end(directory, config, acoustic.dimension, data)
     if front_end.dimension != acoustic.dimension:
         cause = (
             f"takes {acoustic.dimension} features, but the front end makes {front_end.dimension}: "
             f"{front_end.describe()}"
         )
+        if data and (pitch := conf_dir(data) / "pitch.conf").is_file():
+            raise InputError(path, cause, f"{pitch} is not honoured: use a model without pitch")
         raise InputError(path, cause, "Give the features' config with --mfcc-config")
+    gmm = acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm
+    if front_end.norm_means and _is_uncentred(gmm.gaussians):
+        front_end = _for_unnormalised_model(front_end, directory, data)
+    _warn_of_unapplied(path, directory, acoustic)
     if not front_end.norm_means and front_end.transform is None:
-        means = (acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm).gaussians.means
-        front_end.warn_if_contradicted(means[:, : front_end.cepstra.dimension], path)
+        front_end.warn_if_contradicted(gmm.gaussians.means[:, : front_end.cepstra.dimension], path)
     return Model(str(path), directory, transitions, acoustic, front_end)
+
+
+def _is_uncentred(gaussians: DiagonalGaussians) -> bool:
+    deviation = np.sqrt(gaussians.means.var(axis=0) + gaussians.variances.mean(axis=0))
+    return bool(np.any(np.abs(gaussians.means.mean(axis=0)) > _UNCENTRED * deviation))
+
+
+def _for_unnormalised_model(front_end: FrontEnd, directory: Path, data: Path | None) -> FrontEnd:
+    """Training on fake statistics leaves a cmvn_opts that says more than was done."""
+    if data and fake_share_in(data) == 1:
+        _log.info("%s holds fake statistics, which turn CMVN off", data / "cmvn.scp")
+        return replace(front_end, norm_means=False, norm_vars=False)
+    message = (
+        "%s asks for CMVN, but the model's means are far from zero, as after training on fake "
+        "statistics. If so, write --norm-means=false as that file."
+    )
+    _log.warning(message, directory / "cmvn_opts")
+    return front_end
+
+
+def _warn_of_unapplied(path: Filename, directory: Path, acoustic: Gmm | Sgmm) -> None:
+    """Of the files which show that the model was trained on features that we do not make."""
+    for name, what in _UNAPPLIED.items():
+        if (directory / name).exists():
+            message = "%s is not honoured: its %s are not applied. Use a model trained without."
+            _log.warning(message, directory / name, what)
+    alignment_model = directory / "final.alimdl"
+    if alignment_model.exists() and "alimdl" not in Path(os.path.realpath(path)).name:
+        advice = "It expects fMLLR transforms, which are not applied. Give final.alimdl instead."
+        if isinstance(acoustic, Sgmm):
+            advice = "Speaker vectors are served, but not fMLLR, if it was trained with that."
+        _log.warning("%s shows that %s is speaker-adapted. %s", alignment_model, path, advice)
 
 
 def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
@@ -73,7 +123,9 @@ def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
     return transitions, acoustic
 
 
-def read_front_end(directory: Path, mfcc_config: Path | None, dimension: int) -> FrontEnd:
+def read_front_end(
+    directory: Path, mfcc_config: Path | None, dimension: int, data_dir: Path | None = None
+) -> FrontEnd:
     """As Kaldi's steps read it: a missing or empty file means the tool's defaults."""
     norm_means, norm_vars = _read_opts(directory / "cmvn_opts", norm_means=True, norm_vars=False)
     order, window = _read_opts(directory / "delta_opts", delta_order=2, delta_window=2)
@@ -85,7 +137,7 @@ def read_front_end(directory: Path, mfcc_config: Path | None, dimension: int) ->
     transform = read_matrix(matrix_file) if matrix_file.exists() else None
     span = left + 1 + right
     statics = dimension // (order + 1) if transform is None else transform.shape[1] // span
-    cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory)
+    cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory, data_dir=data_dir)
     if transform is not None and not (
         transform.shape[1] - span * cepstra.dimension in (0, 1) and np.isfinite(transform).all()
     ):

@@ -62,13 +62,15 @@ def read_transcripts(name: Filename) -> dict[str, list[str]]:
 
 def read_symbols(name: Filename) -> dict[int, str]:
     """A symbol table such as words.txt, by number."""
-    symbols = {}
+    symbols: dict[int, str] = {}
     for number, line in read_lines(name):
         fields = split(line)
         if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,10}", fields[1]):
             remedy = "Each line must be a symbol and its number"
             raise InputError(f"{name}:{number}", "is not a line of a symbol table", remedy)
-        symbols[int(fields[1])] = fields[0]
+        if symbols.setdefault(int(fields[1]), fields[0]) != fields[0]:
+            cause = f"the number {fields[1]} has two symbols"
+            raise InputError(f"{name}:{number}", cause, "Restore the table that Kaldi wrote")
     return symbols
 
 

@@ -70,19 +70,20 @@ def read_transitions(reader: Reader) -> Transitions:
 
 
 def hmm_steps(transitions: Transitions) -> Ints:
-    """(transition-ids, 2): a number for the HMM state that each leaves, and the one it enters.
+    """(transition-ids, 3): the HMM state that each leaves, the one it enters, and its self-loop.
 
-    The first and last states of every phone count as one, numbered 0.
+    The first and last states of every phone count as one, numbered 0. The self-loop is the
+    transition-id of the state that is left, or 0 where that has none.
     """
     stream = from_memory(writer.BINARY_MARK + transitions.stored)
     topology, rows, _log_probs = _read_parts(Reader(stream, "the transition model"))
-    steps = [[0, 0]]
+    steps = [[0, 0, 0]]
     for phone, index, *_ in rows:
         states = topology.entries[topology.entry_of_phone[phone]]
-        steps += [
-            [phone + _MAX_PHONE * s if 0 < s < len(states) - 1 else 0 for s in (index, target)]
-            for target, _ in states[index].arcs
-        ]
+        targets = [target for target, _ in states[index].arcs]
+        loop = len(steps) + targets.index(index) if index in targets else 0
+        inner = {state: phone + _MAX_PHONE * state for state in range(1, len(states) - 1)}
+        steps += [[inner.get(index, 0), inner.get(target, 0), loop] for target in targets]
     return np.array(steps, np.int64)
 
 
