@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator, Mapping
 
 from kaldijud.cepstra import FRAMES_TO_JUDGE
@@ -13,6 +14,8 @@ from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.tables import read_table, text_table_file
 from kaldijud.progress import Tally
 from kaldijud.utterance import Utterance, checked_statics
+
+_log = logging.getLogger(__name__)
 
 
 def read_utt2spk(name: str | None) -> dict[str, str]:
@@ -34,13 +37,15 @@ def read_batches(
 ) -> Iterator[list[Utterance]]:
     """Runs of one speaker's utterances. One that has no speaker is passed on at once, alone."""
     batch: list[Utterance] = []
-    is_judged = False
+    is_judged, unlisted = False, []
     for key, matrix in read_table(rspecifier, Reader.frames):
         try:
             utterance = Utterance(key, checked_statics(key, matrix, front_end), speaker_of.get(key))
         except UtteranceError as error:
             tally.fail([error])
             continue
+        if speaker_of and utterance.speaker is None:
+            unlisted.append(key)
         if not is_judged:
             front_end.warn_if_contradicted(utterance.statics, rspecifier)
             is_judged = len(utterance.statics) >= FRAMES_TO_JUDGE
@@ -53,3 +58,6 @@ def read_batches(
             batch = []
     if batch:
         yield batch
+    if unlisted:
+        message = "%s: the table of speakers lacks %d of its utterances, such as %s. Add them."
+        _log.warning(message, rspecifier, len(unlisted), text.printable(unlisted[0]))

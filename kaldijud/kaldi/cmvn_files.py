@@ -15,7 +15,7 @@ from kaldijud.kernel_types import Floats
 
 FAKE_STATS_WARNING = (
     "%s holds fake statistics, which turn CMVN off, but the front end normalises. Compensation "
-    "does not honour them, and other methods leave the features as they are. Make real ones with "
+    "does not honour them, and `none` leaves the features as they are. Make real ones with "
     "steps/compute_cmvn_stats.sh, or for a model trained so, write --norm-means=false as its "
     "cmvn_opts."
 )

@@ -52,10 +52,13 @@ def _transcripts(path: Path) -> Transcripts | None:
 
 
 def _numbered_transcripts(path: Path, directory: Path) -> Transcripts | None:
-    """Older scripts keep word numbers only. A graph beside the decode has the words."""
+    """Older scripts keep word numbers only. graph_bg has the words of decode_bg_test."""
     numbered = _transcripts(path)
     tables = sorted(directory.absolute().parent.glob("graph*/words.txt"))
     if numbered is None or not tables:
         return None
-    words = {str(number): word for number, word in text.read_symbols(tables[0]).items()}
+    parts = set(directory.absolute().name.split("_")[1:])
+    named = [path for path in tables if parts.issuperset(path.parent.name.split("_")[1:])]
+    table = max(named, key=lambda path: len(path.parent.name), default=tables[0])
+    words = {str(number): word for number, word in text.read_symbols(table).items()}
     return {key: [words.get(n, n) for n in numbers] for key, numbers in numbered.items()}

@@ -8,8 +8,12 @@ import pytest
 
 from kaldijud.enhancement.clean_gmm import feature_options
 from kaldijud.errors import InputError
+from kaldijud.feature_batches import read_batches
+from kaldijud.kaldi import text
 from kaldijud.kaldi.data_dir import DataDir
+from kaldijud.kaldi.decode_dir import read_scores
 from kaldijud.kaldi.model_dir import load_model
+from kaldijud.progress import counting
 from support import DEMO, MFCC_CONFIG, clean_data_dir, model
 
 WHOLE = {
@@ -159,3 +163,19 @@ def test_fake_statistics_turn_cmvn_off_for_a_model_trained_so(data, gmm, caplog)
     assert "far from zero" in caplog.text
     DataDir(data, normalising)
     assert "cmvn.scp holds fake statistics" in caplog.text
+
+
+def test_a_table_of_speakers_that_lacks_utterances(data, caplog):
+    first, *others = text.read_keyed(data / "feats.scp")
+    speakers = dict.fromkeys(others, "s")
+    with counting("features", None) as tally:
+        batches = read_batches(f"scp:{data}/feats.scp", model("gmm").front_end, speakers, tally)
+        tally.succeed(sum(map(len, batches)))
+    assert f"lacks 1 of its utterances, such as {first}." in caplog.text
+
+
+def test_word_numbers_are_read_with_the_decodes_own_graph(tmp_path):
+    files = {f"graph{name}/words.txt": f"w{name} 1" for name in ("", "_bg", "_tg", "_tg_big")}
+    files["decode_tg_test/wer_10"] = "%WER 0.00 [ 0 / 1, 0 ins, 0 del, 0 sub ]"
+    put(tmp_path, files | {"decode_tg_test/scoring/10.tra": "a 1"})
+    assert read_scores(tmp_path / "decode_tg_test").hypotheses == {"a": ["w_tg"]}
