@@ -13,8 +13,8 @@ from kaldijud.errors import InputError
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import noise_files, text
 from kaldijud.kaldi.gmm_files import write_gmm_model
+from kaldijud.kaldi.output_dirs import model_directory
 from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.streams import make_directory, open_output, read_bytes
 from kaldijud.kaldi.tables import read_table
 from kaldijud.kernel_types import DiagonalGaussians, Mixtures
 from kaldijud.models import Gmm, Model
@@ -60,12 +60,6 @@ def noise_at(estimate: NoiseEstimate, frame: int | None) -> NoiseMixture:
 
 def write_model_dir(directory: Path, clean: Model, compensated: Gmm) -> None:
     """All that steps/decode.sh and steps/align_si.sh read."""
-    make_directory(directory)
-    for name in ("tree", "phones.txt", "delta_opts"):
-        if (clean.directory / name).exists():
-            with open_output(directory / name) as stream:
-                stream.write(read_bytes(clean.directory / name))
-        else:
-            (directory / name).unlink(missing_ok=True)
-    text.write_lines(directory / "cmvn_opts", ["--norm-means=false --norm-vars=false"])
-    write_gmm_model(directory / "final.mdl", clean.transitions, compensated)
+    with model_directory(directory, clean.directory, ("tree", "phones.txt", "delta_opts")):
+        text.write_lines(directory / "cmvn_opts", ["--norm-means=false --norm-vars=false"])
+        write_gmm_model(directory / "final.mdl", clean.transitions, compensated)

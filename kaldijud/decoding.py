@@ -11,7 +11,7 @@ from kaldijud.adaptation import speakers
 from kaldijud.errors import UtteranceError
 from kaldijud.kaldi import noise_files, text
 from kaldijud.kaldi.data_dir import DataDir
-from kaldijud.kaldi.streams import make_directory
+from kaldijud.kaldi.output_dirs import output_directory
 from kaldijud.kaldi.tables import write_archive
 from kaldijud.kernel_types import Floats
 from kaldijud.parallel import ordered_map
@@ -33,7 +33,8 @@ class Decoded:
     failures: list[UtteranceError] = field(default_factory=list)
 
 
-_TABLES = ("noise.ark", "trans.ark")
+_RESULTS = ("text", "wer", "noise.ark", "trans.ark")
+_KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
 
 
 def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
@@ -57,8 +58,20 @@ def decode_directory(
     pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, decode_dir: Path, jobs: int
 ) -> tuple[Tally, WordErrors | None]:
     speakers.check_method(pipeline)
+    # Beside a model, trans.N belong to its training data.
+    stale = () if (decode_dir / "final.mdl").exists() else _KALDI_RESULTS
+    with output_directory(decode_dir, (*_RESULTS, *stale)):
+        decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs)
+        _write(decode_dir, decoded, errors)
+    if any(decode_dir.glob("lat.*.gz")):
+        _log.warning("the lattices in %s are from another decode, and are left there", decode_dir)
+    return tally, errors
+
+
+def _decode(
+    pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, jobs: int
+) -> tuple[Decoded, Tally, WordErrors | None]:
     references = data.transcripts()
-    make_directory(decode_dir)
 
     def work(keys: list[str]) -> Decoded:
         loaded, failures = data.load(keys, with_moments=pipeline.method.uses_speaker_moments)
@@ -78,8 +91,7 @@ def decode_directory(
             message = "%s lacks %d utterances, such as %s. They are decoded but not scored."
             _log.warning(message, data.path / "text", len(unscored), text.printable(unscored[0]))
         errors = WordErrors.count(known, total.words) if known else None
-    _write(decode_dir, total, errors)
-    return tally, errors
+    return total, tally, errors
 
 
 def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
@@ -95,10 +107,6 @@ def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
 
 
 def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> None:
-    """An earlier run's files go first, so that what is there always belongs together."""
-    for name in ("wer", "text", *_TABLES):
-        if (decode_dir / name).is_file() and not (decode_dir / name).is_symlink():
-            (decode_dir / name).unlink()
     for name, table in decoded.tables.items():
         with write_archive(decode_dir / name) as write:
             for key in sorted(table, key=text.encode):

@@ -35,21 +35,23 @@ def command(speech: Path, out_dir: Path, mfcc_config: Path | None, nj: int, **va
     """
     from kaldijud.bound.assessment import assess
     from kaldijud.bound.conditions import read_condition
-    from kaldijud.kaldi.streams import make_directory
+    from kaldijud.kaldi.output_dirs import output_directory
 
     options = take(AssessmentOptions, values)
     corrupted, description = read_condition(speech, take(SourceOptions, values), mfcc_config)
     log.info(description)
-    make_directory(out_dir)
-    assessment = assess(corrupted, options, jobs=nj)
-    click.echo("\n".join(assessment.lines()))
-    if any(
-        score.divergence.value < -2 * score.divergence.standard_error
-        for score in assessment.methods.values()
-    ):
-        log.warning("a method beats the bound, so the bound has not converged. Raise --particles")
+    with output_directory(out_dir, ["assessment.json"]):
+        assessment = assess(corrupted, options, jobs=nj)
+        click.echo("\n".join(assessment.lines()))
+        if any(
+            score.divergence.value < -2 * score.divergence.standard_error
+            for score in assessment.methods.values()
+        ):
+            log.warning(
+                "a method beats the bound, so the bound has not converged. Raise --particles"
+            )
 
-    from kaldijud.bound.report import write_report  # loads matplotlib
+        from kaldijud.bound.report import write_report  # loads matplotlib
 
-    write_report(out_dir, assessment, description, options)
+        write_report(out_dir, assessment, description, options)
     log.info(f"Wrote assessment.json and four figures to {out_dir}")

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from kaldijud.kaldi.text import printable
+from kaldijud.kaldi.transaction import note_input, transaction
 from kaldijud.options.fields import OptionGroup, flag
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,7 +30,7 @@ class _Formatter(logging.Formatter):
 
 
 class Command(click.Command):
-    """Takes --flag=true and --flag=false as Kaldi's tools do, and logs to stderr."""
+    """Takes --flag=true and --flag=false as Kaldi's tools do, logs to stderr, and guards files."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spellings: dict[str, str] = {}
@@ -44,7 +45,10 @@ class Command(click.Command):
         handler.setFormatter(_Formatter())
         log.handlers, log.propagate = [handler], False
         log.setLevel(logging.INFO)
-        return super().invoke(ctx)
+        with transaction():
+            if recording := ctx.params.get("noise_recording"):
+                note_input(recording)  # Audio is not opened through `streams`.
+            return super().invoke(ctx)
 
 
 def options_of(

@@ -14,7 +14,7 @@ from kaldijud.cli.common import (
     options_of,
 )
 from kaldijud.cli.streaming import set_up, supervision_options
-from kaldijud.errors import InputError, UtteranceError
+from kaldijud.errors import UtteranceError
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.inputs import SideInputOptions
 
@@ -78,8 +78,8 @@ def command(
         raise click.UsageError("--key goes with --noise, and --noise-recording with --feats.")
     pipeline, side_inputs = set_up(model, {**values, "method": "vts"})
     clean, is_directory = pipeline.model, out.endswith("/") or os.path.isdir(out)
-    if os.path.realpath(out) in (os.path.realpath(clean.name), os.path.realpath(clean.directory)):
-        raise InputError(out, "holds the clean model, which would be lost", "Write to another")
+    if not feats and (values["graph"] or values["alignments"]):
+        log.warning("--graph and --alignments are not honoured: they go with --feats")
     if feats:
         estimate = _estimate(pipeline, side_inputs, feats)
     else:

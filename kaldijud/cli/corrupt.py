@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import Command, Function, jobs_option, log, mfcc_config_option
+from kaldijud.cli.unheeded import Reasons, warn_of_unheeded
 from kaldijud.errors import InputError
 
 
@@ -29,6 +30,15 @@ def _share(flag: str, default: float, help: str) -> Callable[[Function], Functio
         return value
 
     return click.option(flag, default=default, show_default=True, callback=checked, help=help)
+
+
+def _unheeded(*, noise: bool, channel: bool, features: bool) -> Reasons:
+    if not noise:
+        yield ("snr", "clean_share", "noise_changes", "noise_part"), "there is no --noise"
+    if not channel:
+        yield ("channel_share",), "there is no --channel"
+    if not features:
+        yield ("mfcc_config",), "--no-features is given"
 
 
 @click.command(cls=Command)
@@ -104,6 +114,7 @@ def command(
         features = mfcc_config is not None
     if not (noise or channel or features):
         raise click.UsageError("Give --noise or --channel, or the copy would be clean.")
+    warn_of_unheeded(_unheeded(noise=bool(noise), channel=bool(channel), features=features))
     corruption = Corruption(
         noises=find_noises(noise + more_noises, _range("--noise-part", noise_part, 0, 1)),
         snr=_range("--snr", snr, -100, 200),

@@ -14,6 +14,7 @@ from kaldijud.cli.common import (
     options_of,
     take,
 )
+from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
 from kaldijud.errors import InputError
 from kaldijud.options import Options
 from kaldijud.options.inputs import SideInputOptions
@@ -21,10 +22,11 @@ from kaldijud.options.inputs import SideInputOptions
 
 def _find_model(graph_dir: Path, decode_dir: Path) -> Path:
     parents = [d.parent if d.name not in ("", "..") else d / ".." for d in (decode_dir, graph_dir)]
-    for parent in parents:
-        if (parent / "final.mdl").exists():
-            return parent / "final.mdl"
-    raise InputError(parents[0], f"has no final.mdl, nor has {parents[1]}", "Give --model")
+    for directory in (parents[0], graph_dir, parents[1]):
+        if (directory / "final.mdl").exists():
+            return directory / "final.mdl"
+    cause = f"has no final.mdl, nor has {parents[1].resolve()} or {parents[0].resolve()}"
+    raise InputError(graph_dir, cause, "Give --model")
 
 
 @click.command(cls=Command)
@@ -32,7 +34,7 @@ def _find_model(graph_dir: Path, decode_dir: Path) -> Path:
 @click.argument("data_dir", type=PATH)
 @click.argument("decode_dir", type=PATH)
 @click.option(
-    "--model", type=PATH, help="Default: final.mdl above DECODE_DIR, else above GRAPH_DIR."
+    "--model", type=PATH, help="Default: final.mdl above DECODE_DIR, else in or above GRAPH_DIR."
 )
 @mfcc_config_option
 @jobs_option
@@ -61,13 +63,12 @@ def command(
     from kaldijud.side_inputs import SideInputs, read_noise_recording
 
     options, inputs = take(Options, values), take(SideInputOptions, values)
-    if decode_dir.resolve() == data_dir.resolve():
-        raise InputError(decode_dir, "is DATA_DIR, whose text would be lost", "Decode into another")
     loaded = load_model(model or _find_model(graph_dir, decode_dir), mfcc_config=mfcc_config)
     graph, data = load_graph(graph_dir, loaded), DataDir(data_dir, loaded.front_end)
     recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
     pipeline = Pipeline(loaded, graph, options, recording)
     log.info(pipeline.describe())
+    warn_of_unheeded(by_pipeline(pipeline, is_noise_given=bool(inputs.noise or inputs.noise_model)))
     tally, errors = decode_directory(pipeline, data, SideInputs(pipeline, inputs), decode_dir, nj)
     if errors is not None:
         click.echo(errors.lines()[0])

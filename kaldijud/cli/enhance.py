@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import PATH, Command, log, mfcc_config_option, options_of, take
+from kaldijud.cli.unheeded import by_enhancer, warn_of_unheeded
 from kaldijud.options import Options
 from kaldijud.options.enhancement import EnhancerOptions
 
@@ -46,6 +47,7 @@ def command(
     from kaldijud.feature_batches import read_utt2spk
 
     options = take(Options, values)
+    warn_of_unheeded(by_enhancer(options))
     gmm = CleanGmm.load(gmm_file, mfcc_config=mfcc_config, fbank_config=fbank_config)
     log.info(f"enhancing with {gmm_file}: {gmm.describe()}")
     tally = enhance_table(gmm, options, read_utt2spk(utt2spk), feats_rspecifier, feats_wspecifier)

@@ -28,6 +28,10 @@ def command(
     from kaldijud.table_jobs import write_speaker_noise, write_utterance_noise
 
     pipeline, side_inputs = set_up(model, values)
+    if spk2utt and (values["noise"] or values["noise_model"]):
+        raise click.UsageError("--spk2utt estimates the noise, so it cannot take a known one.")
+    if spk2utt and values["utt2spk"]:
+        log.warning("--utt2spk is not honoured: --spk2utt names the speakers")
     write = write_speaker_noise if spk2utt else write_utterance_noise
     speaker_of = read_spk2utt(spk2utt) if spk2utt else read_utt2spk(values["utt2spk"])
     log.info(write(pipeline, side_inputs, speaker_of, feats_rspecifier, noise_wspecifier).summary())

@@ -16,6 +16,7 @@ from kaldijud.cli.common import (
     take,
     utt2spk_option,
 )
+from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
 from kaldijud.errors import InputError
 from kaldijud.options import Options
 from kaldijud.options.inputs import SideInputOptions
@@ -63,5 +64,10 @@ def set_up(model: str, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
     recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
     pipeline = Pipeline(loaded, graph, options, recording)
     log.info(pipeline.describe())
-    tables = TableNames(values["alignments"], values.get("cmvn"))
+    # compensate-model reads --noise itself, so `inputs` does not have it.
+    given = click.get_current_context().params
+    is_noise_given = bool(given["noise"] or given["noise_model"])
+    warn_of_unheeded(by_pipeline(pipeline, is_noise_given=is_noise_given))
+    cmvn = values.get("cmvn") if pipeline.method.uses_speaker_moments else None
+    tables = TableNames(values["alignments"], cmvn)
     return pipeline, SideInputs(pipeline, inputs, tables)

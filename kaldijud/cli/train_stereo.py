@@ -48,18 +48,26 @@ def command(
     \b
     Example: kaldijud train-stereo data/train_clean data/train_multi exp/tri_ali exp/tri exp/tri_spr
     """
-    from kaldijud.adaptation.stereo import ESTIMATORS, gather_stereo, write_model_dir
+    from kaldijud.adaptation.stereo import ESTIMATORS, gather_stereo
     from kaldijud.kaldi.alignments import Alignments
     from kaldijud.kaldi.data_dir import DataDir
-    from kaldijud.kaldi.model_dir import load_model
+    from kaldijud.kaldi.gmm_files import write_gmm_model
+    from kaldijud.kaldi.model_dir import FRONT_END_FILES, load_model
+    from kaldijud.kaldi.output_dirs import model_directory
     from kaldijud.models import Gmm
 
     model = load_model(model_dir, mfcc_config=mfcc_config)
     if not isinstance(model.acoustic, Gmm):
         raise InputError(model.name, "is not a GMM", "Give a diagonal GMM's directory")
-    if out_dir.resolve() in (model.directory.resolve(), ali_dir.resolve()):
+    if out_dir.resolve() == ali_dir.resolve():
         raise InputError(out_dir, "is an input, whose model would be lost", "Write to another")
     clean, noisy = (DataDir(path, model.front_end) for path in (clean_dir, noisy_dir))
-    statistics, tally = gather_stereo(model, clean, noisy, Alignments(ali_dir, model))
-    write_model_dir(out_dir, model, ESTIMATORS[method](model, statistics, num_classes))
+    if method == "spr" and num_classes != Options.num_classes:
+        log.warning("--num-classes is not honoured: it is for --method jud")
+    alignments = Alignments(ali_dir, model)
+    carried = (*FRONT_END_FILES, "tree", "phones.txt", "final.occs")
+    with model_directory(out_dir, model.directory, carried):
+        statistics, tally = gather_stereo(model, clean, noisy, alignments)
+        gmm = ESTIMATORS[method](model, statistics, num_classes)
+        write_gmm_model(out_dir / "final.mdl", model.transitions, gmm)
     log.info(tally.summary())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import logging
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
@@ -22,16 +21,22 @@ from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import cmvn_stats
 from kaldijud.kaldi import text
 from kaldijud.kaldi.conditions import Condition
-from kaldijud.kaldi.recordings import read_samples, read_segments
+from kaldijud.kaldi.output_dirs import output_directory
+from kaldijud.kaldi.recordings import Segment, read_samples, read_segments
 from kaldijud.kaldi.streams import make_directory, open_output
 from kaldijud.kaldi.tables import write_archive
+from kaldijud.kaldi.transaction import transaction
 from kaldijud.kernel_types import Floats
 from kaldijud.parallel import ordered_map
 from kaldijud.progress import Tally, counting
 
 _log = logging.getLogger(__name__)
+_WRITTEN = (
+    *("wav.scp", "feats.scp", "feats.ark", "cmvn.scp", "cmvn.ark", "text", "utt2spk", "spk2utt"),
+    *("spk2gender", "utt2cond", "utt2dur", "segments", "utt2num_frames"),
+)
 # What an earlier copy, or Kaldi's work on it, leaves that would not describe the new audio.
-_STALE = ("wav.scp", "feats.scp", "cmvn.scp", "segments", "text", "spk2gender", "utt2num_frames")
+_STALE = ("wav/*.wav", "vad.scp", "reco2dur", "frame_shift")
 
 
 class _Copy(NamedTuple):
@@ -42,20 +47,43 @@ class _Copy(NamedTuple):
     statics: Floats | None
 
 
+def _audio_name(key: str) -> str:
+    return f"wav/{quote(text.encode(key), safe='+=@,')}.wav"
+
+
+def _is_earlier_copy(directory: Path) -> bool:
+    if not ((directory / "utt2cond").is_file() and (directory / "wav.scp").is_file()):
+        return False
+    lines = (directory / "wav.scp").read_bytes().splitlines()  # as no input of the job's
+    entries = (text.decode(line).partition(" ") for line in lines)
+    return all(location.endswith(f"/{_audio_name(key)}") for key, _, location in entries)
+
+
 def corrupt_directory(
     source: Path, target: Path, corruption: Corruption, cepstra: Cepstra | None, jobs: int = 1
 ) -> Tally:
     """One WAV file for each utterance or segment. With `cepstra`, features and CMVN too."""
     if not (source / "wav.scp").is_file():
         raise InputError(source, "has no wav.scp", "Give a data directory with audio")
-    segments, target = read_segments(source), target.absolute()
+    with transaction() as files:
+        segments, is_own = read_segments(source), _is_earlier_copy(target)
+        names = [*_WRITTEN, *map(_audio_name, segments), *(_STALE if is_own else ())]
+        if is_own and not files.reads(target / "conf/mfcc.conf"):
+            names.append("conf/mfcc.conf")
+        with output_directory(target, names, is_own_data=is_own):
+            return _write_copy(source, target.absolute(), segments, corruption, cepstra, jobs)
+
+
+def _write_copy(
+    source: Path,
+    target: Path,
+    segments: Mapping[str, Segment],
+    corruption: Corruption,
+    cepstra: Cepstra | None,
+    jobs: int,
+) -> Tally:
     keys = sorted(segments, key=text.encode)
-    files = {key: target / "wav" / f"{quote(text.encode(key), safe='+=@,')}.wav" for key in keys}
-    originals = {os.path.realpath(segment.location) for segment in segments.values()}
-    if target.resolve() == source.resolve() or originals & set(
-        map(os.path.realpath, files.values())
-    ):
-        raise InputError(target, "holds the clean data, which would be lost", "Write to another")
+    files = {key: target / _audio_name(key) for key in keys}
     named, words, genders = (_optional(source / n) for n in ("utt2spk", "text", "spk2gender"))
     speaker_of = {key: named.get(key) or segments[key].recording for key in keys}
     plan = corruption.plan(keys)
@@ -75,8 +103,6 @@ def corrupt_directory(
         return _Copy(key, mixed.condition, mixed.gain, len(samples) / rate, statics)
 
     make_directory(target / "wav")
-    for name in _STALE:
-        (target / name).unlink(missing_ok=True)
     tally, copies = _gather(
         ordered_map(work, keys, jobs), source, target, speaker_of, bool(cepstra)
     )

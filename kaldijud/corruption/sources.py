@@ -14,6 +14,7 @@ from kaldijud import audio
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.kaldi import text
 from kaldijud.kaldi.recordings import Segment, read_samples
+from kaldijud.kaldi.transaction import note_input
 from kaldijud.kernel_types import Floats
 
 _SLOPES = {"white": 0.0, "pink": 1.0, "brown": 2.0}  # power falls as frequency to this power
@@ -74,6 +75,8 @@ def find_noises(names: Sequence[str], part: tuple[float, float] = (0.0, 1.0)) ->
         if not files:
             remedy = "Give an audio file, a directory of them, or white, pink or brown"
             raise InputError(name, "is no noise that can be found", remedy)
+        for file in files:  # Only a forked job may come to read it.
+            note_input(file)
         noises += [Noise("_".join(text.split(file.stem)) or "_", file, part) for file in files]
     return noises
 
@@ -87,6 +90,8 @@ class Channel:
 
     def __init__(self, name: str) -> None:
         self._path = Path(name) if Path(name).is_file() else None
+        if self._path:
+            note_input(self._path)
         band = re.fullmatch(r"bandpass:(\d+\.?\d*)[:-](\d+\.?\d*)", name, re.ASCII)
         self._band = (float(band[1]), float(band[2])) if band else None
         if not (self._path or name == "random" or (self._band and self._band[0] < self._band[1])):

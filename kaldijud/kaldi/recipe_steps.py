@@ -9,6 +9,7 @@ from pathlib import Path
 
 from kaldijud.errors import InputError
 from kaldijud.kaldi.streams import make_directory, open_output
+from kaldijud.kaldi.transaction import outside_transaction
 
 _log = logging.getLogger(__name__)
 _PACKAGE = Path(__file__).parent.parent
@@ -72,7 +73,7 @@ def _copy(script: Path, path: Path) -> None:
         names = (path.with_name(f"{path.name}.old{number or ''}") for number in count())
         kept = path.rename(next(name for name in names if not os.path.lexists(name)))
         _log.info("Kept the old %s as %s", path.name, kept)
-    with open_output(path) as stream:
+    with outside_transaction(), open_output(path) as stream:
         stream.write(script.read_bytes())
     mode = path.stat().st_mode
     path.chmod(mode | (mode & 0o444) >> 2)  # Whoever may read it may run it.

@@ -10,7 +10,6 @@ import gzip
 import io
 import os
 import re
-import secrets
 import subprocess
 import sys
 import zlib
@@ -20,6 +19,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from kaldijud.errors import InputError
+from kaldijud.kaldi.transaction import Transaction, note_input, transaction
 
 Filename = str | os.PathLike[str]
 
@@ -34,6 +34,7 @@ def is_command(name: Filename) -> bool:
 @contextmanager
 def open_input(name: Filename) -> Iterator[io.BufferedReader]:
     """Opens `file`, `file:offset`, `command |` or `-`. Gzip is unpacked; UTF-16 becomes UTF-8."""
+    note_input(name)
     try:
         with _open_raw_input(name) as stream:
             start = stream.peek(2)[:2]
@@ -110,9 +111,12 @@ def _command_output(command: str) -> Iterator[io.BufferedReader]:
 
 @contextmanager
 def open_output(name: Filename) -> Iterator[BinaryIO]:
-    """Opens `file`, `| command` or `-`. A file appears whole or not at all; `.gz` is gzipped."""
+    """Opens `file`, `| command` or `-`. `.gz` is gzipped.
+
+    A file appears whole or not at all, when the transaction around it ends.
+    """
     try:
-        with _open_raw_output(name) as stream:
+        with transaction() as files, _open_raw_output(name, files) as stream:
             if str(name).endswith(".gz") and not str(name).startswith("|"):
                 with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
                     yield cast(BinaryIO, packed)
@@ -137,27 +141,31 @@ def make_directory(path: Path) -> None:
         raise write_failure(path, error) from error
 
 
-def _open_raw_output(name: Filename) -> AbstractContextManager[BinaryIO]:
+def _open_raw_output(name: Filename, files: Transaction) -> AbstractContextManager[BinaryIO]:
     if name == "-":
+        files.note_stream(sys.stdout.fileno(), "standard output")
         return open(sys.stdout.fileno(), "wb", closefd=False)
     if isinstance(name, str) and name.startswith("|"):
         return _command_input(name[1:])
     if re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)", str(name)):
-        return open(name, "ab")  # It may stand for a file that the shell has opened.
+        with open(name, "ab") as stream:  # It may stand for a file that the shell has opened.
+            files.note_stream(stream.fileno(), name)
+        return open(name, "ab")
     if os.path.exists(name) and not os.path.isfile(name):
         return open(name, "wb")  # A device or a named pipe must not be replaced.
-    return _atomic_file(Path(os.path.realpath(name)))
+    return _staged_file(Path(name), files)
 
 
 @contextmanager
-def _atomic_file(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+def _staged_file(path: Path, files: Transaction) -> Iterator[BinaryIO]:
+    partial = files.stage(path)
     try:
         with open(partial, "xb") as stream:
             yield stream
-        partial.replace(path)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise
+    files.finish(path)
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from kaldijud.errors import InputError
 from kaldijud.kaldi import text, writer
 from kaldijud.kaldi.reader import Reader, open_object
 from kaldijud.kaldi.streams import Filename, open_input, open_output, write_failure
+from kaldijud.kaldi.transaction import outside_transaction, transaction
 from kaldijud.kernel_types import Floats
 
 Value = TypeVar("Value")
@@ -164,7 +165,10 @@ def write_table(wspecifier: str) -> Iterator[Callable[[str, Floats], None]]:
     """Gives write(key, matrix or vector). Files appear only when the block ends without error."""
     kinds, flags, name = _parse(wspecifier, _WRITE_FLAGS)
     if kinds == ["scp"]:
-        yield partial(_write_listed, text.read_keyed(name), name, flags)
+        with outside_transaction():  # so that the files in this list do not count as inputs
+            locations = text.read_keyed(name)
+        with transaction():
+            yield partial(_write_listed, locations, name, flags)
         return
     archive, _, script = name.partition(",") if len(kinds) == 2 else (name, "", "")
     if kinds != ["ark"] and not (kinds == ["ark", "scp"] and archive and script):

@@ -24,6 +24,9 @@ class Checkpoint:
         self._directory, self._state = directory, directory / "state.json"
         self._header = {"version": _FORMAT_VERSION, "signature": signature}
         make_directory(directory)
+        if self._state.is_symlink():  # As from `cp -rs`: the files are another run's.
+            for link in filter(Path.is_symlink, list(directory.iterdir())):
+                link.unlink()
         self.likelihoods = self._stored()  # per frame, from iteration 0, the start model
         is_whole = all(self.path(part).is_file() for part in _PARTS[self.iteration == 0 :])
         if is_whole and 0 <= self.iteration <= max_iteration:

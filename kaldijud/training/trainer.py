@@ -12,9 +12,11 @@ from kaldijud.kaldi import text
 from kaldijud.kaldi.alignments import Alignments
 from kaldijud.kaldi.data_dir import DataDir
 from kaldijud.kaldi.model_dir import FRONT_END_FILES, load_model, read_model_file
+from kaldijud.kaldi.output_dirs import copy_file, model_directory
 from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.streams import Filename, open_output
+from kaldijud.kaldi.streams import Filename
 from kaldijud.kaldi.tables import read_table, write_archive
+from kaldijud.kaldi.transaction import note_input, outside_transaction, transaction
 from kaldijud.models import Model
 from kaldijud.options.training import TrainingOptions
 from kaldijud.training.accumulation import Accumulator
@@ -28,6 +30,7 @@ _CARRIED_FILES = ("tree", "phones.txt", "final.occs", "final.ubm", *FRONT_END_FI
 _SAMPLED_UTTERANCES = 20
 
 
+@transaction()
 def train_jat(
     data_dir: Filename,
     ali_dir: Filename,
@@ -41,22 +44,28 @@ def train_jat(
     """As `kaldijud train-jat`. Returns the log-likelihood per frame at each iteration, from 0."""
     options, out = options or TrainingOptions(), Path(out_dir)
     start = load_model(Path(model_dir), mfcc_config=mfcc_config)
-    if out.resolve() in (Path(given).resolve() for given in (data_dir, ali_dir, start.directory)):
+    if out.resolve() in (Path(data_dir).resolve(), Path(ali_dir).resolve()):
         raise InputError(out, "is also an input, whose files would be lost", "Train into another")
     first = Accumulator(start, start, options)
     data, alignments = DataDir(Path(data_dir), start.front_end), Alignments(Path(ali_dir), start)
     _log.info(first.describe())
     signature = _signature(start, data, alignments, options)
-    checkpoint = Checkpoint(out / "jat", signature, options.iterations)
-    run = _Run(start, data, alignments, options, checkpoint, jobs)
-
-    if not checkpoint.likelihoods:
-        run.keep(run.gather(first, None))
-    while checkpoint.iteration < options.iterations and run.iterate():
-        pass
-    checkpoint.tidy()
-    _publish(out, start, checkpoint)
-    done = read_statistics(checkpoint.path("stats")).utterances
+    if options.noise:
+        note_input(options.noise)
+    with transaction() as files:
+        for path in out.glob("jat/*"):
+            files.protect(path)
+    with model_directory(out, start.directory, _CARRIED_FILES, also=["noise.ark"]):
+        with outside_transaction():
+            checkpoint = Checkpoint(out / "jat", signature, options.iterations)
+            run = _Run(start, data, alignments, options, checkpoint, jobs)
+            if not checkpoint.likelihoods:
+                run.keep(run.gather(first, None))
+            while checkpoint.iteration < options.iterations and run.iterate():
+                pass
+            checkpoint.tidy()
+            done = read_statistics(checkpoint.path("stats")).utterances
+        _publish(out, start, checkpoint)
     _log.info("Done %d utterances, failed for %d", done, len(data.keys) - done)
     return checkpoint.likelihoods
 
@@ -124,15 +133,8 @@ def _signature(
 
 
 def _publish(out: Path, start: Model, checkpoint: Checkpoint) -> None:
-    """final.mdl goes first and comes last, so that what is beside it always belongs to it."""
-    for name in ("final.mdl", "final.alimdl", *_CARRIED_FILES):
-        (out / name).unlink(missing_ok=True)
     lines = (f"{index} {value:.6f}" for index, value in enumerate(checkpoint.likelihoods))
     text.write_lines(out / "likelihoods", lines)
-    sources = {name: start.directory / name for name in _CARRIED_FILES}
-    sources["noise.ark"] = checkpoint.path("noise")
-    sources["final.mdl"] = checkpoint.path("mdl") if checkpoint.iteration else Path(start.name)
-    for name, source in sources.items():
-        if source.is_file():
-            with open_output(out / name) as stream:
-                stream.write(source.read_bytes())
+    copy_file(checkpoint.path("noise"), out / "noise.ark")
+    model = checkpoint.path("mdl") if checkpoint.iteration else Path(start.name)
+    copy_file(model, out / "final.mdl")
