@@ -12,6 +12,7 @@ from kaldijud.kaldi import text
 from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.streams import Filename
 from kaldijud.kaldi.tables import read_table, write_table
+from kaldijud.kaldi.transaction import transaction
 from kaldijud.kernel_types import Floats
 from kaldijud.noise import NoiseEstimate, NoiseMixture, NoiseModel
 
@@ -73,7 +74,7 @@ def read_noise_table(rspecifier: str) -> dict[str, NoiseEstimate]:
 
 
 def write_noise_table(wspecifier: str, estimates: Mapping[str, NoiseEstimate]) -> None:
-    with write_table(wspecifier) as write:
+    with transaction(), write_table(wspecifier) as write:
         for key, estimate in estimates.items():
             if text.split(key) != [key]:
                 raise InputError(repr(key), "is not a key", "Give a word without white space")

@@ -116,7 +116,7 @@ def open_output(name: Filename) -> Iterator[BinaryIO]:
     A file appears whole or not at all, when the transaction around it ends.
     """
     try:
-        with transaction() as files, _open_raw_output(name, files) as stream:
+        with transaction(guards_data=False) as files, _open_raw_output(name, files) as stream:
             if str(name).endswith(".gz") and not str(name).startswith("|"):
                 with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
                     yield cast(BinaryIO, packed)

@@ -26,6 +26,11 @@ def is_data_directory(path: Path) -> bool:
     return any(os.path.exists(path / name) for name in _DATA_MARKS)
 
 
+def _is_data_listing(path: Path) -> bool:
+    is_named = path.name in _DATA_FILES or path.name.startswith(_DATA_PREFIXES)
+    return is_named and path.exists() and is_data_directory(path.parent)
+
+
 def _lost(name: object) -> InputError:
     return InputError(name, "is also an input, which would be lost", "Write to another place")
 
@@ -33,7 +38,8 @@ def _lost(name: object) -> InputError:
 class Transaction:
     """Forked workers may write the outputs that were reserved before the fork."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, guards_data: bool) -> None:
+        self._guards_data = guards_data
         self._token = secrets.token_hex(4)
         self._read: set[Entry] = set()
         self._seen_names: set[str] = set()
@@ -82,10 +88,7 @@ class Transaction:
         destination = self._reserved.get(_place(path))
         if destination is None:
             destination = Path(os.path.realpath(path))
-            is_listing = destination.name in _DATA_FILES or destination.name.startswith(
-                _DATA_PREFIXES
-            )
-            if is_listing and destination.exists() and is_data_directory(destination.parent):
+            if self._guards_data and _is_data_listing(destination):
                 cause = "belongs to a data directory, and would be lost"
                 raise InputError(path, cause, "Write to another place")
             self._add(destination, path)
@@ -176,12 +179,12 @@ _current: ContextVar[Transaction | None] = ContextVar("transaction", default=Non
 
 
 @contextmanager
-def transaction() -> Iterator[Transaction]:
-    """Inside another, it is part of that one."""
+def transaction(*, guards_data: bool = True) -> Iterator[Transaction]:
+    """Inside another, it is part of that one. `guards_data` spares data directories' lists."""
     if outer := _current.get():
         yield outer
         return
-    files = Transaction()
+    files = Transaction(guards_data=guards_data)
     token = _current.set(files)
     try:
         yield files
