@@ -71,7 +71,7 @@ def decode_directory(
 def _decode(
     pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, jobs: int
 ) -> tuple[Decoded, Tally, WordErrors | None]:
-    references = data.transcripts()
+    data.transcripts()  # A fault in them is said before the work, not after it.
 
     def work(keys: list[str]) -> Decoded:
         loaded, failures = data.load(keys, with_moments=pipeline.method.uses_speaker_moments)
@@ -84,14 +84,7 @@ def _decode(
     with counting(data.path, len(data.keys)) as tally:
         batches = data.batches(speakers.batch_size(pipeline))
         total = _gather(ordered_map(work, batches, jobs), tally)
-    errors = None
-    if references is not None:
-        known = {key: words for key, words in references.items() if key in data.speaker_of}
-        if unscored := [key for key in data.keys if key not in known]:
-            message = "%s lacks %d utterances, such as %s. They are decoded but not scored."
-            _log.warning(message, data.path / "text", len(unscored), text.printable(unscored[0]))
-        errors = WordErrors.count(known, total.words) if known else None
-    return total, tally, errors
+    return total, tally, data.score(total.words, pipeline.required_graph.words)
 
 
 def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import os
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -76,6 +78,12 @@ def options_of(
 
 def take(group: type[Group], values: dict[str, Any]) -> Group:
     return group(**{f.name: values[f.name] for f in dataclasses.fields(group) if f.name in values})
+
+
+def data_dir_of(rspecifier: str | None) -> Path | None:
+    """DATA, for scp:DATA/feats.scp."""
+    found = re.fullmatch(r"(?:\w+,)*scp(?:,\w+)*:(.*/)?feats\.scp", rspecifier or "")
+    return Path(found[1] or ".") if found and os.path.isdir(found[1] or ".") else None
 
 
 mfcc_config_option = click.option(

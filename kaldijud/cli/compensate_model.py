@@ -76,7 +76,7 @@ def command(
     table = values.pop("noise")
     if (key and not table) or (values["noise_recording"] and not feats):
         raise click.UsageError("--key goes with --noise, and --noise-recording with --feats.")
-    pipeline, side_inputs = set_up(model, {**values, "method": "vts"})
+    pipeline, side_inputs = set_up(model, feats, {**values, "method": "vts"})
     clean, is_directory = pipeline.model, out.endswith("/") or os.path.isdir(out)
     if not feats and (values["graph"] or values["alignments"]):
         log.warning("--graph and --alignments are not honoured: they go with --feats")

@@ -29,7 +29,7 @@ def command(
     from kaldijud.feature_batches import read_utt2spk
     from kaldijud.table_jobs import write_log_likelihoods
 
-    pipeline, side_inputs = set_up(model, values)
+    pipeline, side_inputs = set_up(model, feats_rspecifier, values)
     if pipeline.method.uses_speaker_moments and not values["cmvn"]:
         log.warning("without --cmvn, each utterance is normalised by itself, not by its speaker")
     speaker_of = read_utt2spk(values["utt2spk"])

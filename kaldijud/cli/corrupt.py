@@ -121,8 +121,11 @@ def command(
         channel=Channel(channel) if channel else None,
         **values,
     )
-    cepstra = None
+    cepstra = config = None
     if features:
-        cepstra, source = find_cepstra(mfcc_config, 0)
+        recorded = Path(in_dir, "conf/mfcc.conf")
+        config = mfcc_config or (recorded if recorded.is_file() else None)
+        cepstra, source = find_cepstra(config, 0)
         log.info(f"features: {cepstra.describe()} ({source})")
-    log.info(corrupt_directory(Path(in_dir), Path(out_dir), corruption, cepstra, nj).summary())
+    tally = corrupt_directory(Path(in_dir), Path(out_dir), corruption, cepstra, nj, config=config)
+    log.info(tally.summary())

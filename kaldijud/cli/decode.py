@@ -63,7 +63,8 @@ def command(
     from kaldijud.side_inputs import SideInputs, read_noise_recording
 
     options, inputs = take(Options, values), take(SideInputOptions, values)
-    loaded = load_model(model or _find_model(graph_dir, decode_dir), mfcc_config=mfcc_config)
+    model = model or _find_model(graph_dir, decode_dir)
+    loaded = load_model(model, mfcc_config=mfcc_config, data_dir=data_dir)
     graph, data = load_graph(graph_dir, loaded), DataDir(data_dir, loaded.front_end)
     recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
     pipeline = Pipeline(loaded, graph, options, recording)

@@ -5,7 +5,15 @@ from typing import Any
 
 import click
 
-from kaldijud.cli.common import PATH, Command, log, mfcc_config_option, options_of, take
+from kaldijud.cli.common import (
+    PATH,
+    Command,
+    data_dir_of,
+    log,
+    mfcc_config_option,
+    options_of,
+    take,
+)
 from kaldijud.cli.unheeded import by_enhancer, warn_of_unheeded
 from kaldijud.options import Options
 from kaldijud.options.enhancement import EnhancerOptions
@@ -42,13 +50,14 @@ def command(
     Example: kaldijud enhance --utt2spk data/test/utt2spk exp/clean.gmm scp:data/test/feats.scp \\
                ark,scp:enhanced.ark,enhanced.scp
     """
-    from kaldijud.enhancement.clean_gmm import CleanGmm
+    from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
     from kaldijud.enhancement.table_job import enhance_table
     from kaldijud.feature_batches import read_utt2spk
 
     options = take(Options, values)
     warn_of_unheeded(by_enhancer(options))
-    gmm = CleanGmm.load(gmm_file, mfcc_config=mfcc_config, fbank_config=fbank_config)
+    made = feature_options(mfcc_config, fbank_config, data_dir=data_dir_of(feats_rspecifier))
+    gmm = CleanGmm.read(gmm_file, *made)
     log.info(f"enhancing with {gmm_file}: {gmm.describe()}")
     tally = enhance_table(gmm, options, read_utt2spk(utt2spk), feats_rspecifier, feats_wspecifier)
     log.info(tally.summary())

@@ -27,7 +27,7 @@ def command(
     from kaldijud.feature_batches import read_spk2utt, read_utt2spk
     from kaldijud.table_jobs import write_speaker_noise, write_utterance_noise
 
-    pipeline, side_inputs = set_up(model, values)
+    pipeline, side_inputs = set_up(model, feats_rspecifier, values)
     if spk2utt and (values["noise"] or values["noise_model"]):
         raise click.UsageError("--spk2utt estimates the noise, so it cannot take a known one.")
     if spk2utt and values["utt2spk"]:

@@ -60,7 +60,7 @@ def command(
     from kaldijud.training.statistics import write_statistics
 
     options = take(AccumulationOptions, values)
-    loaded = load_model(model, mfcc_config=mfcc_config, model_dir=model_dir)
+    loaded = load_model(model, mfcc_config=mfcc_config, model_dir=model_dir, data_dir=data_dir)
     start = load_start(start_model, loaded) if start_model else loaded
     accumulator = Accumulator(loaded, start, options)
     data, alignments = DataDir(data_dir, loaded.front_end), Alignments(ali_dir, loaded)

@@ -9,6 +9,7 @@ import click
 from kaldijud.cli.common import (
     PATH,
     Function,
+    data_dir_of,
     log,
     mfcc_config_option,
     model_dir_option,
@@ -44,7 +45,7 @@ def streaming_options(function: Function) -> Function:
     return function
 
 
-def set_up(model: str, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
+def set_up(model: str, features: str | None, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
     from kaldijud.kaldi.graph import load_graph
     from kaldijud.kaldi.model_dir import load_model
     from kaldijud.pipeline import Pipeline
@@ -59,7 +60,12 @@ def set_up(model: str, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
     ):
         cause = f"{options.noise_estimation} needs something to supervise it"
         raise InputError("--noise-estimation", cause, "Give --graph or --alignments, or choose ubm")
-    loaded = load_model(model, mfcc_config=values["mfcc_config"], model_dir=values["model_dir"])
+    loaded = load_model(
+        model,
+        mfcc_config=values["mfcc_config"],
+        model_dir=values["model_dir"],
+        data_dir=data_dir_of(features),
+    )
     graph = load_graph(values["graph"], loaded) if values["graph"] else None
     recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
     pipeline = Pipeline(loaded, graph, options, recording)

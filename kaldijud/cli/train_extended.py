@@ -33,7 +33,7 @@ def command(
     from kaldijud.sampling.statistics import train_extended
     from kaldijud.sampling.stats_file import write_stats
 
-    model = load_model(model_dir, mfcc_config=mfcc_config)
+    model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=data_dir)
     stats, tally = train_extended(model, data_dir, ali_dir, nj)
     write_stats(stats_file, stats)
     frames, unseen = stats.counts.sum(), (stats.counts < 1).sum()

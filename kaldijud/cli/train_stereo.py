@@ -56,7 +56,7 @@ def command(
     from kaldijud.kaldi.output_dirs import model_directory
     from kaldijud.models import Gmm
 
-    model = load_model(model_dir, mfcc_config=mfcc_config)
+    model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=clean_dir)
     if not isinstance(model.acoustic, Gmm):
         raise InputError(model.name, "is not a GMM", "Give a diagonal GMM's directory")
     if out_dir.resolve() == ali_dir.resolve():

@@ -72,8 +72,8 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
         yield ("cmvn",), "--method enhance normalises by the statistics of the cleaned features"
         yield from by_enhancer(pipeline.options)
     else:
-        unused = ("alpha", "random_phase", "noise_init", "noise_components")
-        yield unused, f"--method {name} has no noise model"
+        of_noise = ("alpha", "random_phase", "noise_init", "noise_components")
+        yield of_noise, f"--method {name} has no noise model"
 
 
 def by_enhancer(options: Options) -> Reasons:

@@ -21,7 +21,7 @@ from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import cmvn_stats
 from kaldijud.kaldi import text
 from kaldijud.kaldi.conditions import Condition
-from kaldijud.kaldi.output_dirs import output_directory
+from kaldijud.kaldi.output_dirs import copy_file, output_directory
 from kaldijud.kaldi.recordings import Segment, read_samples, read_segments
 from kaldijud.kaldi.streams import make_directory, open_output
 from kaldijud.kaldi.tables import write_archive
@@ -60,18 +60,32 @@ def _is_earlier_copy(directory: Path) -> bool:
 
 
 def corrupt_directory(
-    source: Path, target: Path, corruption: Corruption, cepstra: Cepstra | None, jobs: int = 1
+    source: Path,
+    target: Path,
+    corruption: Corruption,
+    cepstra: Cepstra | None,
+    jobs: int = 1,
+    *,
+    config: Path | None = None,
 ) -> Tally:
-    """One WAV file for each utterance or segment. With `cepstra`, features and CMVN too."""
+    """One WAV file for each utterance or segment. With `cepstra`, features and CMVN too.
+
+    `config` is the file that `cepstra` came from. The copy records it, as make_mfcc.sh would.
+    """
     if not (source / "wav.scp").is_file():
         raise InputError(source, "has no wav.scp", "Give a data directory with audio")
     with transaction() as files:
         segments, is_own = read_segments(source), _is_earlier_copy(target)
         names = [*_WRITTEN, *map(_audio_name, segments), *(_STALE if is_own else ())]
-        if is_own and not files.reads(target / "conf/mfcc.conf"):
+        record = target / "conf/mfcc.conf"
+        may_record = not files.reads(record)
+        if may_record and is_own:
             names.append("conf/mfcc.conf")
         with output_directory(target, names, is_own_data=is_own):
-            return _write_copy(source, target.absolute(), segments, corruption, cepstra, jobs)
+            tally = _write_copy(source, target.absolute(), segments, corruption, cepstra, jobs)
+            if may_record and config and config.is_file():
+                copy_file(config, record)
+    return tally
 
 
 def _write_copy(

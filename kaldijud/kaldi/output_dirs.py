@@ -10,6 +10,7 @@ from kaldijud.errors import InputError
 from kaldijud.kaldi.streams import make_directory, open_output
 from kaldijud.kaldi.transaction import is_data_directory, note_input, transaction
 
+_CONFIG = "conf/mfcc.conf"
 # All that Kaldi's steps, or ours, would apply to a final.mdl that they find beside it.
 _MODEL_FILES = (
     *("final.mdl", "final.alimdl", "final.fmllr_mdl", "final.rescore_mdl", "final.occs"),
@@ -43,16 +44,23 @@ def model_directory(
     if directory.resolve() == source.resolve():
         cause = "is also an input, whose model would be lost"
         raise InputError(directory, cause, "Write to another")
-    with transaction():
-        originals = [source / name for name in carried if (source / name).is_file()]
+    with transaction() as files:
         for path in source.iterdir():  # It stays whole, even where its files are links to these.
             note_input(path)
-        with output_directory(directory, (*_MODEL_FILES, *also)):
+        names, carried = [*_MODEL_FILES, *also], list(carried)
+        # Without a model beside it, a config may be a recipe's.
+        config = directory / _CONFIG
+        if not config.exists() or ((directory / "final.mdl").exists() and not files.reads(config)):
+            names.append(_CONFIG)
+            carried.append(_CONFIG)
+        with output_directory(directory, names):
             yield
-            for original in originals:
-                copy_file(original, directory / original.name)
+            for name in carried:
+                if (source / name).is_file():
+                    copy_file(source / name, directory / name)
 
 
 def copy_file(source: Path, target: Path) -> None:
+    make_directory(target.parent)
     with open_output(target) as stream:
         stream.write(source.read_bytes())

@@ -43,7 +43,7 @@ def train_jat(
 ) -> list[float]:
     """As `kaldijud train-jat`. Returns the log-likelihood per frame at each iteration, from 0."""
     options, out = options or TrainingOptions(), Path(out_dir)
-    start = load_model(Path(model_dir), mfcc_config=mfcc_config)
+    start = load_model(Path(model_dir), mfcc_config=mfcc_config, data_dir=data_dir)
     if out.resolve() in (Path(data_dir).resolve(), Path(ali_dir).resolve()):
         raise InputError(out, "is also an input, whose files would be lost", "Train into another")
     first = Accumulator(start, start, options)

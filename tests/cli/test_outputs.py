@@ -165,6 +165,18 @@ def test_corrupt_replaces_all_of_its_copy_or_nothing(kaldijud, jobs):
     assert os.listdir("out/wav") == ["b.wav"] and not list(Path("out").glob("feats.*"))
 
 
+def test_a_data_directorys_config_is_used_and_passed_on(kaldijud):
+    config = support.MFCC_CONFIG.read_text() + "--dither=0.5\n"
+    put("data", {"conf/mfcc.conf": config})
+    assert "from data/conf/mfcc.conf" in kaldijud(*DECODE, "data", "out").stderr
+    assert "from data/conf/mfcc.conf" in kaldijud(*ESTIMATE, "scp:data/feats.scp", "ark:x").stderr
+    put("clean", {"wav.scp": f"a {AUDIO}\n", "conf/mfcc.conf": config})
+    kaldijud("corrupt", "--noise=white", "--features", "clean", "noisy")
+    assert Path("noisy/conf/mfcc.conf").read_text() == config
+    kaldijud("corrupt", "--noise=white", "clean", "noisy")
+    assert not Path("noisy/conf/mfcc.conf").exists()
+
+
 def test_a_model_beside_its_graph_comes_before_the_one_above(kaldijud):
     shutil.copytree("exp/gmm/graph", "above/flat")
     shutil.copy("exp/gmm/final.mdl", "above/flat")

@@ -132,11 +132,11 @@ def test_the_separate_commands_give_train_jats_model(tasks, tmp_path, monkeypatc
     for iteration in 1, 2:
         for part in parts:
             options = ["--method=jud", f"--model-dir={source}", f"--start-model={source}/final.mdl"]
-            options += [f"--noise=ark:{part}/noise"] * (iteration > 1)
-            options += [f"--write-noise=ark:{part}/noise"]
+            options += [f"--noise=ark:{part}/{iteration - 1}.noise"] * (iteration > 1)
+            options += [f"--write-noise=ark:{part}/{iteration}.noise"]
             run(jat_accumulate, *options, part, ali, model, part / "stats")
         run(jat_sum, tmp_path / "stats", *(part / "stats" for part in parts))
-        new = tmp_path / "final.mdl"
+        new = tmp_path / f"{iteration}.mdl"
         run(jat_update, f"--iteration={iteration}", model, tmp_path / "stats", new)
         model = new
     train(tasks["gmm"], tmp_path / "out", method="jud", iterations=2)
