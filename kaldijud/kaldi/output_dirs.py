@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from kaldijud.errors import InputError
@@ -32,8 +32,15 @@ def output_directory(
         for name in names:
             for path in sorted(directory.glob(name)) if "*" in name else [directory / name]:
                 files.reserve(path)
-        make_directory(directory)
-        yield
+        is_new = not directory.exists()
+        make_directory(directory)  # now, so that a bad path is said before the work
+        try:
+            yield
+        except BaseException:
+            if is_new:
+                with suppress(OSError):
+                    directory.rmdir()
+            raise
 
 
 @contextmanager

@@ -55,11 +55,11 @@ def test_untidy_files_in_awkward_places(kaldijud, data, tmp_path):
 
 
 def test_an_utterance_with_no_transcript_is_named(kaldijud, data):
-    assert "not scored" not in kaldijud("decode", GRAPH, data, "whole").stderr
+    assert "such as" not in kaldijud("decode", GRAPH, data, "whole").stderr
     spoilt = (data / "text").read_text().replace(" ", "\N{NO-BREAK SPACE}", 1)
     (data / "text").write_text(spoilt, encoding="utf-8")
     assert f"such as {HEARD[0].key}." in kaldijud("decode", GRAPH, data, "out").stderr
-    assert "Scored 3 sentences" in Path("out/wer").read_text()
+    assert "Scored 4 sentences, 1 not present" in Path("out/wer").read_text()
     assert Path("out/text").read_text() == Path("whole/text").read_text()
 
 
