@@ -182,7 +182,7 @@ def test_a_killed_decode_leaves_no_file_and_no_worker(tmp_path, number):
             process.send_signal(number)
             log = process.communicate(timeout=300)[1]  # It ends when every worker has.
     assert process.returncode in (-number, 128 + number) and b"Traceback" not in log
-    assert not outputs(tmp_path / "out")
+    assert not list(tmp_path.glob("out/*"))
 
 
 @pytest.mark.parametrize("name", COMMANDS)
