@@ -11,6 +11,7 @@ import numpy as np
 from kaldijud.cepstra import Cepstra
 from kaldijud.errors import MismatchError, UtteranceError
 from kaldijud.kernel_types import Floats
+from kaldijud.resampling import MAX_RATE, MIN_RATE, Resampler
 
 INT16_SCALE = 32768.0
 BLOCK_SAMPLES = 1 << 18
@@ -20,13 +21,14 @@ _MAX_SAMPLE = 1e12  # Its power must fit a 32-bit float.
 class FeatureStream:
     """Takes samples at the scale of int16, in chunks of any size."""
 
-    def __init__(self, cepstra: Cepstra, source: object = "the audio") -> None:
+    def __init__(self, cepstra: Cepstra, rate: float, source: object) -> None:
+        self.rate, self._resampler = rate, _resampler_for(rate, cepstra, source)
         options = knf.FbankOptions() if cepstra.is_filterbank else knf.MfccOptions()
         frame, mel = options.frame_opts, options.mel_opts
         frame.samp_freq = cepstra.sample_frequency
         frame.frame_length_ms, frame.frame_shift_ms = cepstra.frame_length, cepstra.frame_shift
         frame.preemph_coeff = cepstra.preemphasis_coefficient
-        frame.dither = 0.0  # Its generator has no seed, so `accept` dithers instead.
+        frame.dither = 0.0  # Its generator has no seed, so `_compute` dithers instead.
         for name in ("remove_dc_offset", "window_type", "round_to_power_of_two"):
             setattr(frame, name, getattr(cepstra, name))
         frame.blackman_coeff, frame.snip_edges = cepstra.blackman_coeff, cepstra.snip_edges
@@ -45,13 +47,17 @@ class FeatureStream:
         if not np.all(np.abs(samples) < _MAX_SAMPLE):
             cause = "its samples hold NaN, infinity or absurdly large values"
             raise UtteranceError(self._source, cause, "Make the audio again")
+        return self._compute(self._resampler.accept(samples) if self._resampler else samples)
+
+    def finish(self) -> Floats:
+        frames = self._compute(self._resampler.finish() if self._resampler else np.zeros(0))
+        self._computer.input_finished()
+        return np.concatenate([frames, self._take()])
+
+    def _compute(self, samples: Floats) -> Floats:
         if self._cepstra.dither:
             samples = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
         self._computer.accept_waveform(self._cepstra.sample_frequency, samples.tolist())
-        return self._take()
-
-    def finish(self) -> Floats:
-        self._computer.input_finished()
         return self._take()
 
     def _take(self) -> Floats:
@@ -66,20 +72,22 @@ def compute_features(
     blocks: Iterable[Floats], rate: float, cepstra: Cepstra, source: object
 ) -> Floats:
     """(T, D) features of consecutive blocks of samples, at the scale of int16."""
-    wanted = cepstra.sample_frequency
-    if rate != wanted:
-        if not (cepstra.allow_downsample if rate > wanted else cepstra.allow_upsample):
-            raise rate_mismatch(source, rate, cepstra)
-        whole = np.concatenate([np.zeros(0, np.float32), *blocks])
-        blocks = in_blocks(resample(whole, rate, wanted))
-    stream = FeatureStream(cepstra, source)
+    stream = FeatureStream(cepstra, rate, source)
     return np.concatenate([*map(stream.accept, blocks), stream.finish()])
 
 
-def rate_mismatch(source: object, rate: float, cepstra: Cepstra) -> MismatchError:
+def _resampler_for(rate: float, cepstra: Cepstra, source: object) -> Resampler | None:
     wanted = cepstra.sample_frequency
+    if rate == wanted:
+        return None
     cause = f"its sample rate is {rate:g} Hz, but the front end takes {wanted:g} Hz"
-    return MismatchError(source, cause, "Resample it, or give the right --mfcc-config")
+    if not all(MIN_RATE <= hertz <= MAX_RATE for hertz in (rate, wanted)):
+        raise MismatchError(source, cause, "Check both rates")
+    if not (cepstra.allow_downsample if rate > wanted else cepstra.allow_upsample):
+        flag = "--allow-downsample" if rate > wanted else "--allow-upsample"
+        remedy = f"Resample it, give the right --mfcc-config, or put {flag}=true in that file"
+        raise MismatchError(source, cause, remedy)
+    return Resampler(int(rate), int(wanted))
 
 
 def in_blocks(samples: Floats) -> list[Floats]:
@@ -87,6 +95,7 @@ def in_blocks(samples: Floats) -> list[Floats]:
 
 
 def resample(samples: Floats, rate: float, wanted: float) -> Floats:
+    """For sound that is mixed into audio. Unlike a front end's filter, it leaves no images."""
     from scipy.signal import resample_poly  # slow to import, and seldom needed
 
     common = math.gcd(round(rate), round(wanted))
@@ -96,9 +105,11 @@ def resample(samples: Floats, rate: float, wanted: float) -> Floats:
 def at_int16_scale(samples: object, source: object) -> Floats:
     """Mono int16 or int32 samples, or floats from -1 to 1 as soundfile gives them."""
     array = np.asarray(samples)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
     if array.ndim != 1 or not (array.dtype.kind == "f" or array.dtype in (np.int16, np.int32)):
         cause = f"an array of {array.dtype} with shape {array.shape} is not mono audio"
-        raise UtteranceError(source, cause, "Give a one-dimensional array of int16 or of floats")
+        raise UtteranceError(source, cause, "Give int16 or floats, of shape (N,) or (N, 1)")
     if array.dtype.kind == "i":
         return array.astype(np.float32) * np.float32(INT16_SCALE / (np.iinfo(array.dtype).max + 1))
     if np.abs(array).max(initial=0) > 64:

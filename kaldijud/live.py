@@ -52,18 +52,18 @@ class Stream:
     def delay(self) -> float:
         """The most seconds until `words` reflects a sample, apart from computing time."""
         cepstra = self._front_end.cepstra
-        frames = _BLOCK_FRAMES + self._front_end.reach
+        frames = _BLOCK_FRAMES + self._front_end.reach  # One is spare, and covers resampling.
         return (frames * cepstra.frame_shift + cepstra.frame_length) / 1000
 
     def accept_samples(self, samples: ArrayLike, rate: float) -> None:
-        """Mono int16 samples, or floats from -1 to 1."""
+        """Mono int16 samples, or floats from -1 to 1, of shape (N,) or (N, 1)."""
         from kaldijud import audio
 
-        cepstra = self._front_end.cepstra
-        if rate != cepstra.sample_frequency:
-            raise audio.rate_mismatch("samples", rate, cepstra)
         self._require_open()
-        self._audio = self._audio or audio.FeatureStream(cepstra)
+        self._audio = self._audio or audio.FeatureStream(self._front_end.cepstra, rate, "samples")
+        if rate != self._audio.rate:
+            cause = f"the sample rate changes from {self._audio.rate:g} Hz to {rate:g} Hz"
+            raise InputError("samples", cause, "Start another stream for the new rate")
         self.accept_features(self._audio.accept(audio.at_int16_scale(samples, "samples")))
 
     def accept_features(self, features: ArrayLike) -> None:

@@ -74,9 +74,29 @@ def test_another_sample_rate_is_named_unless_it_is_allowed():
     assert np.abs(features(passband, doubled, 16000) - features(passband)).mean() < 0.05
 
 
+@needs_kaldi("compute-mfcc-feats")
+@pytest.mark.parametrize(
+    ("rate", "wanted"), [(8000, 16000), (48000, 8000), (44100, 16000), (11025, 16000)]
+)
+def test_resampled_features_are_kaldis(tmp_path, rate, wanted):
+    soundfile.write(wav := tmp_path / "x.wav", SAMPLES, rate)
+    (config := tmp_path / "conf").write_text(
+        f"--sample-frequency={wanted}\n--dither=0\n--snip-edges=false\n"
+        "--allow-upsample=true\n--allow-downsample=true\n"
+    )
+    kaldis = matrices(f"echo utt '{wav}' | compute-mfcc-feats --config='{config}' scp:- ark:- |")
+    assert_allclose(features(read_cepstra(config), rate=rate), kaldis["utt"], atol=0.02)
+
+
+@pytest.mark.parametrize("rate", [0, -8000, 8, 2**31 - 1, np.nan])
+def test_absurd_rates_are_not_resampled(rate):
+    with pytest.raises(MismatchError, match="Check both rates"):
+        features(replace(CEPSTRA, allow_downsample=True, allow_upsample=True), rate=rate)
+
+
 def test_samples_of_any_type_come_to_one_scale():
-    for samples in (SAMPLES, SAMPLES / 32768, SAMPLES.astype(np.int32) << 16):
+    for samples in (SAMPLES, SAMPLES[:, None], SAMPLES / 32768, SAMPLES.astype(np.int32) << 16):
         assert_array_equal(audio.at_int16_scale(samples, "utt"), SAMPLES)
-    for samples in (SAMPLES.astype("f"), SAMPLES[:, None], SAMPLES.astype(np.uint8)):
+    for samples in (SAMPLES.astype("f"), SAMPLES[:, None][:, [0, 0]], SAMPLES.astype(np.uint8)):
         with pytest.raises(UtteranceError):
             audio.at_int16_scale(samples, "utt")

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 import support
-from kaldijud import InputError, Options, Recogniser, demo
+from kaldijud import InputError, Options, Recogniser, demo, load_model
 from kaldijud.word_errors import WordErrors
 
 
@@ -71,3 +71,19 @@ def test_an_empty_or_finished_stream():
     assert stream.finish() == stream.finish() == []
     with pytest.raises(InputError, match="finished"):
         stream.accept_features(np.zeros((1, 13)))
+
+
+def test_it_takes_a_microphones_rate_where_the_config_allows(tmp_path, recording):
+    (config := tmp_path / "conf").write_text(
+        f"{support.MFCC_CONFIG.read_text()}\n--allow-downsample=true\n"
+    )
+    gmm = support.DEMO / "exp/gmm"
+    api = Recogniser(load_model(gmm / "final.mdl", mfcc_config=config), gmm / "graph")
+    column = np.repeat(recording[0][:24000], 6)[:, None]
+    by_samples, by_features = api.stream(), api.stream()
+    for chunk in np.array_split(column, 101):
+        by_samples.accept_samples(chunk, 48000)
+    with pytest.raises(InputError, match="changes from 48000 Hz to 8000 Hz"):
+        by_samples.accept_samples(column, 8000)
+    by_features.accept_features(api.features(column, 48000))
+    assert by_samples.finish() == by_features.finish() != []

@@ -23,9 +23,17 @@ from kaldijud.kernel_types import Floats, Ints
 
 _MAX_TOKEN_BYTES = 4096
 _BINARY_TOKEN = re.compile(rb"\S{0,64}\s")
+_LINE = re.compile(rb"[^\r\n]*(\r\n?|\n)?")
 _CHUNK_BYTES = 1 << 20
 _FLOAT_TYPES = {"F": "<f4", "D": "<f8"}
 _KINDS = {"V": "vector", "M": "matrix", "P": "packed matrix"}
+_ALIGNMENTS = "a vector of integers, such as an alignment"
+# What may stand in the place of a matrix in text, by its first token.
+_NOT_MATRICES = {
+    r"\d+$": _ALIGNMENTS,
+    "RIF[FX]|fLaC|NIST_1A": "audio",
+    "\udcd6\udcfd\udcb2~": "a lattice or graph",
+}
 
 
 class Reader:
@@ -95,8 +103,17 @@ class Reader:
                 raise self.error("is not in Kaldi's format")
         return text.decode(bytes(word))
 
+    def _read_line(self) -> bytes:
+        """Up to LF, CRLF or a lone CR. A CRLF that the buffer splits leaves a blank line."""
+        parts = []
+        while (part := _LINE.match(self._stream.peek(1))) and part.end():
+            parts.append(self._stream.read(part.end()))
+            if part[1]:
+                break
+        return b"".join(parts)
+
     def _next_line(self) -> list[bytes]:
-        line = self._stream.readline()
+        line = self._read_line()
         if not line:
             raise self.error("is truncated: it ends in the middle of an object")
         return (
@@ -137,7 +154,9 @@ class Reader:
     def integer_list(self) -> Ints:
         """An integer vector as a table holds it, such as an alignment."""
         if not self.binary:
-            fields = self._stream.readline().split()
+            fields = self._read_line().split()
+            if fields == [b"["]:
+                raise InputError(self.source, "holds a matrix", "Give a table of alignments")
             return self._numbers([field for field in fields if field not in b"[]"], np.int32)
         if self._stream.peek(1)[:1] != b"\4":
             raise InputError(self.source, "does not hold integers", "Give a table of alignments")
@@ -154,9 +173,12 @@ class Reader:
 
     def matrix(self) -> Floats:
         if not self.binary:
+            for pattern, found in _NOT_MATRICES.items():
+                if re.match(pattern, self.peek_token()):
+                    raise self._no_matrix(found)
             return self._text_matrix()
         if self._peeked is None and self._stream.peek(1)[:1] == b"\4":
-            raise self._wrong_kind("vector of integers", "matrix")
+            raise self._no_matrix(_ALIGNMENTS)
         token = self.token()
         if token in compressed.FORMATS:
             values = compressed.read(token, self.array)
@@ -195,6 +217,10 @@ class Reader:
     def _wrong_kind(self, found: str, wanted: str) -> InputError:
         remedy = f"Give a table or file that holds a {wanted} here"
         return InputError(self.source, f"holds a {found}, not a {wanted}", remedy)
+
+    def _no_matrix(self, found: str) -> InputError:
+        remedy = "Give features, or the matrix that belongs here"
+        return InputError(self.source, f"holds {found}, not a matrix", remedy)
 
     def _text_rows(self) -> list[list[bytes]]:
         """The fields between brackets, line by line."""

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import io
 import math
-import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import lru_cache
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,12 +13,15 @@ import soundfile
 
 from kaldijud import audio
 from kaldijud.cepstra import Cepstra
+from kaldijud.channels import ChannelLevels
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.kaldi import text
-from kaldijud.kaldi.streams import Filename, read_bytes
+from kaldijud.kaldi.sound_files import open_sound, warn_of_truncation, warn_once
+from kaldijud.kaldi.streams import Filename
 from kaldijud.kernel_types import Floats
 
 _MAX_OVERSHOOT = 0.5  # seconds past the end of the recording, as extract-segments allows
+_UNKNOWN_LENGTH = 1 << 62  # libsndfile gives more for a FLAC that was written to a pipe
 
 
 class Segment(NamedTuple):
@@ -29,15 +29,25 @@ class Segment(NamedTuple):
     location: Filename  # an extended filename
     start: float = 0.0  # in seconds
     end: float | None = None
-    channel: int = 0
+    channel: int | None = None  # None where nobody chose one: the first is read
+    is_unlisted: bool = False  # in wav.scp, which is then the location
 
     @classmethod
     def whole(cls, location: Filename) -> Segment:
         return cls(str(location), location)
 
+    def for_front_end(self, cepstra: Cepstra | None) -> Segment:
+        """On the channel that --channel chooses, unless it has its own."""
+        if self.channel is None and cepstra is not None and cepstra.channel >= 0:
+            return self._replace(channel=cepstra.channel)
+        return self
+
 
 def read_segments(data_dir: Path) -> dict[str, Segment]:
-    """By utterance. Without a segments file, each recording is one."""
+    """By utterance. Without a segments file, each recording is one.
+
+    A segment whose recording is not in wav.scp fails when it is read, as one utterance.
+    """
     locations, path = text.read_keyed(data_dir / "wav.scp"), data_dir / "segments"
     if not path.exists():
         return {key: Segment(key, location) for key, location in locations.items()}
@@ -51,81 +61,59 @@ def read_segments(data_dir: Path) -> dict[str, Segment]:
         except ValueError as error:
             remedy = "Write it as: utterance recording start end"
             raise InputError(path, f"the line of '{key}' is malformed", remedy) from error
-        if recording not in locations:
-            raise InputError(path, f"wav.scp has no recording '{recording}'", "Add it there")
-        last = None if end == -1 else end
-        segments[key] = Segment(recording, locations[recording], start, last, int(channel))
+        segments[key] = Segment(
+            recording,
+            locations.get(recording, data_dir / "wav.scp"),
+            start,
+            None if end == -1 else end,
+            int(channel) if len(numbers) == 3 else None,
+            is_unlisted=recording not in locations,
+        )
     return segments
 
 
-class _Sound(soundfile.SoundFile):  # type: ignore[misc]
-    def seekable(self) -> bool:
-        """Stops the seek after every read, which fails at the end of a FLAC of unknown length."""
-        return False
-
-
-@lru_cache(maxsize=1)
-def _output_of(location: str | Path) -> bytes:
-    """The segments of one recording come together, so its command runs once."""
-    data = read_bytes(location)
-    # A program that writes WAV to a pipe cannot know its length, and some put 0.
-    place = data.find(b"data") if data.startswith(b"RIFF") else -1
-    if place > 0 and data[place + 4 : place + 8] == bytes(4):
-        return data[: place + 4] + b"\xff" * 4 + data[place + 8 :]
-    return data
-
-
-def _open_sound(key: str, location: Filename) -> soundfile.SoundFile:
-    """soundfile never sees the name, as it would guess the format from it."""
-    try:
-        if os.path.isfile(location) and os.access(location, os.R_OK):
-            with suppress(soundfile.SoundFileError):
-                sound = _Sound(os.open(location, os.O_RDONLY))
-                if sound.frames:
-                    return sound
-                sound.close()
-        return _Sound(
-            io.BytesIO(_output_of(location if isinstance(location, str) else Path(location)))
-        )
-    except InputError as error:
-        source = key if key == error.source else f"{key}: {error.source}"
-        raise UtteranceError(source, error.cause, error.remedy) from error
-
-
-def _blocks(sound: soundfile.SoundFile, count: int, channel: int) -> Iterator[Floats]:
-    """Up to `count` samples: a header may promise more than there are."""
-    while count > 0:
-        block = sound.read(min(count, audio.BLOCK_SAMPLES), "float32", always_2d=True)
+def _blocks(
+    sound: soundfile.SoundFile, segment: Segment, first: int, last: int
+) -> Iterator[Floats]:
+    levels = ChannelLevels(sound.samplerate)
+    drops_channels = segment.channel is None and sound.channels > 1
+    if first:
+        sound.seek(first)
+    while first < last:
+        block = sound.read(min(last - first, audio.BLOCK_SAMPLES), "float32", always_2d=True)
         if not len(block):
-            return
-        count -= len(block)
+            if sound.frames < _UNKNOWN_LENGTH and sound.format != "MP3":  # whose length is a guess
+                warn_of_truncation(segment.location, first / sound.samplerate)
+            break
+        first += len(block)
         with np.errstate(all="ignore"):  # Whoever takes the samples checks them.
-            samples = block[:, channel] * audio.INT16_SCALE
-        yield samples
+            block *= audio.INT16_SCALE
+        if drops_channels:
+            levels.accept(block)
+        yield block[:, segment.channel or 0]
+    if others := levels.with_other_speech(0):
+        cause = f"only channel 0 is read, but channel {others[0]} seems to hold other speech"
+        remedy = "Choose with --channel in mfcc.conf or a fifth field in segments, or mix them"
+        warn_once(str(segment.location), f"{cause}. {remedy}")
 
 
 @contextmanager
 def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats], int]]:
     location = segment.location
-    try:
-        with _open_sound(key, location) as sound:
-            rate, duration = sound.samplerate, sound.frames / sound.samplerate
-            end = duration if segment.end is None else segment.end
-            if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
-                cause = f"the segment does not lie in the {duration:.2f} s of {location}"
-                raise UtteranceError(key, cause, "Correct the segments file")
-            if segment.channel >= sound.channels:
-                cause = f"{location} has no channel {segment.channel}"
-                raise UtteranceError(key, cause, "Correct the segments file, or --channel")
-            first, last = (
-                min(int(time * rate + 0.5), sound.frames) for time in (segment.start, end)
-            )
-            if first:
-                sound.seek(first)
-            yield _blocks(sound, last - first, segment.channel), rate
-    except soundfile.SoundFileError as error:
-        cause = f"{'it' if key == str(location) else location} is not audio that can be read"
-        raise UtteranceError(key, cause, "Convert it to WAV or FLAC") from error
+    if segment.is_unlisted:
+        cause = f"{location} has no recording '{segment.recording}'"
+        raise UtteranceError(key, cause, "Add it there")
+    with open_sound(key, location) as sound:
+        rate, duration = sound.samplerate, sound.frames / sound.samplerate
+        end = duration if segment.end is None else segment.end
+        if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
+            cause = f"the segment does not lie in the {duration:.2f} s of {location}"
+            raise UtteranceError(key, cause, "Correct the segments file")
+        if (segment.channel or 0) >= sound.channels:
+            cause = f"{location} has no channel {segment.channel}"
+            raise UtteranceError(key, cause, "Correct the segments file, or --channel")
+        first, last = (min(int(time * rate + 0.5), sound.frames) for time in (segment.start, end))
+        yield _blocks(sound, segment, first, last), rate
 
 
 def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
@@ -135,7 +123,6 @@ def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
 
 
 def read_features(key: str, segment: Segment, cepstra: Cepstra) -> Floats:
-    segment = segment._replace(channel=segment.channel or max(cepstra.channel, 0))
-    with _open_segment(key, segment) as (blocks, rate):
+    with _open_segment(key, segment.for_front_end(cepstra)) as (blocks, rate):
         source = key if key == str(segment.location) else f"{key} ({segment.location})"
         return audio.compute_features(blocks, rate, cepstra, source)

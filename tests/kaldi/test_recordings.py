@@ -107,9 +107,43 @@ def test_samples_that_are_not_numbers(tmp_path, value):
         read_features("utt", Segment.whole(tmp_path / "x.wav"), Cepstra(sample_frequency=RATE))
 
 
-@pytest.mark.parametrize("line", ["a rec 0", "a rec 0 nan", "a rec -1 2", "a rec 0,5 1", "a b 0 1"])
+@pytest.mark.parametrize("line", ["a rec 0", "a rec 0 nan", "a rec -1 2", "a rec 0,5 1"])
 def test_bad_segments_files(tmp_path, line):
     (tmp_path / "wav.scp").write_text(f"rec {WAV}\n")
     (tmp_path / "segments").write_text(line)
-    with pytest.raises(InputError, match=r"is malformed|has no recording 'b'"):
+    with pytest.raises(InputError, match="is malformed"):
         read_segments(tmp_path)
+
+
+def test_a_missing_recording_is_one_utterances_fault(tmp_path):
+    (tmp_path / "wav.scp").write_text(f"rec {WAV}\n")
+    (tmp_path / "segments").write_text("a rec 0 -1\nb gone 0 1\n")
+    segments = read_segments(tmp_path)
+    assert_array_equal(read_samples("a", segments["a"])[0], SAMPLES)
+    with pytest.raises(UtteranceError, match=r"^b: .*wav\.scp has no recording 'gone'"):
+        read_samples("b", segments["b"])
+
+
+HISS = np.random.default_rng(0).normal(0, 30, len(SAMPLES))
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "differs"),
+    [
+        (0 * SAMPLES, SAMPLES, True),
+        (HISS, SAMPLES, True),
+        (SAMPLES, SAMPLES[::-1], True),
+        (SAMPLES, SAMPLES, False),
+        (SAMPLES / 5 + HISS, -np.roll(SAMPLES, 20), False),
+        (SAMPLES, 0 * SAMPLES, False),
+        (SAMPLES, HISS, False),
+    ],
+)
+def test_other_speech_on_a_dropped_channel_is_named_once(tmp_path, caplog, left, right, differs):
+    soundfile.write(path := tmp_path / "x.wav", np.stack([left, right], 1).astype("i2"), RATE)
+    samples_of(path, 0, None, 0)
+    read_features("utt", Segment.whole(path), Cepstra(sample_frequency=RATE, channel=0))
+    assert not caplog.text
+    for _ in range(2):
+        assert_array_equal(samples_of(path), left.astype("i2"))
+    assert caplog.text.count("channel 1 seems to hold other speech") == differs

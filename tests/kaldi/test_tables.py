@@ -140,7 +140,7 @@ def test_text_alignments(tmp_path):
         ("ark:exit 3 |", "'exit 3': the command failed with status 3"),
         ("ark:cat x; exit 3 |", "failed with status 3"),
         ("ark:head -c 50 x; exit 3 |", "failed with status 3"),
-        (r"ark:printf 'a \000B\004\000\000\000\000' |", "holds a vector of integers, not a matrix"),
+        (r"ark:printf 'a \000B\004\000\000\000\000' |", "such as an alignment, not a matrix"),
         (f"ark:{DATA}/test/feats.scp", r"where \[ should be"),
         (f"ark:{DATA}/sgmm2_spk/final.mdl", "is not a Kaldi archive"),
     ],
@@ -255,3 +255,30 @@ def test_an_empty_compressed_matrix_does_not_derail_the_archive(method):
     assert found.pop("0").size == 0
     for key, matrix in TABLE.items():
         assert_allclose(found[key], matrix, atol=1)
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_any_line_ends(tmp_path, end):
+    long_row = " ".join(["7"] * 70000)  # longer than a buffer
+    (path := tmp_path / "x").write_text(f"a [\n1 2\n3 4 ]\nb [\n{long_row} ]\n", newline=end)
+    found = {key: rows.tolist() for key, rows in read_table(f"ark:{path}", Reader.frames)}
+    assert found == {"a": [[1, 2], [3, 4]], "b": [[7] * 70000]}
+    path.write_text("a 1 2\nempty\nb 3\n", newline=end)
+    found = {key: ids.tolist() for key, ids in read_table(f"ark:{path}", Reader.integer_list)}
+    assert found == {"a": [1, 2], "empty": [], "b": [3]}
+
+
+@pytest.mark.parametrize(
+    ("data", "read", "message"),
+    [
+        (b"a 1 2 3\n", Reader.frames, "such as an alignment"),
+        (b"a \0B\4\1\0\0\0\4\1\0\0\0", Reader.frames, "such as an alignment"),
+        (b"a RIFF\0\0\0\0WAVEfmt ", Reader.frames, "holds audio"),
+        (b"a \xd6\xfd\xb2~\6\0\0\0vector", Reader.frames, "holds a lattice"),
+        (b"a [\n1 2\n3 4 ]\n", Reader.integer_list, "holds a matrix"),
+    ],
+)
+def test_a_table_of_something_else_is_named(tmp_path, data, read, message):
+    (tmp_path / "x").write_bytes(data)
+    with pytest.raises(InputError, match=message):
+        list(read_table(f"ark:{tmp_path}/x", read))
