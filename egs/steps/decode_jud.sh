@@ -5,27 +5,36 @@
 # steps/decode.sh with noise compensation, for a GMM or an SGMM. The model is in the directory
 # above <decode-dir>. Writes lat.JOB.gz and the noise estimates noise.JOB.ark, then scores.
 #
-# Takes the options of steps/decode.sh, which are listed at the top of this file. Any other goes
-# to `kaldijud compute-likes`, for example: --method jud --passes 3 --clean-gmm exp/clean.gmm
+# Takes the options of steps/decode.sh and steps/decode_sgmm2.sh, which are listed at the top of
+# this file. Any other goes to `kaldijud compute-likes`, for example: --method jud --passes 3
+
+# shellcheck disable=SC2034 # jud_common.sh reads some options by name.
 
 nj=4
 cmd=run.pl
-stage=0 # 1 keeps the lattices; 2 only scores
+stage=0 # For a GMM, 1 keeps the lattices and 2 only scores. For an SGMM, 7 and 8 do.
 iter=
 model=
-acwt=0.083333
+acwt= # 0.083333 for a GMM, 0.1 for an SGMM
 beam=13.0
 lattice_beam=6.0
 max_active=7000
+max_mem=50000000
+use_fmllr= # true or false: --cmllr
 num_threads=1 # of Kaldi's decoder
 decode_extra_opts=
 skip_scoring=false
 scoring_opts=
-transform_dir= # refused: the noise model describes features that are not transformed
-# shellcheck disable=SC2034
 parallel_opts= # ignored, as in steps/decode.sh
-# shellcheck disable=SC2034
 jud_opts= # options for kaldijud, as --name=value, for a --config file
+
+# Refused with any other value.
+transform_dir=
+gselect=15
+first_pass_gselect=3
+vecs_beam=4.0
+fmllr_iters=10
+fmllr_min_count=1000
 
 # shellcheck source=egs/steps/jud_common.sh
 . "$(dirname "$0")/jud_common.sh"
@@ -34,8 +43,19 @@ require_arguments 3
 graph=${arguments[0]} data=${arguments[1]} dir=${arguments[2]}
 model_dir=$(dirname "$dir")
 
-[ -z "$transform_dir" ] ||
-  die "fMLLR transforms cannot be combined with a noise model. Adapt with --cmllr true instead."
+require_integer stage num_threads max_active max_mem
+check_transforms_and_selection
+[ "$first_pass_gselect" = "$gselect" ] ||
+  require_default first_pass_gselect 3 "kaldijud selects 15 components in every pass"
+require_default vecs_beam 4.0 "speaker vectors are estimated from the best path"
+require_default fmllr_iters 10 "kaldijud's CMLLR has its own schedule"
+require_default fmllr_min_count 1000 "kaldijud's CMLLR has its own rule for little speech"
+if [ -n "$use_fmllr" ]; then
+  [[ $use_fmllr =~ ^(true|false)$ ]] || die "--use-fmllr cannot be '$use_fmllr'. Give true or false."
+  ! is_passed_on --cmllr || die "--use-fmllr and --cmllr are the same option. Give only one."
+  passed_on+=("--cmllr=$use_fmllr")
+fi
+
 if [ -z "$model" ]; then
   model=$model_dir/$iter.mdl
   [ -n "$iter" ] || model=$(unadapted_model "$model_dir")
@@ -47,32 +67,43 @@ decoder=(latgen-faster-mapped)
 require_files "$model" "$graph"/{HCLG.fst,words.txt} "$data"/{feats.scp,utt2spk,spk2utt}
 require_tools kaldijud "${decoder[0]}"
 
-if [ "$stage" -le 0 ]; then
+# The last --stage that decodes, and that scores. One job does all of an SGMM's stages 1 to 6.
+if is_sgmm "$model"; then
+  decoding_stage=6 scoring_stage=8 acwt=${acwt:-0.1}
+else
+  decoding_stage=0 scoring_stage=$stage acwt=${acwt:-0.083333}
+fi
+refuse_data_dir "$dir"
+
+if [ "$stage" -le $decoding_stage ]; then
+  [ ! -e "$dir/final.mdl" ] || die "$dir is a model's directory. Decode into one below it."
+  pass_on_feature_config "$data"
+  search_opts=("$(quoted "--acwt=$acwt")" "$(quoted "--beam=$beam")" "--max-active=$max_active")
+  check_options compute-likes "${search_opts[@]}" "${passed_on[@]}"
+  start_output "$dir" "$model" "$model_dir" "$graph"/{HCLG.fst,words.txt}
   split_by_speaker "$data" "$nj"
-  speaker_options "$data/split$nj"
-  mkdir -p "$dir/log" || exit 1
-  # Scoring reads lat.*.gz, so none may stay from a run with more jobs.
-  rm -f "$dir"/lat.*.gz "$dir"/wer_*
-  echo "$nj" >"$dir/num_jobs"
+  speaker_options "$sdata"
   echo "$0: decoding $data with $model"
   # shellcheck disable=SC2086
   cmd="$cmd --num-threads $num_threads" run_jobs "$nj" "$dir/log/decode.JOB.log" \
     kaldijud compute-likes --graph="$graph" --model-dir="$model_dir" "${speaker_opts[@]}" \
-    --acwt="$acwt" --beam="$beam" --max-active="$max_active" \
-    --write-noise="ark:$dir/noise.JOB.ark" "${passed_on[@]}" \
-    "$model" "scp:$data/split$nj/JOB/feats.scp" ark:- \| \
+    "${search_opts[@]}" --write-noise="ark:$partial/noise.JOB.ark" "${passed_on[@]}" \
+    "$model" "scp:$sdata/JOB/feats.scp" ark:- \| \
     "${decoder[@]}" --acoustic-scale="$acwt" --beam="$beam" --max-active="$max_active" \
-    --lattice-beam="$lattice_beam" --allow-partial=true --word-symbol-table="$graph/words.txt" \
-    $decode_extra_opts "$model" "$graph/HCLG.fst" ark:- ark:- \| \
-    gzip -c \> "$dir/lat.JOB.gz.partial"
-  publish "$nj" "$dir/lat.JOB.gz"
+    --lattice-beam="$lattice_beam" --max-mem="$max_mem" --allow-partial=true \
+    --word-symbol-table="$graph/words.txt" $decode_extra_opts "$model" "$graph/HCLG.fst" ark:- ark:- \| \
+    gzip -c \> "$partial/lat.JOB.gz"
+  echo "$nj" >"$partial/num_jobs"
+  publish "${job_files[@]}" {lat,pre_lat}.'*.gz' text wer {wer,cer,score}_'*' scoring scoring_kaldi
+else
+  require_result "$dir" lat
 fi
 
-if [ "$stage" -le 1 ] && [ -f "$dir/../${iter:-final}.mdl" ]; then
+if [ "$stage" -le $((decoding_stage + 1)) ] && [ -f "$dir/../${iter:-final}.mdl" ]; then
   steps/diagnostic/analyze_lats.sh --cmd "$cmd" --iter "${iter:-final}" "$graph" "$dir"
 fi
 
-if ! $skip_scoring; then
+if [ "$stage" -le "$scoring_stage" ] && ! $skip_scoring; then
   [ -x local/score.sh ] || die "local/score.sh is not there to run. Give --skip-scoring true."
   # shellcheck disable=SC2086
   local/score.sh --cmd "$cmd" $scoring_opts "$data" "$graph" "$dir" ||

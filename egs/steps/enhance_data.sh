@@ -18,32 +18,56 @@ jud_opts= # options for kaldijud, as --name=value, for a --config file
 parse_step_options "$@"
 require_arguments 3
 gmm=${arguments[0]} data=${arguments[1]} dir=${arguments[2]}
-sdata=$data/split$nj
 
 require_files "$gmm" "$data"/{feats.scp,utt2spk,spk2utt}
 require_tools kaldijud compute-cmvn-stats
 [ ! "$data" -ef "$dir" ] || die "$dir is the source directory. Write the copy to another."
+data_files=(text segments '*.scp' {utt,spk,reco}'2*' frame_shift stm glm ctm conf 'split[0-9]*')
+# The features of a directory that this step made are its own archives.
+if [ ! -e "$dir/data/enhanced.1.ark" ] || grep -qsv '/data/enhanced\.[0-9]*\.ark:' "$dir/feats.scp"; then
+  for pattern in "${data_files[@]}"; do
+    for file in "$dir"/$pattern; do
+      [ ! -e "$file" ] || die "this step did not make $file. Remove it, or write to another directory."
+    done
+  done
+fi
+mapfile -t archives < <(sed -E 's/^[^ ]+ +//; s/:[0-9]+(\[.*)?$//' "$data/feats.scp" | sort -u)
+protect "$dir/data" "${archives[@]}"
+pass_on_feature_config "$data"
+pass_on_feature_config "$data" fbank
+check_options enhance "${passed_on[@]}"
 
+start_output "$dir" "$data"/{feats.scp,cmvn.scp,wav.scp,segments,text,utt2spk,spk2utt}
 split_by_speaker "$data" "$nj"
-mkdir -p "$dir/data" || exit 1
-rm -f "$dir"/{feats,cmvn}.scp
-stem=$(cd "$dir/data" && pwd)/enhanced
-run_jobs "$nj" "$dir/log/enhance.JOB.log" \
-  kaldijud enhance --utt2spk="ark:$sdata/JOB/utt2spk" "${passed_on[@]}" \
-  "$gmm" "scp:$sdata/JOB/feats.scp" "$(quoted "ark,scp:$stem.JOB.ark,$stem.JOB.scp")"
-
 validate_opts=
 [ -f "$data/wav.scp" ] || validate_opts=--no-wav
-utils/copy_data_dir.sh --validate-opts "$validate_opts" "$data" "$dir"
-status=$?
+utils/copy_data_dir.sh --validate-opts "$validate_opts" "$data" "$partial" ||
+  die "$data is not valid. Run utils/fix_data_dir.sh on it."
 # The copy names the noisy features, which must never pass for enhanced ones.
-rm -f "$dir"/{feats,cmvn}.scp
-[ $status -eq 0 ] || die "$data is not valid. Run utils/fix_data_dir.sh on it."
-for job in $(seq "$nj"); do cat "$stem.$job.scp"; done | LC_ALL=C sort >"$dir/feats.scp"
+rm -f "$partial"/{feats,cmvn}.scp
+copy_present "$data" "$partial" conf/{mfcc,fbank}.conf
 
-if [ "$(wc -l <"$dir/feats.scp")" -ne "$(wc -l <"$dir/utt2spk")" ]; then
+tables=$partial/.tables
+mkdir "$tables" || exit 1
+run_jobs "$nj" "$dir/log/enhance.JOB.log" \
+  kaldijud enhance --utt2spk="ark:$sdata/JOB/utt2spk" "${passed_on[@]}" \
+  "$gmm" "scp:$sdata/JOB/feats.scp" "ark,scp:$tables/enhanced.JOB.ark,$sdata/JOB/enhanced.scp"
+LC_ALL=C sort "$sdata"/*/enhanced.scp >"$partial/feats.scp" || exit 1
+
+if [ "$(wc -l <"$partial/feats.scp")" -ne "$(wc -l <"$partial/utt2spk")" ]; then
   echo "$0: warning: some utterances are left out. See $dir/log/enhance.*.log." >&2
-  utils/fix_data_dir.sh "$dir" || exit 1
+  utils/fix_data_dir.sh "$partial" || exit 1
 fi
-steps/compute_cmvn_stats.sh "$dir" || exit 1
+run_jobs 1 "$dir/log/cmvn.log" \
+  compute-cmvn-stats --spk2utt="ark:$partial/spk2utt" "scp:$partial/feats.scp" \
+  "ark,scp:$tables/cmvn.ark,$partial/cmvn.scp"
+
+# Each entry is to name its archive's final place.
+for scp in "$partial"/{feats,cmvn}.scp; do
+  place=$(realpath "$dir")/data awk '{ key = $1; sub(/.*\//, ""); print key, ENVIRON["place"] "/" $0 }' \
+    "$scp" >"$scp.new" && mv "$scp.new" "$scp" || exit 1
+done
+rm -f "$dir"/{feats,cmvn}.scp
+replace_files "$tables" "$dir/data" 'enhanced.*' 'cmvn*'
+publish "${data_files[@]}"
 echo "$0: done enhancing $data."

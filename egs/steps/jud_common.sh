@@ -8,6 +8,9 @@
 # The step's own options then have their values, `arguments` holds the positional arguments, and
 # `passed_on` holds every other option as --name=value, quoted for $cmd, to hand to kaldijud.
 
+# shellcheck source=egs/steps/jud_output.sh
+. "$(dirname "${BASH_SOURCE[0]}")/jud_output.sh"
+
 die() {
   echo "$0: error: $1" >&2
   exit 1
@@ -74,14 +77,53 @@ is_passed_on() {
   [[ " ${passed_on[*]}" == *" $1="* ]]
 }
 
-# split_by_speaker DATA NJ
-split_by_speaker() {
-  local speakers
-  speakers=$(wc -l <"$1/spk2utt")
-  if ! [[ $2 =~ ^[1-9][0-9]*$ ]] || [ "$2" -gt "$speakers" ]; then
-    die "--nj cannot be $2. Give a number from 1 to $speakers, the speakers in $1."
-  fi
-  utils/split_data.sh "$1" "$2" || exit 1
+# require_integer NAME...: of the step's options.
+require_integer() {
+  local name
+  for name in "$@"; do
+    [[ ${!name} =~ ^-?(0|[1-9][0-9]*)$ ]] || die "--${name//_/-} cannot be '${!name}'. Give a whole number."
+  done
+}
+
+# require_default NAME DEFAULT CAUSE: for an option of Kaldi's step that has no counterpart here.
+require_default() {
+  awk -v given="${!1}" -v wanted="$2" 'BEGIN { exit given != wanted }' ||
+    die "--${1//_/-} cannot be '${!1}': $3. Leave it out."
+}
+
+# check_options COMMAND QUOTED_OPTION...: lets kaldijud refuse an option before any job starts.
+check_options() {
+  local complaint
+  [ $# -gt 1 ] || return 0
+  # It reads the options first, so it misses its arguments only if they are good.
+  complaint=$(eval "kaldijud $*" 2>&1 </dev/null | tail -n 1)
+  [[ $complaint == *"Missing argument"* ]] ||
+    die "${complaint#Error: } See $0 --help, and kaldijud $1 --help."
+}
+
+# pass_on_feature_config DATA [KIND]: steps/make_KIND.sh records there how it made the features.
+pass_on_feature_config() {
+  local kind=${2:-mfcc}
+  if is_passed_on --mfcc-config || is_passed_on --fbank-config; then return; fi
+  [ ! -f "$1/conf/$kind.conf" ] || passed_on+=("$(quoted "--$kind-config=$1/conf/$kind.conf")")
+}
+
+is_sgmm() {
+  LC_ALL=C grep -qaF '<SGMM>' "$1"
+}
+
+# What steps/decode_sgmm2.sh and steps/align_sgmm2.sh both take.
+check_transforms_and_selection() {
+  [ -z "${transform_dir:-}" ] ||
+    die "fMLLR transforms cannot be combined with a noise model. Adapt with --cmllr true instead."
+  require_default gselect 15 "kaldijud selects 15 components for each frame"
+}
+
+# require_result DIR NAME: each job's NAME.JOB.gz, for a --stage that skips making them.
+require_result() {
+  local job remedy="Leave out --stage, to make it"
+  require_files "$1/$2.1.gz" "$1/num_jobs"
+  for job in $(seq "$(cat "$1/num_jobs")"); do require_files "$1/$2.$job.gz"; done
 }
 
 # run_jobs NJ LOG COMMAND...: through $cmd. A job fails if any part of its pipeline does.
@@ -94,14 +136,6 @@ run_jobs() {
     grep -m1 -E '^(kaldijud: error|Error|ERROR)' "${log//JOB/$job}" >&2 && break
   done
   die "a job failed. See ${log//JOB/*}."
-}
-
-# publish NJ FILE: renames each job's FILE.partial, so that a killed step leaves no whole-looking file.
-publish() {
-  local job
-  for job in $(seq "$1"); do
-    mv "${2//JOB/$job}.partial" "${2//JOB/$job}" || exit 1
-  done
 }
 
 # speaker_options SPLIT_DATA: sets `speaker_opts`, for kaldijud.

@@ -29,10 +29,14 @@ work=$dir/iterations
 require_files "$data"/{feats.scp,utt2spk,spk2utt} "$ali/ali.1.gz" "$src/final.mdl"
 [ -z "$realign_iters" ] || require_files "$data/text" "$lang/L.fst" "$src/tree"
 require_tools kaldijud
-for input in "$data" "$ali" "$src"; do
-  [ ! "$input" -ef "$dir" ] || die "$dir is also an input, whose files would be lost. Train into another."
+refuse_data_dir "$dir"
+inputs=("$lang" "$ali" "$src" "$ali"/ali.*.gz "$src/final.mdl" "${model_files[@]/#/$src/}")
+for own in "$work"{,/ali,/aligner}; do
+  protect "$own" "${inputs[@]}"
+  protect_tables "$own"
 done
 
+pass_on_feature_config "$data"
 accumulate_opts=() update_opts=() scoring_opts=()
 for word in "${passed_on[@]}"; do
   case $word in
@@ -43,15 +47,14 @@ for word in "${passed_on[@]}"; do
     --method=* | --num-classes=* | --mfcc-config=* | --spk-vecs=*) eval "scoring_opts+=(${word/=/ })" ;;
   esac
 done
+check_options jat-accumulate "${accumulate_opts[@]}"
+check_options jat-update "${update_opts[@]}"
 
-# copy_beside_model DIR: all of a model directory but the model.
+# copy_beside_model DIR: what stays true of the trained model. The source's final.alimdl does not.
 copy_beside_model() {
-  local file
   mkdir -p "$1" || exit 1
-  for file in tree phones.txt final.{occs,ubm} {cmvn,delta}_opts; do
-    rm -f "$1/$file"
-    [ ! -f "$src/$file" ] || install -m 644 "$src/$file" "$1" || exit 1
-  done
+  copy_present "$src" "$1" "${model_files[@]}"
+  rm -f "$1/final.alimdl"
 }
 
 realign() {
@@ -62,16 +65,15 @@ realign() {
     "${scoring_opts[@]}" $align_opts "$data" "$lang" "$work/aligner" "$work/ali" || exit 1
 }
 
+start_output "$dir" "${inputs[@]}"
 split_by_speaker "$data" "$nj"
 signature=$(cksum "$src/final.mdl" "$data"/{feats.scp,utt2spk} "$ali"/ali.*.gz &&
   echo "$nj $iterations $realign_iters $align_opts ${passed_on[*]}")
 if [ "$(cat "$work/signature" 2>/dev/null)" != "$signature" ]; then
   rm -rf "$work" "$dir"/log/jat_*.log
-  mkdir -p "$work" "$dir/log" && install -m 644 "$src/final.mdl" "$work/0.mdl" || exit 1
+  mkdir -p "$work" && install -m 644 "$src/final.mdl" "$work/0.mdl" || exit 1
   echo "$signature" >"$work/signature"
 fi
-rm -f "$dir"/{final.mdl,final.alimdl,final.mat,num_jobs} "$dir"/ali.*.gz "$dir"/noise.*.ark
-copy_beside_model "$dir"
 
 # A model appears whole, and after all else of its iteration, so the latest one says where to resume.
 latest=$iterations
@@ -89,7 +91,7 @@ for ((x = 0; x < iterations; x++)); do
   run_jobs "$nj" "$dir/log/jat_accumulate.$x.JOB.log" \
     kaldijud jat-accumulate --model-dir="$src" --start-model="$src/final.mdl" \
     "${accumulate_opts[@]}" "${noise[@]}" --write-noise="ark:$work/$next.JOB.noise" \
-    "$data/split$nj/JOB" "$ali" "$work/$x.mdl" "$work/$x.JOB.stats"
+    "$sdata/JOB" "$ali" "$work/$x.mdl" "$work/$x.JOB.stats"
   # shellcheck disable=SC2046
   run_jobs 1 "$dir/log/jat_update.$x.JOB.log" \
     kaldijud jat-sum - $(seq -f "$work/$x.%g.stats" "$nj") \| \
@@ -98,7 +100,9 @@ for ((x = 0; x < iterations; x++)); do
   rm -f "$work/$x".*
 done
 
-for job in $(seq "$nj"); do cp "$work/$iterations.$job.noise" "$dir/noise.$job.ark" || exit 1; done
-if [ "$ali" = "$work/ali" ]; then cp "$ali"/{num_jobs,ali.*.gz} "$dir" || exit 1; fi
-cp "$work/$iterations.mdl" "$dir/final.partial" && mv "$dir/final.partial" "$dir/final.mdl" || exit 1
+for job in $(seq "$nj"); do cp "$work/$iterations.$job.noise" "$partial/noise.$job.ark" || exit 1; done
+if [ "$ali" = "$work/ali" ]; then cp "$ali"/{num_jobs,ali.*.gz} "$partial" || exit 1; fi
+cp "$work/$iterations.mdl" "$partial/final.mdl" || exit 1
+copy_beside_model "$partial"
+publish final.mdl "${model_files[@]}" "${job_files[@]}"
 echo "$0: done training $dir/final.mdl."

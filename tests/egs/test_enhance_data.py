@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -54,3 +55,28 @@ def test_a_failure_leaves_the_source_and_no_features(shell, recipe):
     assert "is not a diagonal GMM" in result.stderr
     assert (recipe / "noisy/feats.scp").read_text() == before
     assert not (recipe / "enhanced/feats.scp").exists()
+
+
+@support.needs_kaldi("compute-cmvn-stats")
+def test_only_its_own_directory_is_replaced_and_only_on_success(shell, recipe):
+    def files(name):
+        paths = [*recipe.glob(f"{name}/*"), *recipe.glob(f"{name}/data/*")]
+        return {path: path.read_bytes() for path in paths if path.is_file()}
+
+    def enhance(*arguments, nj=1, check=False):
+        return shell(STEP, "--nj", nj, "--order", 1, *arguments, cwd=recipe, check=check).stderr
+
+    shutil.copytree(recipe / "noisy", recipe / "other")
+    assert "did not make other/text" in enhance("gmm", "noisy", "other")
+    assert "did not make ./conf" in enhance("gmm", "noisy", ".")
+
+    enhance("gmm", "noisy", "enhanced", nj=2, check=True)
+    before = files("enhanced")
+    shutil.copy(recipe / "enhanced/feats.scp", recipe / "other")
+    assert "would change the input" in enhance("gmm", "other", "enhanced")
+    assert "a job failed" in enhance("noisy/text", "noisy", "enhanced")
+    assert files("enhanced") == before
+
+    (recipe / "enhanced/segments").write_text("from another run")
+    enhance("gmm", "noisy", "enhanced", check=True)
+    assert {path.name for path in before.keys() ^ files("enhanced").keys()} == {"enhanced.2.ark"}

@@ -1,6 +1,7 @@
 """The steps, with Kaldi's own utils/ and tools."""
 
 import re
+import shutil
 import subprocess
 
 import pytest
@@ -14,6 +15,8 @@ from kaldijud.kaldi.tables import read_table
 needs_decoder = support.needs_kaldi("latgen-faster-mapped", "lattice-best-path")
 DECODE = ["steps/decode_jud.sh", "--skip-scoring", "true"]
 TRI = ["exp/tri/graph", "data/test02", "exp/tri/decode"]
+SGMM = ["exp/sgmm2/graph", "data/test02", "exp/sgmm2/decode"]
+QUICK = ["--nj", 1, "--method", "none"]
 
 
 @pytest.fixture
@@ -30,6 +33,26 @@ def an4(shell, kaldi_root, tmp_path):
     options = ["--prepared", support.AN4, "--kaldi", kaldi_root, "--stages", "data", "--subset", 6]
     shell(support.ROOT / "egs/an4/run.sh", *options, cwd=tmp_path)
     return tmp_path / "work"
+
+
+@pytest.fixture
+def scorer(recipe):
+    """The file in which local/score.sh lists its arguments."""
+    (recipe / "local").mkdir()
+    (recipe / "local/score.sh").write_text('#!/bin/sh\nprintf "%s," "$@" > scored')
+    (recipe / "local/score.sh").chmod(0o755)
+    return recipe / "scored"
+
+
+def contents(directory):
+    """Of the files that make up a result."""
+    return {path.name: path.read_bytes() for path in directory.iterdir() if path.is_file()}
+
+
+def pretend_decoded(directory):
+    directory.mkdir()
+    (directory / "lat.1.gz").write_text("old")
+    (directory / "num_jobs").write_text("1\n")
 
 
 def best_paths(recipe, model):
@@ -53,36 +76,117 @@ def test_a_quoted_option_reaches_the_job_unchanged(shell, recipe, value):
 def test_the_lattices_best_path_is_what_decode_finds(shell, recipe, model):
     graph, directory = f"exp/{model}/graph", recipe / f"exp/{model}/decode"
     directory.mkdir()
-    (directory / "lat.3.gz").write_text("from a run with more jobs")
-    options = ["--method", "jud", "--passes", "1"]
+    for stale in "lat.3.gz", "noise.3.ark", "wer_10", "wer", "trans.1":
+        (directory / stale).write_text("from another run")
+    options = ["--method", "jud", "--passes", "1", "--acwt", "0.083333"]
     shell(*DECODE, "--nj", 2, *options, graph, "data/test02", f"exp/{model}/decode", cwd=recipe)
     support.run("decode", *options, graph, "data/test02", "direct", cwd=recipe)
     assert best_paths(recipe, model) == text.read_transcripts(recipe / "direct/text")
-    assert sorted(path.name for path in directory.glob("lat*")) == ["lat.1.gz", "lat.2.gz"]
+    kept = {name for name in contents(directory) if "tmp" not in name and "stats" not in name}
+    assert kept == {"lat.1.gz", "lat.2.gz", "noise.1.ark", "noise.2.ark", "num_jobs"}
+    assert not list(recipe.glob("data/test02/split*"))
     assert (directory / "num_jobs").read_text() == "2\n"
     assert "kaldijud: method jud" in (directory / "log/decode.2.log").read_text()
 
 
 @needs_decoder
-def test_scoring_gets_the_arguments_that_decode_sh_gives(shell, recipe):
-    (recipe / "local").mkdir()
-    (recipe / "local/score.sh").write_text('#!/bin/sh\nprintf "%s," "$@" > scored')
-    (recipe / "local/score.sh").chmod(0o755)
+def test_scoring_gets_the_arguments_that_decode_sh_gives(shell, recipe, scorer):
+    pretend_decoded(recipe / TRI[2])
     (recipe / "conf/decode.config").write_text('scoring_opts="--min-lmwt 9"')
     options = ["--stage", 2, "--cmd", "run.pl --mem 1G", "--config", "conf/decode.config"]
     shell("steps/decode_jud.sh", *options, *TRI, cwd=recipe)
     expected = ["--cmd", "run.pl --mem 1G", "--min-lmwt", "9", TRI[1], TRI[0], TRI[2], ""]
-    assert (recipe / "scored").read_text().split(",") == expected
+    assert scorer.read_text().split(",") == expected
 
 
 @needs_decoder
-def test_a_job_that_fails_midway_leaves_no_lattices(shell, recipe):
+@pytest.mark.parametrize(
+    ("directories", "stage", "decodes", "scores"),
+    [
+        (TRI, 1, False, True),
+        (TRI, 9, False, True),
+        (SGMM, 1, True, True),
+        (SGMM, 6, True, True),
+        (SGMM, 8, False, True),
+        (SGMM, 9, False, False),
+    ],
+)
+def test_a_stage_means_what_it_does_in_kaldis_step_for_that_model(
+    shell, recipe, scorer, directories, stage, decodes, scores
+):
+    pretend_decoded(recipe / directories[2])
+    shell("steps/decode_jud.sh", *QUICK, "--stage", stage, *directories, cwd=recipe)
+    assert ((recipe / directories[2] / "lat.1.gz").read_bytes() != b"old") == decodes
+    assert scorer.exists() == scores
+
+
+@pytest.mark.parametrize(
+    ("ours", "kaldis"),
+    [
+        ("decode_jud.sh", "decode.sh"),
+        ("decode_jud.sh", "decode_sgmm2.sh"),
+        ("align_jud.sh", "align_si.sh"),
+        ("align_jud.sh", "align_sgmm2.sh"),
+        ("train_ubm_speech_silence.sh", "train_ubm.sh"),
+    ],
+)
+def test_a_step_has_every_option_of_the_one_that_it_replaces(recipe, ours, kaldis):
+    def options(step):
+        script = (recipe / "steps" / step).read_text()
+        head = re.split(r"^\. .*(?:parse_options|jud_common)", script, flags=re.M)[0]
+        return set(re.findall(r"^(\w+)=", head, flags=re.M))
+
+    assert "cmd" in options(kaldis)
+    assert options(kaldis) <= options(ours)
+
+
+@needs_decoder
+def test_decode_sgmm2s_options_and_the_datas_config_reach_the_job(shell, recipe):
+    shutil.copytree(recipe / "conf", recipe / "data/test02/conf")
+    options = ["--use-fmllr", "true", "--gselect", 15, "--vecs-beam", 4, "--max-mem", 40000000]
+    shell(*DECODE, "--nj", 1, "--passes", 1, *options, *SGMM, cwd=recipe)
+    log = (recipe / SGMM[2] / "log/decode.1.log").read_text()
+    assert {"--cmllr=true", "--max-mem=40000000", "--acoustic-scale=0.1"} <= set(log.split())
+    assert "from data/test02/conf/mfcc.conf" in log
+
+
+@needs_decoder
+def test_a_link_into_storage_is_followed_and_any_other_is_replaced(shell, recipe):
+    directory = recipe / TRI[2]
+    (directory / "storage/1").mkdir(parents=True)
+    (directory / "lat.1.gz").symlink_to("storage/1/lat.1.gz")
+    (recipe / "other").write_text("7")
+    (directory / "num_jobs").symlink_to(recipe / "other")
+    shell(*DECODE, *QUICK, *TRI, cwd=recipe)
+    assert (directory / "lat.1.gz").is_symlink()
+    assert len(best_paths(recipe, "tri")) == 6
+    assert (recipe / "other").read_text() == "7"
+
+
+@needs_decoder
+def test_no_input_is_replaced(shell, recipe):
+    pretend_decoded(recipe / TRI[2])
+    (recipe / TRI[2] / "noise.1.ark").write_text("old")
+    (recipe / "alias").symlink_to(TRI[2])
+    model = ["--model", "exp/tri/final.mdl"]
+    for arguments, message in [
+        (["--noise", "ark:alias/noise.JOB.ark", *TRI], "would change the input"),
+        ([*model, *TRI[:2], "data/test01"], "is a data directory"),
+        ([*model, *TRI[:2], "exp/sgmm2"], "is a model's directory"),
+    ]:
+        assert message in shell(*DECODE, *arguments, cwd=recipe, check=False).stderr
+
+
+@needs_decoder
+def test_a_job_that_fails_midway_keeps_the_last_lattices(shell, recipe):
+    pretend_decoded(recipe / TRI[2])
+    before = contents(recipe / TRI[2])
     scp = recipe / "data/test02/feats.scp"
     *lines, last = scp.read_text().splitlines()
     scp.write_text("\n".join([*lines, f"{last.split()[0]} gone.ark:1\n"]))
     result = shell(*DECODE, "--nj", 1, "--method", "none", *TRI, cwd=recipe, check=False)
     assert "gone.ark" in result.stderr
-    assert not list(recipe.glob("exp/tri/decode/lat.*.gz"))
+    assert contents(recipe / TRI[2]) == before
 
 
 @needs_decoder
@@ -94,11 +198,20 @@ def test_a_job_that_fails_midway_leaves_no_lattices(shell, recipe):
         (["--nj", 99], "the speakers in data/test02"),
         (["--iter", 7], "exp/tri/7.mdl does not exist"),
         (["--transform-dir", "exp/x"], "--cmllr true"),
+        (["--method", "best"], "Invalid value for '--method'"),
+        (["--beam", "wide"], "Invalid value for '--beam'"),
+        (["--gselect", 10], "--gselect cannot be '10'"),
+        (["--fmllr-iters", 3], "--fmllr-iters cannot be '3'"),
+        (["--use-fmllr", "yes"], "Give true or false"),
+        (["--use-fmllr", "true", "--cmllr", "false"], "Give only one"),
+        (["--stage", "x"], "--stage cannot be 'x'"),
+        (["--stage", 1], "Leave out --stage"),
         (["extra"], "Usage:"),
     ],
 )
-def test_bad_options_are_named(shell, recipe, options, message):
+def test_bad_options_are_named_before_any_job_starts(shell, recipe, options, message):
     assert message in shell(*DECODE, *options, *TRI, cwd=recipe, check=False).stderr
+    assert not list(recipe.glob("exp/tri/decode/log/*"))
 
 
 @support.needs_an4
@@ -113,6 +226,46 @@ def test_with_no_compensation_the_alignment_is_align_sis(shell, an4):
     )
     assert len(kaldis) == 6
     assert ours == kaldis
+
+
+@support.needs_an4
+@support.needs_kaldi("align-compiled-mapped", "compile-train-graphs")
+def test_an_alignment_directory_is_replaced_whole_or_not_at_all(shell, an4):
+    def align(*options, source="exp/sgmm2", check=True):
+        inputs = ["data/subset6/test03", "data/lang", source, "exp/ali"]
+        step = ["steps/align_jud.sh", *QUICK, "--passes", 1]
+        return shell(*step, *options, *inputs, cwd=an4, check=check).stderr
+
+    assert "Leave out --stage" in align("--stage", 6, check=False)
+    directory = an4 / "exp/ali"
+    directory.mkdir()
+    stale = {"trans.1", "vecs.1", "gselect.1.gz", "ali.2.gz", "final.mat", "final.alimdl"}
+    for name in stale:
+        (directory / name).write_text("from another run")
+    (directory / "conf").symlink_to(an4 / "conf")
+    align("--stage", 2, "--gselect", 15, "--use-gselect", "false")
+    before = contents(directory)
+    assert {"ali.1.gz", "fsts.1.gz", "final.mdl", "tree"} <= before.keys()
+    assert not stale & before.keys()
+    assert not (directory / "conf").exists()
+    assert (an4 / "conf/mfcc.conf").is_file()
+
+    (an4 / "linked").mkdir()
+    for name in "final.mdl", "tree", "phones.txt":
+        (an4 / "linked" / name).symlink_to(f"../exp/ali/{name}")
+    assert "would change the input" in align(source="linked", check=False)
+    assert "--use-gselect cannot be" in align("--use-gselect", "true", check=False)
+    assert "needs a GMM" in align("--boost-silence", 2, check=False)
+    assert "has no stages" in align("--stage", 1, source="exp/tri", check=False)
+    assert "a job failed" in align("--scale-opts", "--wrong", source="exp/tri", check=False)
+    assert contents(directory) == before
+
+    shutil.copytree(an4 / "exp/tri", an4 / "own", ignore=shutil.ignore_patterns("graph"))
+    (an4 / "own").chmod(0o755)
+    shutil.copytree(an4 / "conf", an4 / "own/conf")
+    align(source="own")
+    assert (directory / "conf/mfcc.conf").read_text() == (an4 / "conf/mfcc.conf").read_text()
+    assert not (directory / "fsts.1.gz").exists()
 
 
 @support.needs_an4

@@ -42,6 +42,11 @@ def test_the_step_realigns_and_resumes_to_the_same_model(shell, recipe):
     assert (recipe / "whole/ali.2.gz").is_file()
 
     (recipe / "stop.sh").write_text('case $2 in *jat_update.1*) exit 1 ;; esac; run.pl "$@"')
+    finished = (recipe / "whole/final.mdl").read_bytes()
+    train("whole", "--cmd", "false", "--alpha", 2, check=False)
+    assert (recipe / "whole/final.mdl").read_bytes() == finished
+    assert (recipe / "whole/ali.2.gz").is_file()
+
     train("stopped", "--cmd", "bash stop.sh", check=False)
     assert not (recipe / "stopped/final.mdl").exists()
     assert "iteration 0" not in train("stopped")
