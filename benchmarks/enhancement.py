@@ -53,7 +53,7 @@ class _NumpyStep:
 def enhance_in_numpy(gmm: CleanGmm, utterance: Utterance) -> Floats:
     frames, (means, variances) = utterance.statics, gmm.gaussians
     noise = paper_em.first_guess(gmm, utterance, 0)
-    for _ in range(_PAPER.em_iterations):
+    for _ in range(_PAPER.em_iterations or 0):
         step = _NumpyStep(gmm, frames, noise)
         counts, weights = step.posteriors.sum(axis=1), step.posteriors.ravel() / len(frames)
         shifts = (step.solved @ step.ny.swapaxes(1, 2)).reshape(len(weights), -1)

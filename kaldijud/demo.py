@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from kaldijud import audio
+from kaldijud.adaptation import speakers
 from kaldijud.cepstra import Cepstra
 from kaldijud.kaldi import text
 from kaldijud.kaldi.graph import load_graph
@@ -53,7 +54,7 @@ def run(snr: float, seed: int) -> Iterator[tuple[str, str, WordErrors, WordError
         hypotheses = {
             utterance.key: pipeline.recognise(utterance).words
             for _, batch in groupby(heard, lambda utterance: utterance.speaker)
-            for utterance in pipeline.estimate(list(batch))
+            for utterance in speakers.estimate(pipeline, list(batch))
         }
         return WordErrors.count(references, hypotheses)
 

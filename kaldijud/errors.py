@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import os
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the source, the cause and the remedy."""
@@ -20,3 +25,14 @@ class UtteranceError(InputError):
 
 class MismatchError(UtteranceError):
     """An utterance does not fit the front end. Where none does, the job stops."""
+
+
+def require_type(value: _Value, kinds: type | tuple[type, ...], name: str, remedy: str) -> _Value:
+    """For the arguments of the public API."""
+    if not isinstance(value, kinds):
+        raise InputError(name, f"cannot be of type {type(value).__name__}", remedy)
+    return value
+
+
+def require_path(value: _Value, name: str) -> _Value:
+    return require_type(value, (str, os.PathLike), name, "Give a path")

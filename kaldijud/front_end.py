@@ -33,6 +33,11 @@ class SpeakerMoments(NamedTuple):
     def of(cls, utterances: Iterable[Floats]) -> SpeakerMoments:
         return cls.from_stats(np.sum([cmvn_stats(statics) for statics in utterances], axis=0))
 
+    @classmethod
+    def of_any(cls, utterances: Iterable[Floats]) -> SpeakerMoments | None:
+        stats = [cmvn_stats(statics) for statics in utterances]
+        return cls.from_stats(np.sum(stats, axis=0)) if stats else None
+
 
 def cmvn_stats(statics: Floats) -> Floats:
     values = statics.astype(np.float64)

@@ -14,6 +14,7 @@ from kaldijud.estimation.estimator import NoiseEstimator, Track
 from kaldijud.front_end import SpeakerMoments, cmvn_stats
 from kaldijud.kernel_types import Floats
 from kaldijud.pipeline import PIECE_FRAMES, Pipeline
+from kaldijud.presence import audible_frames
 from kaldijud.search import Search
 from kaldijud.utterance import Piece, Utterance, checked_statics
 
@@ -95,19 +96,29 @@ class Stream:
             raise InputError("stream", "is finished", "Start another with Recogniser.stream")
 
     def _decode_until(self, end: int) -> None:
-        self._stats += cmvn_stats(self._buffer[self._next : end])
         heard = self._buffer[: end + self._front_end.reach]
+        sound = audible_frames(heard, self._front_end.cepstra)
+        first, last = (min(max(t, self._next), end) for t in (sound.start, sound.stop))
+        self._blocks += 1
+        blocks = [*self._pipeline.silence(first - self._next)]
+        if first < last:
+            self._stats += cmvn_stats(heard[first:last])
+            blocks.append(self._score(heard, sound.start, first, last))
+        for scores in (*blocks, *self._pipeline.silence(end - last)):
+            self._search.advance(scores)
+        dropped = max(end + _BLOCK_FRAMES - PIECE_FRAMES, 0)
+        self._buffer, self._next = self._buffer[dropped:], end - dropped
+
+    def _score(self, heard: Floats, start: int, first: int, end: int) -> Floats:
+        """Frames `first` to `end` - 1, under the noise of those from `start`."""
         moments = SpeakerMoments.from_stats(self._stats)
         (window,) = self._pipeline.prepare([Utterance("stream", heard, moments=moments)])
         noise = None
-        self._blocks += 1
         if self._estimator is not None:
-            frames = Piece(window, 0, end).frames(self._front_end)
+            frames = Piece(window, start, end).frames(self._front_end)
             (track,) = self._estimator.unsupervised([frames], earlier=list(self._history))
             noise = track.noise
             # Only windows that do not overlap are remembered, so that no frame counts twice.
             if self._blocks % (PIECE_FRAMES // _BLOCK_FRAMES) == 0:
                 self._history.append(replace(track))
-        self._search.advance(self._pipeline.score(Piece(window, self._next, end), noise))
-        dropped = max(end + _BLOCK_FRAMES - PIECE_FRAMES, 0)
-        self._buffer, self._next = self._buffer[dropped:], end - dropped
+        return self._pipeline.score(Piece(window, first, end), noise)

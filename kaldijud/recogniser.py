@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from kaldijud.adaptation import speakers
 from kaldijud.decoding import decode_batch
+from kaldijud.errors import require_path, require_type
 from kaldijud.front_end import SpeakerMoments
 from kaldijud.kaldi import noise_files
 from kaldijud.kaldi.graph import load_graph
@@ -19,9 +21,10 @@ from kaldijud.kernel_types import Floats
 from kaldijud.live import Stream
 from kaldijud.models import Model
 from kaldijud.noise import NoiseEstimate, NoiseModel
-from kaldijud.options import Options
+from kaldijud.options import Options, checked_options
 from kaldijud.pipeline import Pipeline
-from kaldijud.utterance import Utterance, checked_statics
+from kaldijud.presence import speech_moments
+from kaldijud.utterance import Utterance, checked_statics, numbers_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +49,22 @@ class Recogniser:
         noise_features: ArrayLike | None = None,
         speaker_vector: ArrayLike | None = None,
     ) -> None:
-        self._front_end = model.front_end
-        self._speaker_vector = None if speaker_vector is None else np.asarray(speaker_vector, float)
-        graph = None if graph_dir is None else load_graph(Path(graph_dir), model)
-        recording = None
+        require_type(model, Model, "model", "Give what kaldijud.load_model returns")
+        self._front_end, self._speaker_vector = model.front_end, None
+        if speaker_vector is not None:
+            self._speaker_vector = numbers_in(speaker_vector, "speaker_vector").astype(float)
+        graph = recording = None
+        if graph_dir is not None:
+            graph = load_graph(Path(require_path(graph_dir, "graph_dir")), model)
         if noise_features is not None:
-            recording = checked_statics(
-                "noise_features", np.asarray(noise_features), model.front_end
-            )
-        self._pipeline = Pipeline(model, graph, options or Options(), recording)
+            recording = checked_statics("noise_features", noise_features, model.front_end)
+        self._pipeline = Pipeline(model, graph, checked_options(options), recording)
+        graph_dir = None if graph_dir is None else Path(graph_dir).absolute()
+        known = {"noise_features": recording, "speaker_vector": self._speaker_vector}
+        self._make = partial(type(self), model, graph_dir, options, **known)
+
+    def __reduce__(self) -> tuple[Callable[[], Recogniser], tuple[()]]:
+        return self._make, ()  # Another process reads the graph again.
 
     def features(self, samples: ArrayLike, rate: float) -> Floats:
         """Kaldi's MFCCs of mono int16 samples, or of floats from -1 to 1."""
@@ -85,6 +95,7 @@ class Recogniser:
 
     def recognise_speaker(self, utterances: Sequence[ArrayLike]) -> list[Recognition]:
         """The features of several utterances by one speaker, which share evidence."""
+        require_type(utterances, Iterable, "utterances", "Give a list of feature arrays")
         return self._recognise(
             [self._utterance(f"utterances[{i}]", features) for i, features in enumerate(utterances)]
         )
@@ -95,7 +106,7 @@ class Recogniser:
     def _recognise(self, utterances: Sequence[Utterance]) -> list[Recognition]:
         if not utterances:
             return []
-        moments = SpeakerMoments.of(utterance.statics for utterance in utterances)
+        moments = speech_moments((u.statics for u in utterances), self._front_end.cepstra)
         decoded = decode_batch(self._pipeline, [replace(u, moments=moments) for u in utterances])
         if decoded.failures:
             raise decoded.failures[0]
@@ -110,8 +121,9 @@ class Recogniser:
     def _utterance(
         self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Utterance:
-        statics = checked_statics(key, np.asarray(features), self._front_end)
+        statics = checked_statics(key, features, self._front_end)
         if noise is not None:
+            require_type(noise, (NoiseEstimate, NoiseModel), "noise", "Give a NoiseEstimate")
             self._pipeline.require_compensation()
             estimate = NoiseEstimate.steady(noise) if isinstance(noise, NoiseModel) else noise
             noise = noise_files.checked_noise(estimate, self._front_end, "noise")

@@ -13,6 +13,8 @@ from kaldijud.kaldi.graph import Graph
 from kaldijud.kernel_types import Floats, Ints
 from kaldijud.options.compensation import SearchOptions
 
+_MIN_ACTIVE, _MIN_EARLY_ACTIVE = 200, 20  # as in Kaldi's lattice and best-path decoders
+
 
 class Hypothesis(NamedTuple):
     words: list[str]
@@ -26,12 +28,13 @@ class Search:
         self._graph, self._acoustic_scale = graph, np.float32(options.acwt)
         # Without limits on the count, the decoder skips sorting its tokens.
         is_limited = options.max_active < graph.fst.num_states
+        min_active = _MIN_ACTIVE if beam_scale == 1 else _MIN_EARLY_ACTIVE * is_limited
         self._decoder = kaldi_decoder.FasterDecoder(
             graph.fst,
             kaldi_decoder.FasterDecoderOptions(
                 beam=options.beam * beam_scale,
                 max_active=options.max_active if is_limited else 2**31 - 1,
-                min_active=min(20, options.max_active - 1) if is_limited else 0,
+                min_active=min(min_active, options.max_active - 1),
             ),
         )
         self._decoder.init_decoding()

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kaldijud.errors import MismatchError, UtteranceError
 from kaldijud.front_end import FrontEnd, SpeakerMoments
@@ -26,11 +28,24 @@ class Utterance:
     alignment: Ints | None = None  # (T,) pdfs, where they are known
     early_path: Ints | None = None  # (T,) pdfs from the last pass that noise estimation made
     transform: Floats | None = None  # (F, F + 1): the speaker's CMLLR transform of Piece.frames
+    audible: range | None = None  # where speech can be, once that has been judged
+
+    @property
+    def sound(self) -> range:
+        """The frames that estimation and search see. The others are silence."""
+        return range(len(self.statics)) if self.audible is None else self.audible
 
 
-def checked_statics(key: str, statics: Floats, front_end: FrontEnd) -> Floats:
+def numbers_in(values: ArrayLike, name: str) -> Floats:
+    with suppress(ValueError):
+        if (array := np.asarray(values)).dtype.kind in "fiu":
+            return array
+    raise UtteranceError(name, "is not an array of real numbers", "Give a NumPy array")
+
+
+def checked_statics(key: str, statics: ArrayLike, front_end: FrontEnd) -> Floats:
     """The features as 32-bit floats, if they are fit to use."""
-    statics = np.asarray(statics)
+    statics = numbers_in(statics, key)
     if statics.size == 0:
         raise UtteranceError(key, "has no frames", "Remove it, or make its features again")
     if statics.ndim != 2 or statics.shape[1] != front_end.cepstra.dimension:
@@ -63,8 +78,9 @@ class Piece:
 
     def with_context(self, reach: int) -> tuple[Floats, slice]:
         """The statics with up to `reach` more frames on each side, and the piece's place there."""
-        start = max(self.first - reach, 0)
-        statics = self.utterance.statics[start : self.end + reach]
+        sound = self.utterance.sound
+        start = min(max(self.first - reach, sound.start), self.first)
+        statics = self.utterance.statics[start : max(min(self.end + reach, sound.stop), self.end)]
         return statics, slice(self.first - start, self.end - start)
 
     def frames(self, front_end: FrontEnd) -> Floats:
@@ -79,14 +95,9 @@ class Piece:
         return front_end.features(statics, self.utterance.moments)[own]
 
 
-def cut_at(utterance: Utterance, starts: tuple[int, ...]) -> list[Piece]:
-    total = len(utterance.statics)
-    bounds = [*(start for start in starts if start < total), total]
-    return [Piece(utterance, first, end) for first, end in pairwise(bounds)]
-
-
 def cut_evenly(utterance: Utterance, length: int) -> list[Piece]:
-    """Pieces of about `length` frames. Up to twice that stays whole."""
-    total = len(utterance.statics)
+    """Its sound, in pieces of about `length` frames. Up to twice that stays whole."""
+    first, total = utterance.sound.start, len(utterance.sound)
     count = 1 if total <= 2 * length else round(total / length)
-    return cut_at(utterance, tuple(total * index // count for index in range(count)))
+    bounds = [first + total * index // count for index in range(count + 1)]
+    return [Piece(utterance, *pair) for pair in pairwise(bounds)] if total else []

@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -95,3 +96,48 @@ def test_bad_noise_samples_and_options_are_named():
     for bad in ({"alpha": -2}, {"passes": 0}, {"method": "magic"}, {"beam": float("nan")}):
         with pytest.raises(InputError, match=f"--{next(iter(bad))}"):
             Options(**bad)
+
+
+def test_a_recogniser_reaches_another_process():
+    features = support.utterances()[0].statics
+    copy = pickle.loads(pickle.dumps(recogniser(acwt=0.1)))
+    np.testing.assert_array_equal(
+        copy.log_likelihoods(features), recogniser(acwt=0.1).log_likelihoods(features)
+    )
+    assert pickle.loads(pickle.dumps(copy.recognise(features))).words
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: Options(cmllr="false"),
+        lambda: Options(block_diagonal=None),
+        lambda: Options(method=["vts"]),
+        lambda: Options(clean_gmm=3),
+        lambda: Recogniser("final.mdl"),
+        lambda: Recogniser(support.model("gmm"), 3),
+        lambda: Recogniser(support.model("gmm"), options={"acwt": 0.1}),
+        lambda: Recogniser(support.model("gmm"), speaker_vector="v"),
+        lambda: recogniser().recognise("a.wav"),
+        lambda: recogniser().recognise([[1.0], [1.0, 2.0]]),
+        lambda: recogniser().recognise(np.ones((30, 13)), noise="pink"),
+        lambda: recogniser().recognise_speaker(None),
+        lambda: recogniser().features(np.zeros(800), "8000"),
+        lambda: recogniser().stream().accept_samples(np.zeros(800), None),
+        lambda: kaldijud.Enhancer("clean.gmm"),
+        lambda: kaldijud.load_model(None),
+        lambda: kaldijud.load_model(support.DEMO / "exp/gmm", mfcc_config=3),
+        lambda: kaldijud.CleanGmm.load(None),
+        lambda: kaldijud.train_gmm(None),
+        lambda: kaldijud.read_noise_table(None),
+        lambda: kaldijud.write_noise_table("ark:/dev/null", {"key": "noise"}),
+    ],
+)
+def test_a_wrong_type_is_an_input_error(call):
+    with pytest.raises(InputError):
+        call()
+
+
+def test_an_option_cannot_be_declared_twice():
+    with pytest.raises(TypeError, match="beam"):
+        type("More", (Options,), {"__annotations__": {"beam": float}})

@@ -62,8 +62,7 @@ def batch_size(pipeline: Pipeline) -> int:
 
 def estimate(pipeline: Pipeline, utterances: Sequence[Utterance]) -> list[Utterance]:
     """Pipeline.estimate. With CMLLR, it also sets the one speaker's transform."""
-    is_enough = sum(len(utterance.statics) for utterance in utterances) >= _UNASKED_MIN_FRAMES
-    if not pipeline.options.cmllr and not (is_enough and _adapts_unasked(pipeline)):
+    if not pipeline.options.cmllr and not _adapts_unasked(pipeline):
         return pipeline.estimate(utterances)
     check_method(pipeline)
     # The same runs as DataDir.batches gives, so that the noise is as it is without CMLLR.
@@ -71,6 +70,8 @@ def estimate(pipeline: Pipeline, utterances: Sequence[Utterance]) -> list[Uttera
     estimated: list[Utterance] = []
     for run in range(runs):
         estimated += pipeline.estimate(utterances[total * run // runs : total * (run + 1) // runs])
+    if not pipeline.options.cmllr and sum(len(u.sound) for u in estimated) < _UNASKED_MIN_FRAMES:
+        return estimated
     transform = speaker_transform(pipeline, estimated)
     return [replace(utterance, transform=transform) for utterance in estimated]
 

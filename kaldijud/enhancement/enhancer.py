@@ -9,24 +9,29 @@ from itertools import islice
 import numpy as np
 
 from kaldijud import _core
+from kaldijud.digital_silence import fill_digital_silence
 from kaldijud.enhancement import paper_em
 from kaldijud.enhancement.clean_gmm import CleanGmm
+from kaldijud.errors import require_type
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.recipe import Recipe
 from kaldijud.kernel_types import Floats
 from kaldijud.noise import NoiseMixture
-from kaldijud.options import Options
+from kaldijud.options import Options, checked_options
 from kaldijud.pipeline import PIECE_FRAMES
+from kaldijud.presence import audible_frames
 from kaldijud.utterance import Utterance, checked_statics, cut_evenly
 
 _PHASE_FACTOR = 1.0
+_EM_ITERATIONS = 4  # as in the paper
 
 
 class Enhancer:
     """Cleans static features. Of the options, it reads those that `kaldijud enhance` takes."""
 
     def __init__(self, gmm: CleanGmm, options: Options | None = None) -> None:
-        self._gmm, self._options = gmm, options or Options()
+        self._gmm = require_type(gmm, CleanGmm, "gmm", "Give what CleanGmm.load returns")
+        self._options = checked_options(options)
         unsupervised = replace(self._options, noise_estimation="ubm")
         self._recipe = Recipe.of(unsupervised, _PHASE_FACTOR)
 
@@ -36,15 +41,20 @@ class Enhancer:
 
     def enhance_speaker(self, utterances: Sequence[Floats]) -> list[Floats]:
         """As `enhance`, for utterances that share a channel. That estimates it better."""
-        checked = []
+        front_end, cleaned, spoken = self._gmm.front_end, [], []
         for number, features in enumerate(utterances, 1):
             key = f"utterance {number}"
-            checked.append(Utterance(key, checked_statics(key, features, self._gmm.front_end)))
-        if not checked:
-            return []
-        is_shared = self._options.em == "map"
-        noises = self._shared_noise(checked) if is_shared else map(self._own_noise, checked)
-        return [self._clean(*pair) for pair in zip(checked, noises, strict=True)]
+            statics = checked_statics(key, features, front_end)
+            cleaned.append(statics.copy())  # What cannot hold speech stays as it is.
+            if audible := audible_frames(statics, front_end.cepstra):
+                filled = fill_digital_silence(statics, front_end.cepstra)
+                spoken.append((cleaned[-1], Utterance(key, filled, audible=audible)))
+        heard = [utterance for _, utterance in spoken]
+        is_shared = heard and self._options.em == "map"
+        noises = self._shared_noise(heard) if is_shared else map(self._own_noise, heard)
+        for (statics, utterance), noise in zip(spoken, noises, strict=True):
+            statics[utterance.sound] = self._clean(utterance, noise)
+        return cleaned
 
     def _blocks(self, utterance: Utterance) -> list[Floats]:
         return [piece.frames(self._gmm.front_end) for piece in cut_evenly(utterance, PIECE_FRAMES)]
@@ -59,7 +69,7 @@ class Enhancer:
     def _own_noise(self, utterance: Utterance) -> list[NoiseMixture]:
         gmm, options, blocks = self._gmm, self._options, self._blocks(utterance)
         noise = paper_em.first_guess(gmm, utterance, self._recipe.phase_factor)
-        for _ in range(options.em_iterations):
+        for _ in range(_EM_ITERATIONS if options.em_iterations is None else options.em_iterations):
             noise = paper_em.update(
                 gmm, blocks, noise, options.order, with_channel=options.em == "nh"
             )

@@ -13,6 +13,7 @@ from kaldijud.errors import InputError
 from kaldijud.front_end import SpeakerMoments
 from kaldijud.models import Model
 from kaldijud.options import Options
+from kaldijud.presence import audible_frames
 from kaldijud.utterance import Utterance
 
 
@@ -33,12 +34,15 @@ class _Enhanced(Method):
     def prepare(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
         if not utterances:
             return utterances
-        cleaned = self._enhancer.enhance_speaker([utterance.statics for utterance in utterances])
-        moments = SpeakerMoments.of(cleaned)
-        return [
-            replace(utterance, statics=statics, moments=moments)
-            for utterance, statics in zip(utterances, cleaned, strict=True)
+        noisy, cepstra = [u.statics for u in utterances], self.model.front_end.cepstra
+        cleaned = [
+            replace(utterance, statics=statics, audible=audible_frames(utterance.statics, cepstra))
+            for utterance, statics in zip(
+                utterances, self._enhancer.enhance_speaker(noisy), strict=True
+            )
         ]
+        moments = SpeakerMoments.of_any(u.statics[u.sound] for u in cleaned if u.sound)
+        return [replace(utterance, moments=moments) for utterance in cleaned]
 
 
 class EnhancedGmm(_Enhanced, PlainGmm):

@@ -19,9 +19,10 @@ _FIRST_FRAMES = 10
 
 def first_guess(gmm: CleanGmm, utterance: Utterance, phase_factor: float) -> NoiseModel:
     """Step 1. To subtract the utterance's mean (section IV-A) is to start the channel there."""
-    leading = Piece(utterance, 0, min(_FIRST_FRAMES, len(utterance.statics)))
+    sound = utterance.sound
+    leading = Piece(utterance, sound.start, sound[:_FIRST_FRAMES].stop)
     mean, variance = noise_moments(leading.frames(gmm.front_end), gmm.front_end)
-    channel = utterance.statics.mean(axis=0, dtype=np.float64) * gmm.front_end.norm_means
+    channel = utterance.statics[sound].mean(axis=0, dtype=np.float64) * gmm.front_end.norm_means
     return NoiseModel(mean, channel, variance, phase_factor)
 
 

@@ -15,7 +15,7 @@ from kaldijud.estimation.priors import Priors
 from kaldijud.estimation.recipe import Recipe
 from kaldijud.estimation.speech_scale import rescaled, scale_candidates
 from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseMixture, NoiseModel
+from kaldijud.noise import NoiseEstimate, NoiseMixture, NoiseModel
 
 _BACKGROUND_ITERATIONS = 4
 _BACKGROUND_STEPS = 1
@@ -59,6 +59,16 @@ class NoiseEstimator:
         """The same, for when nothing will supervise it."""
         recipe = replace(self.recipe, uses_background=True)
         return NoiseEstimator(self.background, recipe, self._noise_recording)
+
+    def of_noise_alone(self, statics: Floats) -> NoiseEstimate:
+        """For (T, D) features that hold no speech, and so say nothing of the channel."""
+        mean, variance = start.noise_moments(self._front_end.with_deltas(statics), self._front_end)
+        recipe = self.recipe
+        return NoiseEstimate.steady(
+            NoiseModel(
+                mean, np.zeros_like(mean), variance, recipe.phase_factor, recipe.random_phase
+            )
+        )
 
     def unsupervised(self, pieces: Sequence[Floats], earlier: Sequence[Track] = ()) -> list[Track]:
         """All that the recipe does before decoding, for the (T, F) frames of each piece.

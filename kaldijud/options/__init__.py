@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from kaldijud.errors import require_type
 from kaldijud.options.adaptation import AdaptationOptions
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.enhancement import EnhancementOptions
@@ -20,3 +21,8 @@ class Options(
     CompensationOptions,
 ):
     """The options of `kaldijud decode`, with underscores for dashes."""
+
+
+def checked_options(options: Options | None) -> Options:
+    remedy = "Give kaldijud.Options(...)"
+    return Options() if options is None else require_type(options, Options, "options", remedy)

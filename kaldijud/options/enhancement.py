@@ -9,7 +9,18 @@ from kaldijud.options.fields import OptionGroup, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnhancerOptions(OptionGroup):
+class IterationOptions(OptionGroup):
+    em_iterations: int | None = option(
+        None,
+        int,
+        "Iterations of EM. Default: 4 for --em n and nh, 1 for iterative DPMC.",
+        minimum=0,
+        maximum=1000,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnhancerOptions(IterationOptions):
     order: int = option(2, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
     estimator: str = option(
         "mmse",
@@ -27,7 +38,6 @@ class EnhancerOptions(OptionGroup):
         "VTS(N,H).",
         choices=("map", "n", "nh"),
     )
-    em_iterations: int = option(4, int, "Iterations of --em n and nh.", minimum=0, maximum=1000)
 
 
 @dataclass(frozen=True, kw_only=True)

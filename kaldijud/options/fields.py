@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 import numbers
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from kaldijud.errors import InputError
@@ -23,14 +26,25 @@ class Spec:
 
     def fault(self, value: object) -> str | None:
         """What a valid value is, where this one is not."""
-        if self.choices and value not in self.choices:
+        if self.kind is bool and not (_is_scalar(value) and value in (False, True)):
+            return "Give True or False"
+        if self.kind is Path and not isinstance(value, str | os.PathLike):
+            return "Give a path"
+        if self.choices and not (isinstance(value, str) and value in self.choices):
             return f"Choose from {', '.join(self.choices)}"
+        if self.kind is str and not isinstance(value, str):
+            return "Give a string"
         if self.kind in (int, float):
             is_number = isinstance(value, numbers.Integral if self.kind is int else numbers.Real)
             if not is_number or not self.minimum <= value <= self.maximum:  # type: ignore[operator]
                 number = "a whole number" if self.kind is int else "a number"
                 return f"Give {number} from {self.minimum:g} to {self.maximum:.10g}"
         return None
+
+
+def _is_scalar(value: object) -> bool:
+    """NumPy's booleans are not Numbers."""
+    return isinstance(value, numbers.Number) or getattr(value, "shape", None) == ()
 
 
 def option(default: Value, kind: type, help: str, **limits: Any) -> Value:
@@ -42,8 +56,19 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def require_distinct(*groups: type) -> None:
+    """A second declaration of an option would silently replace the first one's default."""
+    classes = {base for group in groups for base in group.__mro__}
+    names = [name for own in classes for name in inspect.get_annotations(own)]
+    if repeated := {name for name in names if names.count(name) > 1}:
+        raise TypeError(f"declared twice: {', '.join(sorted(repeated))}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class OptionGroup:
+    def __init_subclass__(cls) -> None:
+        require_distinct(cls)
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldijud.options.fields import OptionGroup, option
+from kaldijud.options.enhancement import IterationOptions
+from kaldijud.options.fields import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class SamplingOptions(OptionGroup):
+class SamplingOptions(IterationOptions):
     extended_stats: Path | None = option(None, Path, "The file from `kaldijud train-extended`.")
     covariance: str | None = option(
         None,
@@ -22,7 +23,6 @@ class SamplingOptions(OptionGroup):
     extra_components: int = option(
         0, int, "The Gaussians that iterative DPMC adds to each pdf.", minimum=0, maximum=64
     )
-    em_iterations: int = option(1, int, "Iterative DPMC's steps of EM.", minimum=1, maximum=100)
     state_beam: float = option(
         3.0,
         float,

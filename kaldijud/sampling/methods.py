@@ -198,7 +198,7 @@ class Idpmc(Dpmc):
             self.points(environment),
             mixtures,
             self.options.extra_components,
-            self.options.em_iterations,
+            1 if self.options.em_iterations is None else self.options.em_iterations,
             _EM_PRIOR_SAMPLES,
         )
 

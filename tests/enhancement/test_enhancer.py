@@ -120,3 +120,13 @@ def test_a_long_recording_never_has_all_its_scores_in_memory(em):
 def test_bad_features_are_refused(features):
     with pytest.raises(InputError, match="utterance 1"):
         Enhancer(clean_speech.gmm()).enhance(features)
+
+
+def test_each_use_of_em_iterations_has_its_own_default():
+    gmm, noisy = clean_speech.gmm(5, 0), statics(5)[0]
+    default, four, none = (
+        Enhancer(gmm, Options(em="nh", em_iterations=count)).enhance(noisy)
+        for count in (None, 4, 0)
+    )
+    np.testing.assert_array_equal(default, four)
+    assert np.abs(four - none).max() > 0.1

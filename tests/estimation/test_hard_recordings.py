@@ -8,7 +8,8 @@ import pytest
 
 import support
 from kaldijud import Options, audio, demo
-from kaldijud.estimation.digital_silence import fill_digital_silence
+from kaldijud.adaptation import speakers
+from kaldijud.digital_silence import fill_digital_silence
 from kaldijud.kaldi.recordings import Segment, read_samples
 from kaldijud.kernel_types import DiagonalGaussians
 from kaldijud.models import Gmm
@@ -43,7 +44,7 @@ def error_rate(pipeline, utterances, references=None):
     words = {
         utterance.key: pipeline.recognise(utterance).words
         for _, batch in groupby(utterances, lambda u: u.speaker or u.key)
-        for utterance in pipeline.estimate(list(batch))
+        for utterance in speakers.estimate(pipeline, list(batch))
     }
     references = references or support.references()
     return WordErrors.count({key: references[key] for key in words}, words).percent
@@ -98,7 +99,7 @@ def test_no_words_come_from_a_file_with_no_speech(name, gain):
     (utterance,) = pipeline.estimate(
         [Utterance("", audio.compute_features([samples], 8000, CEPSTRA, ""))]
     )
-    assert len(pipeline.recognise(utterance).words) <= 1  # The grammar demands one.
+    assert not pipeline.recognise(utterance).words
     level = CEPSTRA.levels(utterance.noise.spans[0].dominant.additive_mean)
     assert not gain or level == pytest.approx(CEPSTRA.levels(utterance.statics).mean(), abs=0.3)
 

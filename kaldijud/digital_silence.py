@@ -5,7 +5,10 @@ No clean Gaussian explains them, and as the quietest frames they would be taken 
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldijud.cepstra import Cepstra
 from kaldijud.kernel_types import Floats
@@ -17,6 +20,7 @@ _NEARBY_FRAMES = 1000
 _MUTED_BELOW, _SOUND_ABOVE, _UNDITHERED_BELOW = 0.5, 2.0, -8.0
 
 
+@cache
 def _dither_level(cepstra: Cepstra) -> float:
     window_energy = 0.4 * cepstra.sample_frequency * cepstra.frame_length / 1000
     bins = cepstra.mel_weights.shape[1]
@@ -26,8 +30,8 @@ def _dither_level(cepstra: Cepstra) -> float:
     return float(np.log(energies).mean())
 
 
-def fill_digital_silence(statics: Floats, cepstra: Cepstra) -> Floats:
-    """(T, D) features with the quietest frames of real sound in the place of muted ones."""
+def muted_frames(statics: Floats, cepstra: Cepstra) -> NDArray[np.bool_]:
+    """(T,): which frames are muted, wholly or in part. None are, where there is no sound at all."""
     if cepstra.use_energy:
         # Log energy is on a scale of its own.
         energies = statics[:, -1 if cepstra.htk_compat else 0]
@@ -35,28 +39,30 @@ def fill_digital_silence(statics: Floats, cepstra: Cepstra) -> Floats:
         levels = energies - np.log(max(cepstra.dither, 1) ** 2 * samples)
     else:
         levels = cepstra.levels(statics) - _dither_level(cepstra)
-    if levels.min() >= _MUTED_BELOW:
-        return statics
-    filled = statics.copy()
-    count = -(-len(statics) // _NEARBY_FRAMES)
-    for frames, own in zip(
-        np.array_split(filled, count), np.array_split(levels, count), strict=True
-    ):
-        _fill(frames, own)
-    return filled
-
-
-def _fill(frames: Floats, levels: Floats) -> None:
     # A recording that is merely very quiet has no gap above the dither, and only zeros count.
     for threshold, gap in (
         (_MUTED_BELOW, _SOUND_ABOVE),
         (_UNDITHERED_BELOW, _UNDITHERED_BELOW + 4),
     ):
+        if levels.min() >= threshold:
+            break
         spread = np.convolve(levels < threshold, np.ones(2 * _PARTLY_MUTED_FRAMES + 1))
         is_muted = spread[_PARTLY_MUTED_FRAMES:-_PARTLY_MUTED_FRAMES] > 0
-        sound = np.flatnonzero(~is_muted)
-        if len(sound) and np.quantile(levels[sound], _FILLER_SHARE / 2) > gap:
-            quietest = sound[np.argsort(levels[sound], kind="stable")]
-            filler = np.sort(quietest[: 1 + int(_FILLER_SHARE * len(sound))])
-            frames[is_muted] = frames[np.resize(filler, is_muted.sum())]
-            return
+        if not is_muted.all() and np.quantile(levels[~is_muted], _FILLER_SHARE / 2) > gap:
+            return is_muted
+    return np.zeros(len(statics), bool)
+
+
+def fill_digital_silence(statics: Floats, cepstra: Cepstra) -> Floats:
+    """(T, D) features with the quietest nearby frames of real sound in the place of muted ones."""
+    is_muted = muted_frames(statics, cepstra)
+    if not is_muted.any():
+        return statics
+    filled, muted, sound = statics.copy(), np.flatnonzero(is_muted), np.flatnonzero(~is_muted)
+    stretches = np.array_split(sound, -(-len(sound) // _NEARBY_FRAMES))
+    gaps = np.split(muted, np.searchsorted(muted, [stretch[0] for stretch in stretches[1:]]))
+    for nearby, gap in zip(stretches, gaps, strict=True):
+        quietest = nearby[np.argsort(cepstra.levels(statics[nearby]), kind="stable")]
+        filler = np.sort(quietest[: 1 + int(_FILLER_SHARE * len(nearby))])
+        filled[gap] = statics[np.resize(filler, len(gap))]
+    return filled
