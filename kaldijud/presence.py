@@ -1,7 +1,7 @@
 """Where in a recording speech can be, judged from the features alone.
 
-Speech never keeps one spectrum for long. Silence, steady noise, a tone and a clipped burst do,
-between abrupt steps. What is in doubt counts as speech.
+Speech never keeps one spectrum for long. Silence, most noise, a tone and a clipped burst do,
+whatever their level does. What is in doubt counts as speech.
 """
 
 from __future__ import annotations
@@ -64,9 +64,14 @@ def _drift(whitened: Floats) -> float:
 
 @cache
 def _whitening(cepstra: Cepstra) -> Floats:
-    """Gives the features of any steady noise unit variance."""
+    """Gives the features of any steady noise unit variance, and takes out its level."""
     covariance = cepstra.dct @ cepstra.mel_covariance @ cepstra.dct.T
-    return np.linalg.inv(np.linalg.cholesky(covariance + 1e-3 * np.diag(covariance.diagonal())))
+    loads = np.full(len(covariance), 1e-3)
+    if cepstra.use_energy:
+        loads[-1 if cepstra.htk_compat else 0] = 1  # It follows the mel energies only roughly.
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(loads * covariance.diagonal())))
+    level = whitening @ cepstra.dct.sum(axis=1)
+    return np.asarray(whitening - np.outer(level, level @ whitening) / (level @ level))
 
 
 def _runs(mask: NDArray[np.bool_]) -> Iterator[slice]:
