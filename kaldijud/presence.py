@@ -19,9 +19,9 @@ from kaldijud.kernel_types import Floats
 
 MIN_JUDGED_FRAMES = 25
 _SOUND_FRAMES = 8  # about as long as one speech sound
-_STEP_LAG, _STEP_HEIGHT = 4, 2.0  # frames, and log energy
-_MAX_STEP_FRAMES = 11
-# Steady noise stays under 4.5. The noisiest speech in AN4's dev set has 9.2.
+_STEP_HEIGHT = 1.5  # in log energy, from one frame to the next
+_STEP_REACH, _MAX_STEP_FRAMES = 2, 9  # Frames overlap, so a step marks those about it.
+# Steady noise stays under 4.5. The noisiest speech in AN4's dev set has over 8.
 _MAX_STEADY_DRIFT = 5.5
 
 
@@ -43,8 +43,8 @@ def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMom
 
 def _is_steady(statics: Floats, cepstra: Cepstra) -> bool:
     levels = cepstra.levels(statics)
-    steps = np.abs(levels[_STEP_LAG:] - levels[:-_STEP_LAG]) > _STEP_HEIGHT
-    is_level = np.convolve(steps, np.ones(_STEP_LAG + 1)) == 0
+    steps = np.abs(np.diff(levels)) > _STEP_HEIGHT
+    is_level = np.convolve(steps, np.ones(2 * _STEP_REACH))[_STEP_REACH - 1 :][: len(levels)] == 0
     is_judged = np.zeros(len(statics), bool)
     for run in _runs(is_level):
         if run.stop - run.start > _SOUND_FRAMES:
@@ -69,7 +69,9 @@ def _whitening(cepstra: Cepstra) -> Floats:
     loads = np.full(len(covariance), 1e-3)
     if cepstra.use_energy:
         loads[-1 if cepstra.htk_compat else 0] = 1  # It follows the mel energies only roughly.
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(loads * covariance.diagonal())))
+    whitening = np.linalg.inv(
+        np.linalg.cholesky(covariance + np.diag(loads * covariance.diagonal()))
+    )
     level = whitening @ cepstra.dct.sum(axis=1)
     return np.asarray(whitening - np.outer(level, level @ whitening) / (level @ level))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud import Options, Recogniser
+from kaldijud import Options
 from kaldijud.kaldi import text
 from kaldijud.pipeline import Pipeline
 from kaldijud.word_errors import WordErrors
@@ -59,22 +59,6 @@ def test_one_noise_for_a_speaker_lies_among_those_of_the_utterances():
     own = [u.noise.spans[0].dominant.additive_mean for u in pipeline.estimate(heard)]
     shared = pipeline.estimate_jointly(heard).spans[0].dominant.additive_mean
     np.testing.assert_allclose(shared, np.mean(own, axis=0), atol=1)
-
-
-@pytest.mark.parametrize("name", ["gmm", "sgmm2"])
-def test_the_default_is_far_better_than_the_papers_recipe_in_loud_noise(name):
-    speakers = support.utterances(-3)[:10], support.utterances(-3)[20:30]
-
-    def errors(options):
-        api = Recogniser(support.model(name), support.DEMO / "exp" / name / "graph", options)
-        words = {
-            u.key: result.words
-            for own in speakers
-            for u, result in zip(own, api.recognise_speaker([u.statics for u in own]), strict=True)
-        }
-        return WordErrors.count({key: support.references()[key] for key in words}, words).errors
-
-    assert errors(Options()) < 0.7 * errors(Options(noise_init="edges"))
 
 
 @support.needs_an4

@@ -15,7 +15,7 @@ import click
 
 from kaldijud.kaldi.text import printable
 from kaldijud.kaldi.transaction import note_input, transaction
-from kaldijud.options.fields import OptionGroup, flag
+from kaldijud.options.fields import OptionGroup, flag, require_distinct
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Group = TypeVar("Group", bound=OptionGroup)
@@ -57,6 +57,8 @@ def options_of(
     *groups: type[OptionGroup], only: tuple[str, ...] | None = None
 ) -> Callable[[Function], Function]:
     """Adds a flag for each field of the groups. `take` turns their values back into a group."""
+
+    require_distinct(*groups)
 
     def decorate(function: Function) -> Function:
         for field in reversed([field for group in groups for field in dataclasses.fields(group)]):

@@ -11,7 +11,7 @@ import numpy as np
 from kaldijud import _core
 from kaldijud.cepstra import Cepstra
 from kaldijud.compensation.vts import DiagonalBackground
-from kaldijud.errors import InputError
+from kaldijud.errors import InputError, require_path
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import writer
 from kaldijud.kaldi.feature_config import find_cepstra, read_cepstra
@@ -43,7 +43,7 @@ class CleanGmm:
         fbank_config: Filename | None = None,
     ) -> CleanGmm:
         """Reads a Kaldi DiagGmm. The config is that of its features; by default conf/mfcc.conf."""
-        return cls.read(path, *feature_options(mfcc_config, fbank_config))
+        return cls.read(require_path(path, "path"), *feature_options(mfcc_config, fbank_config))
 
     @classmethod
     def read(cls, path: Filename, cepstra: Cepstra, source: str) -> CleanGmm:
@@ -75,7 +75,7 @@ class CleanGmm:
 
     def save(self, path: Filename) -> None:
         """Writes a binary Kaldi DiagGmm."""
-        with open_output(path) as stream:
+        with open_output(require_path(path, "path")) as stream:
             stream.write(writer.BINARY_MARK)
             stream.writelines(encode_mixtures(Gmm.single(self.weights, self.gaussians)))
 
@@ -111,9 +111,11 @@ def feature_options(
     if mfcc_config is not None and fbank_config is not None:
         raise InputError("--mfcc-config and --fbank-config", "both are given", "Choose one")
     if fbank_config is not None:
-        return read_cepstra(Path(fbank_config), is_filterbank=True), f"from {fbank_config}"
+        return read_cepstra(
+            Path(require_path(fbank_config, "fbank_config")), is_filterbank=True
+        ), f"from {fbank_config}"
     if mfcc_config is not None:
-        return read_cepstra(Path(mfcc_config)), f"from {mfcc_config}"
+        return read_cepstra(Path(require_path(mfcc_config, "mfcc_config"))), f"from {mfcc_config}"
     data = None if data_dir is None else Path(data_dir)
     cepstra, source = find_cepstra(None, Cepstra.num_ceps, data_dir=data)
     return cepstra, f"{source.partition(';')[0]}; --mfcc-config or --fbank-config changes it"

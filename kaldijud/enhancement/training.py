@@ -10,7 +10,7 @@ import numpy as np
 
 from kaldijud import _core
 from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
-from kaldijud.errors import InputError
+from kaldijud.errors import InputError, require_path
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi.data_dir import DataDir
 from kaldijud.kaldi.streams import Filename
@@ -40,7 +40,7 @@ def train_gmm(
     fbank_config: Filename | None = None,
 ) -> CleanGmm:
     """Trains on a data directory's feats.scp, or else its wav.scp. Deterministic."""
-    path = Path(data_dir)
+    path = Path(require_path(data_dir, "data_dir"))
     options = CleanGmmOptions(
         num_gauss=num_gauss, delta_order=delta_order, norm_means=norm_means, max_frames=max_frames
     )

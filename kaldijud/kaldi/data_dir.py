@@ -11,11 +11,13 @@ import numpy as np
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import FrontEnd, SpeakerMoments
 from kaldijud.kaldi import text
+from kaldijud.kaldi.cmvn_files import fake_share
 from kaldijud.kaldi.data_front_end import warn_of_unhonoured
 from kaldijud.kaldi.data_lists import read_speakers, warn_of_disagreements
 from kaldijud.kaldi.reader import Reader
 from kaldijud.kaldi.tables import read_entry
 from kaldijud.kernel_types import Floats
+from kaldijud.presence import audible_frames, speech_moments
 from kaldijud.utterance import Utterance, checked_statics
 from kaldijud.vocabulary import warn_if_unmatchable
 from kaldijud.word_errors import WordErrors
@@ -59,7 +61,7 @@ class DataDir:
         for key, speaker in self.speaker_of.items():
             self.speakers[speaker].append(key)
         self._stats: dict[str, str] | None = None
-        self._moments: dict[str, SpeakerMoments] = {}
+        self._moments: dict[str, SpeakerMoments | None] = {}
         # Judged here, before any job forks, so that it is said once.
         warn_of_disagreements(path)
         warn_of_unhonoured(path, front_end)
@@ -109,7 +111,10 @@ class DataDir:
         return utterances, failures
 
     def moments(self, speaker: str) -> SpeakerMoments | None:
-        """From cmvn.scp, or else from the speaker's features. None where the model needs none."""
+        """From cmvn.scp, unless that counts padding or silent files. Else from the speech.
+
+        None where the model needs none.
+        """
         if not self._front_end.norm_means:
             return None
         if self._stats is None:
@@ -122,7 +127,14 @@ class DataDir:
                 # One utterance with NaN spoils its speaker's statistics.
                 if abs(stats).max(initial=0) < float("inf"):
                     found = moments_from_stats(stats, self._front_end, location)
-            self._moments[speaker] = found or SpeakerMoments.of(
-                u.statics for key in self.speakers[speaker] for u in self.load([key])[0]
-            )
+            if found is None or not (fake_share(stats) or self._is_all_audible(speaker)):
+                found = speech_moments(self._statics_of(speaker), self._front_end.cepstra) or found
+            self._moments[speaker] = found
         return self._moments[speaker]
+
+    def _statics_of(self, speaker: str) -> Iterator[Floats]:
+        return (u.statics for key in self.speakers[speaker] for u in self.load([key])[0])
+
+    def _is_all_audible(self, speaker: str) -> bool:
+        cepstra = self._front_end.cepstra
+        return all(len(audible_frames(s, cepstra)) == len(s) for s in self._statics_of(speaker))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldijud.errors import InputError
+from kaldijud.errors import InputError, require_path
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import text
 from kaldijud.kaldi.cmvn_files import fake_share_in
@@ -42,7 +42,13 @@ def load_model(
     (by default conf/mfcc.conf in the working directory, or else in the model's recipe).
     `data_dir` is the data that the model will see: its conf/ and fake CMVN statistics are honoured.
     """
-    if os.path.isdir(path):
+    for name, given in {
+        "mfcc_config": mfcc_config,
+        "model_dir": model_dir,
+        "data_dir": data_dir,
+    }.items():
+        require_path("" if given is None else given, name)
+    if os.path.isdir(require_path(path, "path")):
         path = Path(path) / "final.mdl"
     if model_dir is None and (is_command(path) or path == "-"):
         remedy = "Name the directory that holds its cmvn_opts with --model-dir"

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kaldijud.errors import InputError
+from kaldijud.errors import InputError, require_type
 from kaldijud.front_end import FrontEnd
 from kaldijud.kaldi import text
 from kaldijud.kaldi.reader import Reader
@@ -69,14 +69,18 @@ def from_matrix(matrix: Floats, source: object) -> NoiseEstimate:
 
 
 def read_noise_table(rspecifier: str) -> dict[str, NoiseEstimate]:
+    require_type(rspecifier, str, "rspecifier", "Give one such as ark:noise.ark")
     entries = read_table(rspecifier, Reader.matrix)
     return {key: from_matrix(matrix, f"{rspecifier} (at {key})") for key, matrix in entries}
 
 
 def write_noise_table(wspecifier: str, estimates: Mapping[str, NoiseEstimate]) -> None:
+    require_type(wspecifier, str, "wspecifier", "Give one such as ark:noise.ark")
+    require_type(estimates, Mapping, "estimates", "Give a dict of NoiseEstimates")
     with transaction(), write_table(wspecifier) as write:
         for key, estimate in estimates.items():
-            if text.split(key) != [key]:
+            require_type(estimate, NoiseEstimate, repr(key), "Give a NoiseEstimate")
+            if not isinstance(key, str) or text.split(key) != [key]:
                 raise InputError(repr(key), "is not a key", "Give a word without white space")
             write(key, to_matrix(estimate))
 

@@ -74,6 +74,19 @@ def test_the_defaults_cope(name, change):
     assert error_rate(pipeline_for(name), heard(change)) < 5
 
 
+@pytest.mark.parametrize("name", ["gmm", "sgmm2"])
+def test_the_default_halves_the_errors_of_the_papers_recipe_on_cuts_from_another_microphone(name):
+    def cut(samples, random):
+        loud = np.flatnonzero(np.abs(samples) > 0.1 * np.abs(samples).max())
+        return demo.add_coloured_noise(np.diff(samples[loud[0] : loud[-1]]) / 4, 5, random)
+
+    cuts = [replace(u, speaker=u.key.split("-")[0]) for u in heard(cut)]
+    default, papers = (
+        error_rate(pipeline_for(name, **o), cuts) for o in ({}, {"noise_init": "edges"})
+    )
+    assert default < min(papers / 2, 8)
+
+
 def test_dithered_digital_silence():
     assert error_rate(pipeline_for("gmm"), heard(muted, replace(CEPSTRA, dither=1.0))) < 5
 
