@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Iterable
 
 import kaldi_native_fbank as knf
 import numpy as np
+from numpy.typing import ArrayLike
 
 from kaldijud.cepstra import Cepstra
-from kaldijud.errors import MismatchError, UtteranceError
-from kaldijud.kernel_types import Floats
+from kaldijud.errors import MismatchError, UtteranceError, require_type
+from kaldijud.kernel_types import Floats, numbers_in
 from kaldijud.resampling import MAX_RATE, MIN_RATE, Resampler
 
 INT16_SCALE = 32768.0
@@ -78,7 +80,7 @@ def compute_features(
 
 def _resampler_for(rate: float, cepstra: Cepstra, source: object) -> Resampler | None:
     wanted = cepstra.sample_frequency
-    if rate == wanted:
+    if require_type(rate, numbers.Real, "rate", "Give a number of Hz") == wanted:
         return None
     cause = f"its sample rate is {rate:g} Hz, but the front end takes {wanted:g} Hz"
     if not all(MIN_RATE <= hertz <= MAX_RATE for hertz in (rate, wanted)):
@@ -102,9 +104,9 @@ def resample(samples: Floats, rate: float, wanted: float) -> Floats:
     return np.asarray(resample_poly(samples, round(wanted) // common, round(rate) // common))
 
 
-def at_int16_scale(samples: object, source: object) -> Floats:
+def at_int16_scale(samples: ArrayLike, source: object) -> Floats:
     """Mono int16 or int32 samples, or floats from -1 to 1 as soundfile gives them."""
-    array = np.asarray(samples)
+    array = numbers_in(samples, str(source))
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1 or not (array.dtype.kind == "f" or array.dtype in (np.int16, np.int32)):

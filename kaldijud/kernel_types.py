@@ -7,13 +7,23 @@ dimensions.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from kaldijud.errors import UtteranceError
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
+
+
+def numbers_in(values: ArrayLike, name: str) -> Floats:
+    with suppress(ValueError):
+        if (array := np.asarray(values)).dtype.kind in "fiu":
+            return array
+    raise UtteranceError(name, "is not an array of real numbers", "Give a NumPy array")
 
 
 class Environment(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections import deque
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -9,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldijud.errors import InputError
+from kaldijud.errors import InputError, require_type
 from kaldijud.estimation.estimator import NoiseEstimator, Track
 from kaldijud.front_end import SpeakerMoments, cmvn_stats
-from kaldijud.kernel_types import Floats
+from kaldijud.kernel_types import Floats, numbers_in
 from kaldijud.pipeline import PIECE_FRAMES, Pipeline
 from kaldijud.presence import audible_frames
 from kaldijud.search import Search
@@ -62,7 +63,7 @@ class Stream:
 
         self._require_open()
         self._audio = self._audio or audio.FeatureStream(self._front_end.cepstra, rate, "samples")
-        if rate != self._audio.rate:
+        if require_type(rate, numbers.Real, "rate", "Give a number of Hz") != self._audio.rate:
             cause = f"the sample rate changes from {self._audio.rate:g} Hz to {rate:g} Hz"
             raise InputError("samples", cause, "Start another stream for the new rate")
         self.accept_features(self._audio.accept(audio.at_int16_scale(samples, "samples")))
@@ -70,8 +71,8 @@ class Stream:
     def accept_features(self, features: ArrayLike) -> None:
         """(T, D) static features."""
         self._require_open()
-        if np.size(features):
-            statics = checked_statics("features", np.asarray(features), self._front_end)
+        if numbers_in(features, "features").size:
+            statics = checked_statics("features", features, self._front_end)
             self._buffer = np.concatenate([self._buffer, statics])
         while len(self._buffer) >= self._next + _BLOCK_FRAMES + self._front_end.reach:
             self._decode_until(self._next + _BLOCK_FRAMES)

@@ -17,14 +17,14 @@ from kaldijud.front_end import SpeakerMoments
 from kaldijud.kaldi import noise_files
 from kaldijud.kaldi.graph import load_graph
 from kaldijud.kaldi.streams import Filename
-from kaldijud.kernel_types import Floats
+from kaldijud.kernel_types import Floats, numbers_in
 from kaldijud.live import Stream
 from kaldijud.models import Model
 from kaldijud.noise import NoiseEstimate, NoiseModel
 from kaldijud.options import Options, checked_options
 from kaldijud.pipeline import Pipeline
 from kaldijud.presence import speech_moments
-from kaldijud.utterance import Utterance, checked_statics, numbers_in
+from kaldijud.utterance import Utterance, checked_statics
 
 
 @dataclass(frozen=True, eq=False)

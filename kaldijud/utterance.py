@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from kaldijud.errors import MismatchError, UtteranceError
 from kaldijud.front_end import FrontEnd, SpeakerMoments
-from kaldijud.kernel_types import Floats, Ints
+from kaldijud.kernel_types import Floats, Ints, numbers_in
 from kaldijud.noise import NoiseEstimate
 
 _MAX_FEATURE = 1e5  # a hundred times any cepstrum of int16 audio
@@ -34,13 +33,6 @@ class Utterance:
     def sound(self) -> range:
         """The frames that estimation and search see. The others are silence."""
         return range(len(self.statics)) if self.audible is None else self.audible
-
-
-def numbers_in(values: ArrayLike, name: str) -> Floats:
-    with suppress(ValueError):
-        if (array := np.asarray(values)).dtype.kind in "fiu":
-            return array
-    raise UtteranceError(name, "is not an array of real numbers", "Give a NumPy array")
 
 
 def checked_statics(key: str, statics: ArrayLike, front_end: FrontEnd) -> Floats:

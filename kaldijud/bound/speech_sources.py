@@ -52,7 +52,9 @@ class SpeechSource:
 
 def read_speech(path: Path, mfcc_config: Path | None) -> SpeechSource:
     if (path / "wav.scp").exists() or (path / "feats.scp").exists():
-        return _from_data(path, FrontEnd(*find_cepstra(mfcc_config, Cepstra().dimension)))
+        return _from_data(
+            path, FrontEnd(*find_cepstra(mfcc_config, Cepstra().dimension, data_dir=path))
+        )
     if path.is_dir() and not (path / "final.mdl").exists():
         cause = "has no final.mdl, wav.scp or feats.scp"
         raise InputError(path, cause, "Give a model, or a data directory of clean speech")

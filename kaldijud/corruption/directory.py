@@ -21,6 +21,7 @@ from kaldijud.errors import InputError, UtteranceError
 from kaldijud.front_end import cmvn_stats
 from kaldijud.kaldi import text
 from kaldijud.kaldi.conditions import Condition
+from kaldijud.kaldi.data_lists import warn_of_disagreements
 from kaldijud.kaldi.output_dirs import copy_file, output_directory
 from kaldijud.kaldi.recordings import Segment, read_samples, read_segments
 from kaldijud.kaldi.streams import make_directory, open_output
@@ -76,6 +77,7 @@ def corrupt_directory(
         raise InputError(source, "has no wav.scp", "Give a data directory with audio")
     with transaction() as files:
         segments, is_own = read_segments(source), _is_earlier_copy(target)
+        warn_of_disagreements(source)
         names = [*_WRITTEN, *map(_audio_name, segments), *(_STALE if is_own else ())]
         record = target / "conf/mfcc.conf"
         may_record = not files.reads(record)
