@@ -113,7 +113,7 @@ def at_int16_scale(samples: ArrayLike, source: object) -> Floats:
         cause = f"an array of {array.dtype} with shape {array.shape} is not mono audio"
         raise UtteranceError(source, cause, "Give int16 or floats, of shape (N,) or (N, 1)")
     if array.dtype.kind == "i":
-        return array.astype(np.float32) * np.float32(INT16_SCALE / (np.iinfo(array.dtype).max + 1))
+        return array.astype(np.float32) / np.float32(1 << 8 * (array.itemsize - 2))
     if np.abs(array).max(initial=0) > 64:
         cause = "its float samples go far beyond 1"
         raise UtteranceError(source, cause, "Divide them by 32768, or give them as int16")

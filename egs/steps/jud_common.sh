@@ -141,7 +141,10 @@ run_jobs() {
 # speaker_options SPLIT_DATA: sets `speaker_opts`, for kaldijud.
 speaker_options() {
   speaker_opts=("--utt2spk=ark:$1/JOB/utt2spk")
-  [ ! -f "$1/../cmvn.scp" ] || speaker_opts+=("--cmvn=scp:$1/JOB/cmvn.scp")
+  # The other methods estimate the channel instead.
+  if [[ -f $1/../cmvn.scp && " ${passed_on[*]} " == *" --method=none "* ]]; then
+    speaker_opts+=("--cmvn=scp:$1/JOB/cmvn.scp")
+  fi
 }
 
 # The model in $1 that suits features with no speaker transform, and no speaker vector unless given.

@@ -6,7 +6,6 @@ The clean frames decide which Gaussians are occupied, and the noisy ones where t
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +15,6 @@ from kaldijud.clustering import cluster
 from kaldijud.errors import InputError, UtteranceError
 from kaldijud.kaldi.alignments import Alignments
 from kaldijud.kaldi.data_dir import DataDir
-from kaldijud.kaldi.gmm_files import write_gmm_model
-from kaldijud.kaldi.model_dir import FRONT_END_FILES
-from kaldijud.kaldi.streams import make_directory, open_output
 from kaldijud.kernel_types import DiagonalGaussians, Floats, Ints
 from kaldijud.models import Gmm, Model
 from kaldijud.progress import Tally, counting
@@ -130,18 +126,3 @@ def _features(model: Model, data: DataDir, key: str) -> Floats:
     if key not in data.speaker_of:
         raise UtteranceError(key, f"is not in {data.path}", "Give both directories the same keys")
     return model.front_end.features(data.statics(key), data.moments(data.speaker_of[key]))
-
-
-def write_model_dir(directory: Path, model: Model, gmm: Gmm) -> None:
-    """The model's directory with other Gaussians. final.mdl comes last, and marks it as whole."""
-    make_directory(directory)
-    for name in ("final.mdl", "final.alimdl"):
-        (directory / name).unlink(missing_ok=True)
-    for name in (*FRONT_END_FILES, "tree", "phones.txt", "final.occs"):
-        source = model.directory / name
-        contents = source.read_bytes() if source.exists() else None
-        (directory / name).unlink(missing_ok=True)
-        if contents is not None:
-            with open_output(directory / name) as stream:
-                stream.write(contents)
-    write_gmm_model(directory / "final.mdl", model.transitions, gmm)

@@ -106,7 +106,7 @@ def _write_copy(
 
     def work(key: str) -> _Copy | UtteranceError:
         try:
-            samples, rate = read_samples(key, segments[key])
+            samples, rate = read_samples(key, segments[key].for_front_end(cepstra))
             mixed = corruption.apply(key, speaker_of[key], samples, rate, plan[key])
             blocks = audio.in_blocks(mixed.samples.astype(np.float32))
             statics = audio.compute_features(blocks, rate, cepstra, key) if cepstra else None
