@@ -39,7 +39,7 @@ function(add_kernels name)
   target_link_libraries(${target} PRIVATE bindings pybind11::module)
   target_compile_definitions(${target} PRIVATE KALDIJUD_MODULE=${target})
   target_compile_options(${target} PRIVATE ${ARGN})
-  install(TARGETS ${target} DESTINATION kaldijud)
+  install(TARGETS ${target} DESTINATION kaldijud/base)
 endfunction()
 
 add_kernels(portable)

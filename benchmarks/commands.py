@@ -12,9 +12,9 @@ from benchmarks import generated, stock_kaldi
 from benchmarks.measure import KALDIJUD, process
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
+from kaldijud.base.parallel import ordered_map
 from kaldijud.compensation.vts import Vts
 from kaldijud.options import Options
-from kaldijud.parallel import ordered_map
 
 _FRONT_END = ("--mfcc-config", generated.MFCC_CONFIG)
 _MEMORY_DETAILS = Path("/proc/self/smaps_rollup")

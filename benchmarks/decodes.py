@@ -10,10 +10,10 @@ from benchmarks import stock_kaldi
 from benchmarks.measure import KALDIJUD, Usage, process
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
-from kaldijud import demo
-from kaldijud.kaldi.model_dir import load_model
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.tables import read_table, write_archive
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import read_table, write_archive
+from kaldijud.formats.model.model_dir import load_model
+from kaldijud.jobs import demo
 
 _ACOUSTIC_SCALE = 0.0667
 _THREE_PASSES = ("--noise-init=edges", "--noise-estimation=supervised", "--passes=3")

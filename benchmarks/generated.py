@@ -8,15 +8,15 @@ from functools import cache
 
 import numpy as np
 
-from kaldijud import demo
+from kaldijud.base.kernel_types import DiagonalGaussians, Floats, FullGaussians, Mixtures
 from kaldijud.estimation import start
-from kaldijud.kaldi.model_dir import load_model
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.transitions import read_transitions
-from kaldijud.kernel_types import DiagonalGaussians, Floats, FullGaussians, Mixtures
-from kaldijud.models import Gmm, Model, Sgmm, Transitions, log_weights
-from kaldijud.noise import NoiseModel
-from kaldijud.utterance import Piece, Utterance
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.model.model_dir import load_model
+from kaldijud.formats.model.transitions import read_transitions
+from kaldijud.jobs import demo
+from kaldijud.models.acoustic import Gmm, Model, Sgmm, Transitions, log_weights
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import Piece, Utterance
 
 MFCC_CONFIG = demo.DEMO_DIR / "conf/mfcc.conf"
 _SNR = 10

@@ -9,10 +9,10 @@ from benchmarks import generated
 from benchmarks.measure import cpu_time
 from benchmarks.report import figure, table
 from benchmarks.setting import Setting
-from kaldijud.compensation.base import Compensation
-from kaldijud.compensation.table import make_method
-from kaldijud.models import Model
+from kaldijud.compensation.interface import Compensation
+from kaldijud.models.acoustic import Model
 from kaldijud.options import Options
+from kaldijud.recognition.methods import make_method
 
 
 def run(setting: Setting) -> None:

@@ -12,9 +12,9 @@ from benchmarks import generated, numpy_versions
 from benchmarks.measure import cpu_time, product_rate, using
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
-from kaldijud import _core
-from kaldijud.clustering import cluster
+from kaldijud.base import core
 from kaldijud.compensation.sgmm_jud import SgmmJudScorer
+from kaldijud.models.clustering import cluster
 
 
 class _Call(NamedTuple):
@@ -25,11 +25,11 @@ class _Call(NamedTuple):
     has_target: bool = False
 
     def time(self, budget: float) -> float:
-        return cpu_time(partial(getattr(_core, self.kernel), *self.arguments), budget)
+        return cpu_time(partial(getattr(core, self.kernel), *self.arguments), budget)
 
     def time_numpy(self, budget: float) -> float:
         slow = partial(getattr(numpy_versions, self.kernel), *self.arguments)
-        results = slow(), getattr(_core, self.kernel)(*self.arguments)
+        results = slow(), getattr(core, self.kernel)(*self.arguments)
         parts = (result if isinstance(result, tuple) else [result] for result in results)
         for wanted, found in zip(*parts, strict=True):
             np.testing.assert_allclose(found, wanted, rtol=1e-3, atol=0.05, err_msg=self.kernel)
@@ -54,7 +54,7 @@ def _calls(setting: Setting) -> list[_Call]:
         _Call(
             "GMM scoring",
             "score_diagonal",
-            (frames, _core.compensate_vts(env, gmm.gaussians), gmm.mixtures),
+            (frames, core.compensate_vts(env, gmm.gaussians), gmm.mixtures),
             2 * frames.size * 2 * gmm.num_gaussians,
             has_target=True,
         ),
@@ -62,7 +62,7 @@ def _calls(setting: Setting) -> list[_Call]:
         _Call(
             "UBM scoring",
             "score_full",
-            (frames, _core.compensate_full(env, sgmm.ubm, False), sgmm.ubm_mixtures),
+            (frames, core.compensate_full(env, sgmm.ubm, False), sgmm.ubm_mixtures),
             frames.size * (sgmm.dimension + 3) * sizes.components,
         ),
         _Call(
@@ -86,10 +86,10 @@ def _jud_compensation(setting: Setting) -> tuple[float, float]:
     model, budget = setting.gmm, setting.budget
     gmm, env = model.gmm, generated.noise().environment(model.front_end)
     classes = cluster(gmm, model.transitions.silence_pdfs, setting.sizes.classes)
-    make = partial(_core.jud_transforms, env, classes.gaussians)
+    make = partial(core.jud_transforms, env, classes.gaussians)
     scoring = (generated.piece(1).frames(model.front_end), gmm.gaussians, gmm.mixtures)
-    plain = cpu_time(partial(_core.score_diagonal, *scoring), budget)
-    both = cpu_time(partial(_core.score_transformed, *scoring, classes.of_gaussian, make()), budget)
+    plain = cpu_time(partial(core.score_diagonal, *scoring), budget)
+    both = cpu_time(partial(core.score_transformed, *scoring, classes.of_gaussian, make()), budget)
     return cpu_time(make, budget / 10), max(both - plain, 0)
 
 

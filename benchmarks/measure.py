@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
-from kaldijud import simd
+from kaldijud.base import simd
 
 KALDIJUD = (sys.executable, "-m", "kaldijud")
 

@@ -8,10 +8,10 @@ from benchmarks import generated, stock_kaldi
 from benchmarks.measure import cpu_time
 from benchmarks.report import figure, ratio, table
 from benchmarks.setting import Setting
-from kaldijud.compensation.base import Compensation, NoiselessMethod
-from kaldijud.compensation.table import make_method
-from kaldijud.models import Model
+from kaldijud.compensation.interface import Compensation, NoiselessMethod
+from kaldijud.models.acoustic import Model
 from kaldijud.options import Options
+from kaldijud.recognition.methods import make_method
 
 
 def _kaldi_scoring(setting: Setting, kind: str) -> float | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldijud.kernel_types import (
+from kaldijud.base.kernel_types import (
     DiagonalGaussians,
     Environment,
     Floats,

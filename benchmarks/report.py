@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud import simd
+from kaldijud.base import simd
 
 
 class Target(NamedTuple):

@@ -9,13 +9,14 @@ from pathlib import Path
 import kaldifst
 
 from benchmarks import generated
-from kaldijud import simd
-from kaldijud.kaldi import noise_files, text
-from kaldijud.kaldi.gmm_files import write_gmm_model
-from kaldijud.kaldi.sgmm_writer import write_sgmm_model
-from kaldijud.kaldi.tables import write_archive
-from kaldijud.models import Model
-from kaldijud.noise import NoiseEstimate
+from kaldijud.base import simd
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.files import text
+from kaldijud.formats.files.tables import write_archive
+from kaldijud.formats.model.gmm_files import write_gmm_model
+from kaldijud.formats.model.sgmm_writer import write_sgmm_model
+from kaldijud.models.acoustic import Model
+from kaldijud.models.noise import NoiseEstimate
 
 
 @dataclass(frozen=True)

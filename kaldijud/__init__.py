@@ -9,32 +9,32 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from kaldijud import bound
-    from kaldijud.demo import DEMO_DIR
+    from kaldijud.base.errors import InputError
     from kaldijud.enhancement.clean_gmm import CleanGmm
     from kaldijud.enhancement.enhancer import Enhancer
-    from kaldijud.enhancement.training import train_gmm
-    from kaldijud.errors import InputError
-    from kaldijud.kaldi.model_dir import load_model
-    from kaldijud.kaldi.noise_files import read_noise_table, write_noise_table
-    from kaldijud.live import Stream
-    from kaldijud.models import Model
-    from kaldijud.noise import NoiseEstimate, NoiseMixture, NoiseModel
+    from kaldijud.formats.data.noise_files import read_noise_table, write_noise_table
+    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.jobs.demo import DEMO_DIR
+    from kaldijud.models.acoustic import Model
+    from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
     from kaldijud.options import Options
-    from kaldijud.recogniser import Recogniser, Recognition
+    from kaldijud.recognition.recogniser import Recogniser, Recognition
+    from kaldijud.recognition.stream import Stream
+    from kaldijud.training.clean_gmm import train_gmm
 
 _MODULES = {
-    "demo": ["DEMO_DIR"],
+    "jobs.demo": ["DEMO_DIR"],
     "enhancement.clean_gmm": ["CleanGmm"],
     "enhancement.enhancer": ["Enhancer"],
-    "enhancement.training": ["train_gmm"],
-    "errors": ["InputError"],
-    "kaldi.model_dir": ["load_model"],
-    "kaldi.noise_files": ["read_noise_table", "write_noise_table"],
-    "live": ["Stream"],
-    "models": ["Model"],
-    "noise": ["NoiseEstimate", "NoiseMixture", "NoiseModel"],
+    "training.clean_gmm": ["train_gmm"],
+    "base.errors": ["InputError"],
+    "formats.model.model_dir": ["load_model"],
+    "formats.data.noise_files": ["read_noise_table", "write_noise_table"],
+    "recognition.stream": ["Stream"],
+    "models.acoustic": ["Model"],
+    "models.noise": ["NoiseEstimate", "NoiseMixture", "NoiseModel"],
     "options": ["Options"],
-    "recogniser": ["Recogniser", "Recognition"],
+    "recognition.recogniser": ["Recogniser", "Recognition"],
 }
 
 __all__ = [

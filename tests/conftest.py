@@ -4,7 +4,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
-from kaldijud import simd
+from kaldijud.base import simd
 
 
 @pytest.fixture(params=simd.available())

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from kaldijud import demo
-from kaldijud.kaldi import text
-from kaldijud.kaldi.graph import load_graph
-from kaldijud.kaldi.model_dir import load_model
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.tables import read_table, write_archive
+from kaldijud.formats.files import text
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import read_table, write_archive
+from kaldijud.formats.model.graph import load_graph
+from kaldijud.formats.model.model_dir import load_model
+from kaldijud.jobs import demo
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests/data"

@@ -32,7 +32,7 @@ struct type_caster<kaldijud::Array<T>> {
 };
 
 // A struct arrives as a tuple of its members, and leaves as the named tuple that
-// kaldijud.kernel_types defines under the same name.
+// kaldijud.base.kernel_types defines under the same name.
 template <class Struct, auto... Members>
 struct struct_caster {
   PYBIND11_TYPE_CASTER(Struct, const_name("tuple"));
@@ -47,7 +47,8 @@ struct struct_caster {
   }
 
   static handle cast(const Struct& source, return_value_policy, handle) {
-    const auto type = module_::import("kaldijud.kernel_types").attr(type_caster<Struct>::kName);
+    const auto type =
+        module_::import("kaldijud.base.kernel_types").attr(type_caster<Struct>::kName);
     return type(source.*Members...).release();
   }
 };

@@ -9,18 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldijud import _core
 from kaldijud.adaptation.statistics import Statistics, diagonal_statistics, full_statistics
 from kaldijud.adaptation.transforms import estimate_transform
-from kaldijud.compensation.base import Compensation, Occupation, Scorer
+from kaldijud.base import core
+from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.kernel_types import Environment, Floats, FullGaussians, Ints
 from kaldijud.compensation.gmm_jud import JudScorer
+from kaldijud.compensation.interface import Compensation, Occupation, Scorer
 from kaldijud.compensation.sgmm_jud import SgmmOccupation, apply_to_streams
 from kaldijud.compensation.vts import VtsOccupation, VtsScorer
-from kaldijud.errors import InputError, UtteranceError
-from kaldijud.kaldi.data_dir import BATCH_UTTERANCES
-from kaldijud.kernel_types import Environment, Floats, FullGaussians, Ints
-from kaldijud.pipeline import Pipeline, pieces_with_noise
-from kaldijud.utterance import Utterance
+from kaldijud.formats.data.data_dir import BATCH_UTTERANCES
+from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.pipeline import Pipeline, pieces_with_noise
 
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little about the speaker.
 # Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
@@ -128,10 +128,10 @@ def _gather_sgmm(
 ) -> Statistics:
     sgmm, posteriors = occupation.sgmm, occupation.posteriors.weighted(frame_weights)
     classes, components = FullGaussians(sgmm.ubm.means, sgmm.covariances), posteriors.gaussians
-    noisy = _core.compensate_full(environment, classes, occupation.block_diagonal)
+    noisy = core.compensate_full(environment, classes, occupation.block_diagonal)
     projections = np.dstack([sgmm.projections, occupation.speaker.mean_offsets - classes.means])
-    moved = apply_to_streams(_core.linearise(environment, classes.means)[1], projections)
-    means = _core.surface_means(
+    moved = apply_to_streams(core.linearise(environment, classes.means)[1], projections)
+    means = core.surface_means(
         moved[..., :-1],
         noisy.means + moved[..., -1],
         sgmm.vectors,

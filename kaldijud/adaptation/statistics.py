@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.kernel_types import DiagonalGaussians, Floats, Ints, Posteriors
+from kaldijud.base import core
+from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Posteriors
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def _extended(frames: Floats) -> Floats:
 def _averages(values: Floats, groups: Ints, weights: Floats) -> tuple[Ints, Floats, Floats]:
     """The groups that have weight, their total weights, and the means of their rows of values."""
     members = Posteriors(np.arange(len(groups)), groups, weights)
-    occupied, moments = _core.gather_moments(values, members, groups.max(initial=0) + 1)
+    occupied, moments = core.gather_moments(values, members, groups.max(initial=0) + 1)
     return occupied, moments.counts, moments.means
 
 
@@ -96,7 +96,7 @@ def full_statistics(
     pairs, weights, averages = _averages(
         means, posteriors.frames * count + posteriors.gaussians, posteriors.weights
     )
-    occupied, counts, joint = _core.gather_full_moments(
+    occupied, counts, joint = core.gather_full_moments(
         np.hstack([averages, _extended(frames[pairs // count])]),
         Posteriors(np.arange(len(pairs)), pairs % count, weights),
         count,
@@ -104,7 +104,7 @@ def full_statistics(
     centres = joint.means.astype(np.float64)
     sums = joint.covariances[:, :, size:] + centres[:, :, None] * centres[:, None, size:]
     sums *= counts[:, None, None]
-    whitenings = _core.whiten_covariances(covariances[occupied])[0].astype(np.float64)
+    whitenings = core.whiten_covariances(covariances[occupied])[0].astype(np.float64)
     precisions = whitenings.swapaxes(1, 2) @ whitenings
     crosses, scatters = sums[:, :size], sums[:, size:]
     return Statistics(

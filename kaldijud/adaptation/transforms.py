@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from kaldijud.adaptation.statistics import Statistics, places_in_lower
-from kaldijud.kernel_types import Floats
+from kaldijud.base.kernel_types import Floats
 
 # For each kind of element: the frames below which it stays at the identity's, and how many frames'
 # worth of evidence the prior has for the identity.

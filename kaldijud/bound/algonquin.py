@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldijud import _core
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, FullGaussians
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, require_whole
-from kaldijud.kernel_types import Floats, FullGaussians
 
 _ITERATIONS = 8
 
@@ -15,7 +15,7 @@ def _iterate(
     corrupted: CorruptedSpeech, observations: Floats, iterations: int
 ) -> tuple[Floats, Floats, Floats]:
     sources = FullGaussians(*map(np.stack, zip(corrupted.speech, corrupted.noise, strict=True)))
-    return _core.algonquin(observations, sources, corrupted.phase_variance, iterations)
+    return core.algonquin(observations, sources, corrupted.phase_variance, iterations)
 
 
 def algonquin(

@@ -8,7 +8,7 @@ import numpy as np
 
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, Gaussian, mismatch
 from kaldijud.bound.mixtures import Mixture, fit_gaussian, grow_mixtures
-from kaldijud.cepstra import Cepstra
+from kaldijud.features.cepstra import Cepstra
 
 FIXED_PHASE_FACTORS = (0.0, 1.0)
 

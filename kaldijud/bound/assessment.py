@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldijud.base.kernel_types import Floats
+from kaldijud.base.parallel import ordered_map
 from kaldijud.bound.approximations import iterative_dpmc, single_gaussians
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, require_whole
 from kaldijud.bound.mixtures import Mixture
 from kaldijud.bound.transformed import transformed_space_sampling
-from kaldijud.kernel_types import Floats
 from kaldijud.options.assessment import AssessmentOptions
-from kaldijud.parallel import ordered_map
 
 _PARTICLES_PER_TASK = 1 << 19
 _CLOUD_RATIO = 4  # between the clouds of figure 15, so the smaller ones add a third to the work

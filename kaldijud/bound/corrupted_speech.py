@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.errors import InputError
-from kaldijud.kernel_types import Floats
+from kaldijud.base.errors import InputError
+from kaldijud.base.kernel_types import Floats
 from kaldijud.options.fields import Spec
 
 DECIBELS_PER_NAT = 10 / math.log(10)

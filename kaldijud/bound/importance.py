@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kaldijud import _core
+from kaldijud.base import core
+from kaldijud.base.errors import InputError
+from kaldijud.base.kernel_types import Floats
 from kaldijud.bound.algonquin import algonquin_posterior
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, kernel_seed, require_whole
-from kaldijud.errors import InputError
-from kaldijud.kernel_types import Floats
 
 _BLOCK = 256  # observations whose proposals are held at once
 
@@ -62,7 +62,7 @@ def gaussian_importance_sampling(
         block = values[first : first + _BLOCK]
         means, precisions = _PROPOSALS[proposal](corrupted, block, precision)
         roots = np.linalg.inv(np.linalg.cholesky(precisions)).swapaxes(1, 2)
-        integrals = _core.integrate_from_gaussian(
+        integrals = core.integrate_from_gaussian(
             block, means, roots, *prior, variances, samples, first_seed ^ first
         )
         volumes = -0.5 * np.linalg.slogdet(precisions / (2 * np.pi))[1]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud import _core
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, FullGaussians, Mixtures
 from kaldijud.bound.corrupted_speech import Gaussian
-from kaldijud.kernel_types import Floats, FullGaussians, Mixtures
 
 _BLOCK = 1024  # samples whose quadratic terms fit the cache
 _BATCH_PER_COMPONENT = 3000
@@ -31,15 +31,15 @@ class Mixture(NamedTuple):
         """(T, M): ln p(sample, component)."""
         singles = Mixtures.singletons(np.log(self.weights))
         blocks = np.split(samples, range(_BLOCK, len(samples), _BLOCK))
-        return np.concatenate([_core.score_full(b, self.gaussians, singles) for b in blocks])
+        return np.concatenate([core.score_full(b, self.gaussians, singles) for b in blocks])
 
     def log_likelihoods(self, samples: Floats) -> Floats:
-        return _core.posteriors_from_scores(self.joint_logs(samples))[1].astype(np.float64)
+        return core.posteriors_from_scores(self.joint_logs(samples))[1].astype(np.float64)
 
     def reestimated(self, samples: Floats) -> Mixture:
         """One step of EM. A component that no sample occupies goes."""
-        posteriors, _ = _core.posteriors_from_scores(self.joint_logs(samples))
-        _, counts, found = _core.gather_full_moments(samples, posteriors, len(self.weights))
+        posteriors, _ = core.posteriors_from_scores(self.joint_logs(samples))
+        _, counts, found = core.gather_full_moments(samples, posteriors, len(self.weights))
         covariances = found.covariances + _RIDGE * np.eye(samples.shape[1])
         return Mixture(counts / counts.sum(), FullGaussians(found.means, covariances))
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kaldijud.base.errors import InputError
+from kaldijud.base.kernel_types import Floats
 from kaldijud.bound.log_mel import filterbank_of
-from kaldijud.cepstra import Cepstra
-from kaldijud.errors import InputError
-from kaldijud.kernel_types import Floats
+from kaldijud.features.cepstra import Cepstra
 
 _MIN_LOG_ENERGY = -10.0  # below this is digital silence
 _MAX_LOG_RATIO = 14.0  # beyond this, rounding hides the cross term
@@ -20,7 +20,7 @@ def measure_phase_variance(speech: Floats, noise: Floats, cepstra: Cepstra) -> F
 
     They are int16, or floats from -1 to 1, at the front end's rate. The noise repeats as needed.
     """
-    from kaldijud import audio  # loads the audio libraries
+    from kaldijud.features import audio  # loads the audio libraries
 
     bank = replace(filterbank_of(cepstra), dither=0.0)
     clean = audio.at_int16_scale(speech, "speech")

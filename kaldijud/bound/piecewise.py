@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from kaldijud.base.errors import InputError
+from kaldijud.base.kernel_types import Floats
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, require_whole
-from kaldijud.errors import InputError
-from kaldijud.kernel_types import Floats
 
 _REACH = 4.0  # the segments cover the integrand down to this many deviations from its peak
 _MAX_RATIO = 200.0  # of n - x, so that the squares of e^(n - x) stay finite

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud import _core
+from kaldijud.base import core
+from kaldijud.base.errors import InputError
+from kaldijud.base.kernel_types import Floats
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, Gaussian, kernel_seed, require_whole
-from kaldijud.errors import InputError
-from kaldijud.kernel_types import Floats
 
 
 class GaussianChain(NamedTuple):
@@ -58,7 +58,7 @@ def transformed_space_sampling(
         remedy = f"Choose from {', '.join(_FACTORISATIONS)}"
         raise InputError("factorisation", f"cannot be {factorisation!r}", remedy)
     factorise = _FACTORISATIONS[factorisation]
-    integrals = _core.integrate_transformed(
+    integrals = core.integrate_transformed(
         corrupted.checked(observations),
         factorise(corrupted.speech),
         factorise(corrupted.noise),

@@ -34,8 +34,8 @@ def command(speech: Path, out_dir: Path, mfcc_config: Path | None, nj: int, **va
     Example: kaldijud assess --noise-recording street.wav --snr 10 exp/tri exp/tri/assess
     """
     from kaldijud.bound.assessment import assess
-    from kaldijud.bound.conditions import read_condition
-    from kaldijud.kaldi.output_dirs import output_directory
+    from kaldijud.formats.files.output_dirs import output_directory
+    from kaldijud.jobs.assess.conditions import read_condition
 
     options = take(AssessmentOptions, values)
     corrupted, description = read_condition(speech, take(SourceOptions, values), mfcc_config)
@@ -51,7 +51,7 @@ def command(speech: Path, out_dir: Path, mfcc_config: Path | None, nj: int, **va
                 "a method beats the bound, so the bound has not converged. Raise --particles"
             )
 
-        from kaldijud.bound.report import write_report  # loads matplotlib
+        from kaldijud.jobs.assess.report import write_report  # loads matplotlib
 
         write_report(out_dir, assessment, description, options)
     log.info(f"Wrote assessment.json and four figures to {out_dir}")

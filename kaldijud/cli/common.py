@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import click
 
-from kaldijud.kaldi.text import printable
-from kaldijud.kaldi.transaction import note_input, transaction
+from kaldijud.formats.files.text import printable
+from kaldijud.formats.files.transaction import note_input, transaction
 from kaldijud.options.fields import OptionGroup, flag, require_distinct
 
 Function = TypeVar("Function", bound=Callable[..., Any])

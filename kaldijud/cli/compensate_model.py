@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from kaldijud.base.errors import UtteranceError
 from kaldijud.cli.common import (
     Command,
     log,
@@ -14,19 +15,18 @@ from kaldijud.cli.common import (
     options_of,
 )
 from kaldijud.cli.streaming import set_up, supervision_options
-from kaldijud.errors import UtteranceError
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.inputs import SideInputOptions
 
 if TYPE_CHECKING:
-    from kaldijud.noise import NoiseEstimate
-    from kaldijud.pipeline import Pipeline
-    from kaldijud.side_inputs import SideInputs
+    from kaldijud.formats.data.side_inputs import SideInputs
+    from kaldijud.models.noise import NoiseEstimate
+    from kaldijud.recognition.pipeline import Pipeline
 
 
 def _estimate(pipeline: Pipeline, side_inputs: SideInputs, features: str) -> NoiseEstimate:
-    from kaldijud.feature_batches import read_batches
-    from kaldijud.progress import counting
+    from kaldijud.base.progress import counting
+    from kaldijud.formats.data.feature_batches import read_batches
 
     failures: list[UtteranceError] = []
     with counting(features) as tally:
@@ -63,13 +63,13 @@ def command(
     \b
     Example: kaldijud compensate-model --feats scp:data/car/feats.scp exp/tri exp/tri_car/
     """
-    from kaldijud.compensated_model import (
+    from kaldijud.formats.model.gmm_files import write_gmm_model
+    from kaldijud.jobs.compensate_model import (
         compensate_gmm,
         noise_at,
         read_noise_entry,
         write_model_dir,
     )
-    from kaldijud.kaldi.gmm_files import write_gmm_model
 
     if [feats, values["noise"], values["noise_model"]].count(None) != 2:
         raise click.UsageError("Give one of --noise, --noise-model and --feats.")

@@ -26,8 +26,8 @@ def command(
     Example: kaldijud compute-likes exp/tri/final.mdl scp:data/test/feats.scp ark:- |
                latgen-faster-mapped exp/tri/final.mdl exp/tri/graph/HCLG.fst ark:- ark:lat
     """
-    from kaldijud.feature_batches import read_utt2spk
-    from kaldijud.table_jobs import write_log_likelihoods
+    from kaldijud.formats.data.feature_batches import read_utt2spk
+    from kaldijud.jobs.tables import write_log_likelihoods
 
     pipeline, side_inputs = set_up(model, feats_rspecifier, values)
     if pipeline.method.uses_speaker_moments and not values["cmvn"]:

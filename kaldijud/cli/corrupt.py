@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import Command, Function, jobs_option, log, mfcc_config_option
 from kaldijud.cli.unheeded import Reasons, warn_of_unheeded
-from kaldijud.errors import InputError
 
 
 def _range(flag: str, value: str, least: float, most: float) -> tuple[float, float]:
@@ -103,10 +103,10 @@ def command(
     \b
     Example: kaldijud corrupt --noise noises/*.wav --snr 5:15 data/test data/test_noisy
     """
-    from kaldijud.corruption.directory import corrupt_directory
-    from kaldijud.corruption.mixing import Corruption
-    from kaldijud.corruption.sources import Channel, find_noises
-    from kaldijud.kaldi.feature_config import find_cepstra
+    from kaldijud.formats.data.feature_config import find_cepstra
+    from kaldijud.jobs.corrupt.directory import corrupt_directory
+    from kaldijud.jobs.corrupt.mixing import Corruption
+    from kaldijud.jobs.corrupt.sources import Channel, find_noises
 
     if more_noises and not noise:
         raise click.UsageError("Give only IN_DIR and OUT_DIR, or put --noise before noise files.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import (
     PATH,
     Command,
@@ -15,7 +16,6 @@ from kaldijud.cli.common import (
     take,
 )
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
-from kaldijud.errors import InputError
 from kaldijud.options import Options
 from kaldijud.options.inputs import SideInputOptions
 
@@ -55,12 +55,12 @@ def command(
     \b
     Example: kaldijud decode exp/tri/graph data/test exp/tri/decode_test
     """
-    from kaldijud.decoding import decode_directory
-    from kaldijud.kaldi.data_dir import DataDir
-    from kaldijud.kaldi.graph import load_graph
-    from kaldijud.kaldi.model_dir import load_model
-    from kaldijud.pipeline import Pipeline
-    from kaldijud.side_inputs import SideInputs, read_noise_recording
+    from kaldijud.formats.data.data_dir import DataDir
+    from kaldijud.formats.data.side_inputs import SideInputs, read_noise_recording
+    from kaldijud.formats.model.graph import load_graph
+    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.jobs.decode import decode_directory
+    from kaldijud.recognition.pipeline import Pipeline
 
     options, inputs = take(Options, values), take(SideInputOptions, values)
     model = model or _find_model(graph_dir, decode_dir)

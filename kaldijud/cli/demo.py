@@ -10,7 +10,7 @@ from kaldijud.cli.common import Command
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the noise.")
 def command(snr: int, seed: int) -> None:
     """Recognise the bundled synthetic digits in noise, with and without compensation."""
-    from kaldijud import demo
+    from kaldijud.jobs import demo
 
     click.echo(f"Word error rates on 40 utterances of synthetic digits, in noise at {snr} dB SNR\n")
     click.echo(f"{'Model':<6}{'Clean':>9}{'Noisy':>9}{'Compensated':>14}")

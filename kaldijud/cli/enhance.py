@@ -51,8 +51,8 @@ def command(
                ark,scp:enhanced.ark,enhanced.scp
     """
     from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
-    from kaldijud.enhancement.table_job import enhance_table
-    from kaldijud.feature_batches import read_utt2spk
+    from kaldijud.formats.data.feature_batches import read_utt2spk
+    from kaldijud.jobs.enhance import enhance_table
 
     options = take(Options, values)
     warn_of_unheeded(by_enhancer(options))

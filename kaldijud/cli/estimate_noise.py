@@ -24,8 +24,8 @@ def command(
     \b
     Example: kaldijud estimate-noise exp/tri/final.mdl scp:data/test/feats.scp ark:noise.ark
     """
-    from kaldijud.feature_batches import read_spk2utt, read_utt2spk
-    from kaldijud.table_jobs import write_speaker_noise, write_utterance_noise
+    from kaldijud.formats.data.feature_batches import read_spk2utt, read_utt2spk
+    from kaldijud.jobs.tables import write_speaker_noise, write_utterance_noise
 
     pipeline, side_inputs = set_up(model, feats_rspecifier, values)
     if spk2utt and (values["noise"] or values["noise_model"]):

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import Command, mfcc_config_option, model_dir_option
-from kaldijud.errors import InputError
-from kaldijud.kaldi.text import encode, printable
+from kaldijud.formats.files.text import encode, printable
 
 if TYPE_CHECKING:
-    from kaldijud.models import Model
+    from kaldijud.models.acoustic import Model
 
 
 def _facts(model: Model) -> dict[str, str]:
@@ -28,8 +28,8 @@ def _facts(model: Model) -> dict[str, str]:
 
 
 def _verdicts(model: Model) -> dict[str, str]:
-    from kaldijud.compensation.table import METHODS, default_method, make_method, objection
     from kaldijud.options import Options
+    from kaldijud.recognition.methods import METHODS, default_method, make_method, objection
 
     def verdict(name: str) -> str:
         if reason := objection(name, model):
@@ -55,7 +55,7 @@ def command(model: str, **values: Any) -> None:
     \b
     Example: kaldijud info exp/tri
     """
-    from kaldijud.kaldi.model_dir import load_model
+    from kaldijud.formats.model.model_dir import load_model
 
     loaded = load_model(model, **values)
     rows = [

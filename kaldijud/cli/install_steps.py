@@ -23,7 +23,7 @@ def command(recipe_dir: Path, force: bool, follow_link: bool) -> None:
     \b
     Example: kaldijud install-steps kaldi/egs/wsj/s5
     """
-    from kaldijud.kaldi.recipe_steps import install_steps
+    from kaldijud.jobs.install_steps import install_steps
 
     written = install_steps(recipe_dir, force=force, follow_link=follow_link)
     steps = recipe_dir / "steps"

@@ -52,12 +52,12 @@ def command(
     Example: kaldijud jat-accumulate --noise=ark:0.noise --write-noise=ark:1.noise \\
       data/train/split8/1 exp/tri_ali exp/tri_jat/1.mdl 1.1.stats
     """
-    from kaldijud.kaldi.alignments import Alignments
-    from kaldijud.kaldi.data_dir import DataDir
-    from kaldijud.kaldi.model_dir import load_model
-    from kaldijud.kaldi.tables import write_table
-    from kaldijud.training.accumulation import Accumulator, load_start
-    from kaldijud.training.statistics import write_statistics
+    from kaldijud.formats.data.alignments import Alignments
+    from kaldijud.formats.data.data_dir import DataDir
+    from kaldijud.formats.files.tables import write_table
+    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.training.adaptive.accumulation import Accumulator, load_start
+    from kaldijud.training.adaptive.statistics import write_statistics
 
     options = take(AccumulationOptions, values)
     loaded = load_model(model, mfcc_config=mfcc_config, model_dir=model_dir, data_dir=data_dir)

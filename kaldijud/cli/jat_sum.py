@@ -14,7 +14,7 @@ def command(total: str, statistics: tuple[str, ...]) -> None:
     \b
     Example: kaldijud jat-sum 1.stats 1.1.stats 1.2.stats
     """
-    from kaldijud.training.statistics import sum_statistics, write_statistics
+    from kaldijud.training.adaptive.statistics import sum_statistics, write_statistics
 
     summed = sum_statistics(statistics)
     write_statistics(total, summed)

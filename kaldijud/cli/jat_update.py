@@ -26,9 +26,9 @@ def command(model: str, statistics: str, new_model: str, iteration: int, **value
     \b
     Example: kaldijud jat-update --iteration=2 1.mdl 1.stats 2.mdl
     """
-    from kaldijud.kaldi.model_dir import read_model_file
-    from kaldijud.training.kinds import check_statistics, write_updated
-    from kaldijud.training.statistics import read_statistics
+    from kaldijud.formats.model.model_dir import read_model_file
+    from kaldijud.training.adaptive.kinds import check_statistics, write_updated
+    from kaldijud.training.adaptive.statistics import read_statistics
 
     options = take(UpdateOptions, values)
     (transitions, acoustic), gathered = read_model_file(model), read_statistics(statistics)

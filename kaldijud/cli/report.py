@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import PATH, Command, log
-from kaldijud.errors import InputError
 
 
 @click.command(cls=Command)
@@ -26,10 +26,10 @@ def command(decode_dirs: tuple[Path, ...], data: tuple[Path, ...], html: Path | 
     \b
     Example: kaldijud report exp/*/decode_*
     """
-    from kaldijud.kaldi import text
-    from kaldijud.reporting.page import render_page
-    from kaldijud.reporting.results import read_results
-    from kaldijud.reporting.tables import make_tables
+    from kaldijud.formats.files import text
+    from kaldijud.jobs.report.page import render_page
+    from kaldijud.jobs.report.results import read_results
+    from kaldijud.jobs.report.tables import make_tables
 
     tables = make_tables(read_results(decode_dirs, data))
     click.echo(text.encode("\n\n".join("\n".join(table.lines()) for table in tables)))

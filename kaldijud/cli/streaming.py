@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import (
     PATH,
     Function,
@@ -18,13 +19,12 @@ from kaldijud.cli.common import (
     utt2spk_option,
 )
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
-from kaldijud.errors import InputError
 from kaldijud.options import Options
 from kaldijud.options.inputs import SideInputOptions
 
 if TYPE_CHECKING:
-    from kaldijud.pipeline import Pipeline
-    from kaldijud.side_inputs import SideInputs
+    from kaldijud.formats.data.side_inputs import SideInputs
+    from kaldijud.recognition.pipeline import Pipeline
 
 
 def supervision_options(function: Function) -> Function:
@@ -46,10 +46,10 @@ def streaming_options(function: Function) -> Function:
 
 
 def set_up(model: str, features: str | None, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
-    from kaldijud.kaldi.graph import load_graph
-    from kaldijud.kaldi.model_dir import load_model
-    from kaldijud.pipeline import Pipeline
-    from kaldijud.side_inputs import SideInputs, TableNames, read_noise_recording
+    from kaldijud.formats.data.side_inputs import SideInputs, TableNames, read_noise_recording
+    from kaldijud.formats.model.graph import load_graph
+    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.recognition.pipeline import Pipeline
 
     options, inputs = take(Options, values), take(SideInputOptions, values)
     is_supervised = values["graph"] or values["alignments"] or inputs.noise or inputs.noise_model

@@ -29,9 +29,9 @@ def command(
     \b
     Example: kaldijud train-extended data/train exp/tri_ali exp/tri exp/tri/extended.stats
     """
-    from kaldijud.kaldi.model_dir import load_model
-    from kaldijud.sampling.statistics import train_extended
-    from kaldijud.sampling.stats_file import write_stats
+    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.formats.model.stats_file import write_stats
+    from kaldijud.training.extended import train_extended
 
     model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=data_dir)
     stats, tally = train_extended(model, data_dir, ali_dir, nj)

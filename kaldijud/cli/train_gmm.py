@@ -24,6 +24,6 @@ def command(data_dir: Path, gmm_file: str, **values: Any) -> None:
     \b
     Example: kaldijud train-gmm data/train exp/clean.gmm
     """
-    from kaldijud.enhancement.training import train_gmm
+    from kaldijud.training.clean_gmm import train_gmm
 
     train_gmm(data_dir, **values).save(gmm_file)

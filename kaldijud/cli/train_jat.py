@@ -34,7 +34,7 @@ def command(
     \b
     Example: kaldijud train-jat data/train_multi exp/tri_multi_ali exp/tri_multi exp/tri_jat
     """
-    from kaldijud.training.trainer import train_jat
+    from kaldijud.training.adaptive.trainer import train_jat
 
     options = take(TrainingOptions, values)
     train_jat(data_dir, ali_dir, model_dir, out_dir, options, mfcc_config=mfcc_config, jobs=nj)

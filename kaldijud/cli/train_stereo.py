@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import PATH, Command, log, mfcc_config_option
-from kaldijud.errors import InputError
 from kaldijud.options import Options
 
 
@@ -48,13 +48,13 @@ def command(
     \b
     Example: kaldijud train-stereo data/train_clean data/train_multi exp/tri_ali exp/tri exp/tri_spr
     """
-    from kaldijud.adaptation.stereo import ESTIMATORS, gather_stereo
-    from kaldijud.kaldi.alignments import Alignments
-    from kaldijud.kaldi.data_dir import DataDir
-    from kaldijud.kaldi.gmm_files import write_gmm_model
-    from kaldijud.kaldi.model_dir import FRONT_END_FILES, load_model
-    from kaldijud.kaldi.output_dirs import model_directory
-    from kaldijud.models import Gmm
+    from kaldijud.formats.data.alignments import Alignments
+    from kaldijud.formats.data.data_dir import DataDir
+    from kaldijud.formats.files.output_dirs import model_directory
+    from kaldijud.formats.model.gmm_files import write_gmm_model
+    from kaldijud.formats.model.model_dir import FRONT_END_FILES, load_model
+    from kaldijud.models.acoustic import Gmm
+    from kaldijud.training.stereo import ESTIMATORS, gather_stereo
 
     model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=clean_dir)
     if not isinstance(model.acoustic, Gmm):

@@ -13,7 +13,7 @@ from kaldijud.options.fields import flag
 
 if TYPE_CHECKING:
     from kaldijud.options import Options
-    from kaldijud.pipeline import Pipeline
+    from kaldijud.recognition.pipeline import Pipeline
 
 Reasons = Iterator[tuple[tuple[str, ...], str]]  # options, and why they have no effect
 
@@ -42,8 +42,8 @@ def warn_of_unheeded(reasons: Reasons) -> None:
 
 
 def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
-    from kaldijud.compensation.base import Compensation
-    from kaldijud.estimation.speaker_vectors import has_subspace
+    from kaldijud.adaptation.speaker_vectors import has_subspace
+    from kaldijud.compensation.interface import Compensation
 
     name, model = pipeline.method_name, pipeline.model
     for options, methods in _METHODS_OF.items():

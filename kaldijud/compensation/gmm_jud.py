@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.clustering import RegressionClasses, cluster
-from kaldijud.compensation.base import Auxiliary, Scorer
+from kaldijud.base import core
+from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Moments
+from kaldijud.compensation.interface import Auxiliary, Scorer
 from kaldijud.compensation.vts import Vts, VtsOccupation, VtsScorer
-from kaldijud.kernel_types import DiagonalGaussians, Floats, Ints, Moments
-from kaldijud.models import Model
-from kaldijud.noise import NoiseModel
+from kaldijud.models.acoustic import Model
+from kaldijud.models.clustering import RegressionClasses, cluster
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import Piece
 from kaldijud.options import Options
-from kaldijud.utterance import Piece
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class JudOccupation(VtsOccupation):
         classes, members = self.classes.gaussians.take(used), self.clean.take(occupied[order])
         offsets = np.concatenate([[0], np.cumsum(sizes)])
         by_class = Moments(*(array[order] for array in moments))
-        return lambda env: _core.jud_auxiliary(env, classes, offsets, members, by_class)
+        return lambda env: core.jud_auxiliary(env, classes, offsets, members, by_class)
 
 
 class JudScorer:
@@ -38,11 +38,11 @@ class JudScorer:
         self._uses_vts_auxiliary = method.options.jud_auxiliary == "vts"
         self._frames, self._noise = frames, noise
         environment = noise.environment(self._model.front_end)
-        self.transforms = _core.jud_transforms(environment, self._classes.gaussians)
+        self.transforms = core.jud_transforms(environment, self._classes.gaussians)
 
     def log_likelihoods(self) -> Floats:
         gmm, frames = self._model.gmm, self._noise.scaled(self._frames)
-        return _core.score_transformed(
+        return core.score_transformed(
             frames, gmm.gaussians, gmm.mixtures, self._classes.of_gaussian, self.transforms
         )
 
@@ -58,7 +58,7 @@ class JudScorer:
                 alignment
             )
         frames = self._noise.scaled(self._frames)
-        found = _core.aligned_posteriors(frames, alignment, self.noisy_gaussians(), gmm.mixtures)
+        found = core.aligned_posteriors(frames, alignment, self.noisy_gaussians(), gmm.mixtures)
         return JudOccupation(frames, gmm.gaussians, *found, self._classes)
 
 

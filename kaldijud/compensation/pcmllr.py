@@ -12,12 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.compensation.base import Scorer
-from kaldijud.compensation.gmm_jud import GmmJud
-from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmOccupation, apply_to_streams
-from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
-from kaldijud.kernel_types import (
+from kaldijud.base import core
+from kaldijud.base.kernel_types import (
     ClassTransforms,
     Environment,
     Floats,
@@ -25,10 +21,14 @@ from kaldijud.kernel_types import (
     Ints,
     Posteriors,
 )
-from kaldijud.models import Gmm, Model, Sgmm
-from kaldijud.noise import NoiseModel
+from kaldijud.compensation.gmm_jud import GmmJud
+from kaldijud.compensation.interface import Scorer
+from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmOccupation, apply_to_streams
+from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
+from kaldijud.models.acoustic import Gmm, Model, Sgmm
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import Piece
 from kaldijud.options import Options
-from kaldijud.utterance import Piece
 
 _MIN_OCCUPANCY = 1e-20
 
@@ -59,7 +59,7 @@ class DiagonalClasses(NamedTuple):
         members = Posteriors(np.arange(len(classes)), classes, np.exp(gmm.mixtures.log_weights))
 
         def average(values: Floats) -> Floats:
-            return _core.gather_moments(values, members, classes.max() + 1)[1].means
+            return core.gather_moments(values, members, classes.max() + 1)[1].means
 
         means, variances = gmm.gaussians
         precisions = average(1 / variances)
@@ -82,13 +82,13 @@ class GmmPcmllr(GmmJud):
         self._averages = DiagonalClasses.of(model.gmm, self.classes.of_gaussian)
 
     def transforms(self, environment: Environment) -> ClassTransforms:
-        return self._averages.predict(_core.jud_transforms(environment, self.classes.gaussians))
+        return self._averages.predict(core.jud_transforms(environment, self.classes.gaussians))
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         gmm, front_end = self.model.gmm, self.model.front_end
         transforms = self.transforms(noise.environment(front_end))
         frames = noise.scaled(piece.frames(front_end))
-        return _core.score_transformed(
+        return core.score_transformed(
             frames, gmm.gaussians, gmm.mixtures, self.classes.of_gaussian, transforms
         )
 
@@ -144,11 +144,11 @@ class SgmmPcmllr(SgmmJud):
         """Each component's transform A (y - offset): A joins the whitening and the determinant."""
         sgmm, (centres, between) = self.model.sgmm, self._spread
         classes = FullGaussians(sgmm.ubm.means, sgmm.covariances)
-        noisy = _core.compensate_full(environment, classes, self.options.block_diagonal)
-        jacobians = _core.linearise(environment, classes.means)[1]
+        noisy = core.compensate_full(environment, classes, self.options.block_diagonal)
+        jacobians = core.linearise(environment, classes.means)[1]
         cross = apply_to_streams(jacobians, between)  # of the noisy means with the clean ones
         total = noisy.covariances + apply_to_streams(jacobians, cross.swapaxes(1, 2))
-        noisy_whitenings, log_determinants = _core.whiten_covariances(total)
+        noisy_whitenings, log_determinants = core.whiten_covariances(total)
 
         # With both sides whitened, the best X maximises ln |X| + tr(X slopes') - tr(X X') / 2.
         best = np.tril(self._clean.whitenings @ (noisy_whitenings @ cross).swapaxes(1, 2))
@@ -167,8 +167,8 @@ class SgmmPcmllr(SgmmJud):
         sgmm, front_end = self.model.sgmm, self.model.front_end
         environment, block_diagonal = noise.environment(front_end), self.options.block_diagonal
         frames, speaker = noise.scaled(piece.frames(front_end)), Speaker.of(sgmm, piece.utterance)
-        noisy_ubm = _core.compensate_full(environment, sgmm.ubm, block_diagonal)
-        used, places = Selection.best(_core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
+        noisy_ubm = core.compensate_full(environment, sgmm.ubm, block_diagonal)
+        used, places = Selection.best(core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
         # With every component counted as used, the normalisers serve with no copy.
         whole = Selection(np.arange(len(sgmm.ubm_weights)), used[places])
         shapes, offsets = self.transforms(environment, speaker.mean_offsets)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.compensation.base import NoiselessMethod
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, Mixtures
+from kaldijud.compensation.interface import NoiselessMethod
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
-from kaldijud.kernel_types import Floats, Mixtures
-from kaldijud.models import Model
+from kaldijud.models.acoustic import Model
+from kaldijud.models.utterance import Piece
 from kaldijud.options import Options
-from kaldijud.utterance import Piece
 
 _PRESELECTED_COMPONENTS = 50  # as in Kaldi
 
@@ -18,7 +18,7 @@ _PRESELECTED_COMPONENTS = 50  # as in Kaldi
 class PlainGmm(NoiselessMethod):
     def log_likelihoods(self, piece: Piece) -> Floats:
         gmm = self.model.gmm
-        return _core.score_diagonal(
+        return core.score_diagonal(
             piece.features(self.model.front_end), gmm.gaussians, gmm.mixtures
         )
 
@@ -42,9 +42,9 @@ class PlainSgmm(NoiselessMethod):
         sgmm = self.model.sgmm
         diagonal = sgmm.diagonal_ubm
         each = Mixtures.singletons(diagonal.mixtures.log_weights)
-        rough = _core.score_diagonal(features, diagonal.gaussians, each)
-        allowed = _core.select_best(rough, min(_PRESELECTED_COMPONENTS, diagonal.num_gaussians))
-        full = _core.score_full(features, sgmm.ubm, sgmm.ubm_mixtures)
+        rough = core.score_diagonal(features, diagonal.gaussians, each)
+        allowed = core.select_best(rough, min(_PRESELECTED_COMPONENTS, diagonal.num_gaussians))
+        full = core.score_full(features, sgmm.ubm, sgmm.ubm_mixtures)
         scores = np.full_like(full, -np.inf)
         np.put_along_axis(scores, allowed, np.take_along_axis(full, allowed, axis=1), axis=1)
         return Selection.best(scores)

@@ -11,14 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.compensation.base import Auxiliary, Background, Compensation
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, FullGaussians, Ints, JointMoments, Posteriors
+from kaldijud.compensation.interface import Auxiliary, Background, Compensation
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.compensation.vts import DiagonalBackground
-from kaldijud.kernel_types import Floats, FullGaussians, Ints, JointMoments, Posteriors
-from kaldijud.models import Model, Sgmm
-from kaldijud.noise import NoiseModel
-from kaldijud.utterance import Piece
+from kaldijud.models.acoustic import Model, Sgmm
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import Piece
 
 
 def apply_to_streams(jacobians: Floats, matrices: Floats) -> Floats:
@@ -40,17 +40,17 @@ class SgmmOccupation:
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
         sgmm, (times, components, weights) = self.sgmm, self.posteriors.weighted(frame_weights)
-        clean_means = _core.surface_means(
+        clean_means = core.surface_means(
             sgmm.projections, self.speaker.mean_offsets, sgmm.vectors, components, self.substates
         )
-        occupied, counts, joint = _core.gather_full_moments(
+        occupied, counts, joint = core.gather_full_moments(
             np.hstack([self.frames[times], clean_means]),
             Posteriors(np.arange(len(times)), components, weights),
             len(sgmm.covariances),
         )
         classes = FullGaussians(sgmm.ubm.means[occupied], sgmm.covariances[occupied])
         moments, block_diagonal = JointMoments(counts, *joint), self.block_diagonal
-        return lambda env: _core.full_auxiliary(env, classes, moments, block_diagonal)
+        return lambda env: core.full_auxiliary(env, classes, moments, block_diagonal)
 
 
 class SgmmJudScorer:
@@ -58,13 +58,13 @@ class SgmmJudScorer:
         sgmm, environment = model.sgmm, noise.environment(model.front_end)
         frames = noise.scaled(piece.frames(model.front_end))
         speaker = Speaker.of(sgmm, piece.utterance)
-        noisy_ubm = _core.compensate_full(environment, sgmm.ubm, block_diagonal)
-        selection = Selection.best(_core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
+        noisy_ubm = core.compensate_full(environment, sgmm.ubm, block_diagonal)
+        selection = Selection.best(core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
 
         used = selection.used
         classes = FullGaussians(sgmm.ubm.means[used], sgmm.covariances[used])
-        noisy = _core.compensate_full(environment, classes, block_diagonal)
-        jacobians = _core.linearise(environment, classes.means)[1]
+        noisy = core.compensate_full(environment, classes, block_diagonal)
+        jacobians = core.linearise(environment, classes.means)[1]
         clean_offsets = (speaker.mean_offsets[used] - classes.means)[:, :, None]
         offsets = noisy.means + apply_to_streams(jacobians, clean_offsets)[:, :, 0]
         projections = apply_to_streams(jacobians, sgmm.projections[used])

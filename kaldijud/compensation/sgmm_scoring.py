@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.errors import UtteranceError
-from kaldijud.kernel_types import Floats, Ints, Posteriors, SgmmComponents, Substates
-from kaldijud.models import Sgmm
-from kaldijud.utterance import Utterance
+from kaldijud.base import core
+from kaldijud.base.errors import UtteranceError
+from kaldijud.base.kernel_types import Floats, Ints, Posteriors, SgmmComponents, Substates
+from kaldijud.models.acoustic import Sgmm
+from kaldijud.models.utterance import Utterance
 
 SELECTED_COMPONENTS = 15  # as in Kaldi
 
@@ -44,7 +44,7 @@ class Selection(NamedTuple):
 
     @classmethod
     def best(cls, scores: Floats) -> Selection:
-        chosen = _core.select_best(scores, min(SELECTED_COMPONENTS, scores.shape[1]))
+        chosen = core.select_best(scores, min(SELECTED_COMPONENTS, scores.shape[1]))
         is_used = np.bincount(chosen.ravel(), minlength=scores.shape[1]) > 0
         return cls(np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[chosen])
 
@@ -59,10 +59,10 @@ class Shapes(NamedTuple):
 
     @classmethod
     def of(cls, covariances: Floats, projections: Floats, vectors: Floats) -> Shapes:
-        whitenings, log_determinants = _core.whiten_covariances(covariances)
+        whitenings, log_determinants = core.whiten_covariances(covariances)
         whitened = whitenings @ projections
         gram_matrices = np.ascontiguousarray(whitened.swapaxes(1, 2)) @ whitened
-        normalisers = _core.substate_normalisers(gram_matrices, vectors)
+        normalisers = core.substate_normalisers(gram_matrices, vectors)
         return cls(whitenings, log_determinants, whitened, normalisers)
 
 
@@ -87,14 +87,14 @@ class SgmmFrames:
             sgmm.weight_projections[used],
             speaker.log_weight_offsets[used] - 0.5 * log_normalisers,
         )
-        projected = _core.project_frames(frames, selection.of_frame, components)
+        projected = core.project_frames(frames, selection.of_frame, components)
         self._used = used
         self.inputs = (projected, selection.of_frame, shapes.normalisers, speaker.substates)
 
     def log_likelihoods(self) -> Floats:
-        return _core.score_sgmm(*self.inputs)
+        return core.score_sgmm(*self.inputs)
 
     def posteriors(self, alignment: Ints) -> tuple[Posteriors, Ints, Floats]:
         """Over the model's components; each entry's substate; each frame's log-likelihood."""
-        posteriors, substates, totals = _core.sgmm_posteriors(*self.inputs, alignment)
+        posteriors, substates, totals = core.sgmm_posteriors(*self.inputs, alignment)
         return posteriors._replace(gaussians=self._used[posteriors.gaussians]), substates, totals

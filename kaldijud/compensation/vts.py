@@ -5,14 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from kaldijud import _core
-from kaldijud.clustering import cluster
-from kaldijud.compensation.base import Auxiliary, Background, Compensation, Scorer
-from kaldijud.front_end import FrontEnd
-from kaldijud.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures, Moments, Posteriors
-from kaldijud.models import Gmm, Model, log_weights
-from kaldijud.noise import NoiseModel
-from kaldijud.utterance import Piece
+from kaldijud.base import core
+from kaldijud.base.kernel_types import (
+    DiagonalGaussians,
+    Floats,
+    Ints,
+    Mixtures,
+    Moments,
+    Posteriors,
+)
+from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Scorer
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.models.acoustic import Gmm, Model, log_weights
+from kaldijud.models.clustering import cluster
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import Piece
 
 _BACKGROUND_GAUSSIANS = 256
 
@@ -27,24 +34,24 @@ class VtsOccupation:
     def moments(self, frame_weights: Floats | None = None) -> tuple[Ints, Moments]:
         """The occupied Gaussians, and the moments of their frames."""
         posteriors = self.posteriors.weighted(frame_weights)
-        return _core.gather_moments(self.frames, posteriors, len(self.clean.means))
+        return core.gather_moments(self.frames, posteriors, len(self.clean.means))
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
         occupied, moments = self.moments(frame_weights)
         clean = self.clean.take(occupied)
-        return lambda environment: _core.vts_auxiliary(environment, clean, moments)
+        return lambda environment: core.vts_auxiliary(environment, clean, moments)
 
 
 class VtsScorer:
     def __init__(self, gmm: Gmm, front_end: FrontEnd, frames: Floats, noise: NoiseModel) -> None:
         self.clean, self.frames = gmm, noise.scaled(frames)
-        self.noisy = _core.compensate_vts(noise.environment(front_end), gmm.gaussians)
+        self.noisy = core.compensate_vts(noise.environment(front_end), gmm.gaussians)
 
     def log_likelihoods(self) -> Floats:
-        return _core.score_diagonal(self.frames, self.noisy, self.clean.mixtures)
+        return core.score_diagonal(self.frames, self.noisy, self.clean.mixtures)
 
     def occupy(self, alignment: Ints) -> VtsOccupation:
-        found = _core.aligned_posteriors(self.frames, alignment, self.noisy, self.clean.mixtures)
+        found = core.aligned_posteriors(self.frames, alignment, self.noisy, self.clean.mixtures)
         return VtsOccupation(self.frames, self.clean.gaussians, *found)
 
 
@@ -69,8 +76,8 @@ class DiagonalBackground:
 
     def occupy(self, frames: Floats, noise: NoiseModel) -> VtsOccupation:
         frames = noise.scaled(frames)
-        noisy = _core.compensate_vts(noise.environment(self.front_end), self.gaussians)
-        found = _core.posteriors_from_scores(_core.score_diagonal(frames, noisy, self._each))
+        noisy = core.compensate_vts(noise.environment(self.front_end), self.gaussians)
+        found = core.posteriors_from_scores(core.score_diagonal(frames, noisy, self._each))
         return VtsOccupation(frames, self.gaussians, *found)
 
 

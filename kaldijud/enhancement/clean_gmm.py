@@ -8,18 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.cepstra import Cepstra
+from kaldijud.base import core
+from kaldijud.base.errors import InputError, require_path
+from kaldijud.base.kernel_types import (
+    DiagonalGaussians,
+    Environment,
+    Floats,
+    FullGaussians,
+    Mixtures,
+)
 from kaldijud.compensation.vts import DiagonalBackground
-from kaldijud.errors import InputError, require_path
-from kaldijud.front_end import FrontEnd
-from kaldijud.kaldi import writer
-from kaldijud.kaldi.feature_config import find_cepstra, read_cepstra
-from kaldijud.kaldi.gmm_files import encode_mixtures, read_mixtures
-from kaldijud.kaldi.reader import open_object
-from kaldijud.kaldi.streams import Filename, open_output
-from kaldijud.kernel_types import DiagonalGaussians, Environment, Floats, FullGaussians, Mixtures
-from kaldijud.models import Gmm, log_weights
+from kaldijud.features.cepstra import Cepstra
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.formats.data.feature_config import find_cepstra, read_cepstra
+from kaldijud.formats.files import writer
+from kaldijud.formats.files.reader import open_object
+from kaldijud.formats.files.streams import Filename, open_output
+from kaldijud.formats.model.gmm_files import encode_mixtures, read_mixtures
+from kaldijud.models.acoustic import Gmm, log_weights
 
 _MAX_STREAMS = 4
 _CENTRED = 0.1  # standard deviations; in plain features, C0 is several from zero
@@ -90,12 +96,12 @@ class CleanGmm:
         self, frames: Floats, environment: Environment, order: int
     ) -> tuple[Floats, FullGaussians]:
         """The (T, M) joint log-probabilities of frames and Gaussians, and the noisy statics."""
-        streams = _core.compensate_taylor(environment, self.gaussians, order)
+        streams = core.compensate_taylor(environment, self.gaussians, order)
         size = self.front_end.cepstra.dimension
-        scores = _core.score_full(frames[:, :size], streams[0], self._shares)
+        scores = core.score_full(frames[:, :size], streams[0], self._shares)
         for index, stream in enumerate(streams[1:], 1):
             own = frames[:, index * size : (index + 1) * size]
-            scores += _core.score_full(own, stream, self._shares)
+            scores += core.score_full(own, stream, self._shares)
         return scores, streams[0]
 
     @cached_property

@@ -8,19 +8,19 @@ from itertools import islice
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.digital_silence import fill_digital_silence
+from kaldijud.base import core
+from kaldijud.base.errors import require_type
+from kaldijud.base.kernel_types import Floats
 from kaldijud.enhancement import paper_em
 from kaldijud.enhancement.clean_gmm import CleanGmm
-from kaldijud.errors import require_type
 from kaldijud.estimation.estimator import NoiseEstimator
-from kaldijud.estimation.recipe import Recipe
-from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseMixture
+from kaldijud.estimation.settings import Recipe
+from kaldijud.features.digital_silence import fill_digital_silence
+from kaldijud.features.presence import audible_frames
+from kaldijud.models.noise import NoiseMixture
+from kaldijud.models.utterance import Utterance, checked_statics, cut_evenly
 from kaldijud.options import Options, checked_options
-from kaldijud.pipeline import PIECE_FRAMES
-from kaldijud.presence import audible_frames
-from kaldijud.utterance import Utterance, checked_statics, cut_evenly
+from kaldijud.recognition.pipeline import PIECE_FRAMES
 
 _PHASE_FACTOR = 1.0
 _EM_ITERATIONS = 4  # as in the paper
@@ -92,12 +92,12 @@ def estimate_clean(gmm: CleanGmm, frames: Floats, noise: NoiseMixture, options: 
         noisy_means.append(noisy.means)
         if options.estimator != "vts0":
             floor = options.snr_floor if options.estimator == "safe" else None
-            gains.append(_core.taylor_gains(environment, gmm.gaussians, options.order, floor))
+            gains.append(core.taylor_gains(environment, gmm.gaussians, options.order, floor))
     # A mean-normalised GMM does not know the clean level, so the channel stays in for CMVN to take.
     clean_means = (
         gmm.background.static_means + gmm.front_end.norm_means * noise.dominant.channel_mean
     )
-    clean = _core.estimate_clean(
+    clean = core.estimate_clean(
         statics,
         np.hstack(scores),
         np.tile(clean_means, (len(scores), 1)),

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kaldijud.compensation.base import Method
+from kaldijud.base.errors import InputError
+from kaldijud.compensation.interface import Method
 from kaldijud.compensation.plain import PlainGmm, PlainSgmm
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.enhancer import Enhancer
-from kaldijud.errors import InputError
-from kaldijud.front_end import SpeakerMoments
-from kaldijud.models import Model
+from kaldijud.features.front_end import SpeakerMoments
+from kaldijud.features.presence import audible_frames
+from kaldijud.models.acoustic import Model
+from kaldijud.models.utterance import Utterance
 from kaldijud.options import Options
-from kaldijud.presence import audible_frames
-from kaldijud.utterance import Utterance
 
 
 class _Enhanced(Method):

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldijud import _core
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.estimation.optimiser import MIN_VARIANCE
 from kaldijud.estimation.start import noise_moments
-from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseModel
-from kaldijud.utterance import Piece, Utterance
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import Piece, Utterance
 
 _FIRST_FRAMES = 10
 
@@ -32,7 +32,7 @@ def update(
     """Steps 2 to 5, for an utterance's (T, F) frames in blocks."""
     environment = noise.environment(gmm.front_end)
     sums = [
-        _core.taylor_noise_sums(
+        core.taylor_noise_sums(
             environment, gmm.gaussians, order, frames, gmm.score(frames, environment, order)[0]
         )
         for frames in blocks

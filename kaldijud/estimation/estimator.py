@@ -8,14 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from kaldijud.compensation.base import Background, Occupation
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.interface import Background, Occupation
 from kaldijud.estimation import start
 from kaldijud.estimation.optimiser import Evidence, Prior, maximise
 from kaldijud.estimation.priors import Priors
-from kaldijud.estimation.recipe import Recipe
+from kaldijud.estimation.settings import Recipe
 from kaldijud.estimation.speech_scale import rescaled, scale_candidates
-from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseEstimate, NoiseMixture, NoiseModel
+from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
 
 _BACKGROUND_ITERATIONS = 4
 _BACKGROUND_STEPS = 1

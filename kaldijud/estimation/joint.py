@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kaldijud.compensation.base import Auxiliary, Occupation
-from kaldijud.kernel_types import Environment, Floats, NoiseDerivatives
+from kaldijud.base.kernel_types import Environment, Floats, NoiseDerivatives
+from kaldijud.compensation.interface import Auxiliary, Occupation
 
 
 class JoinedOccupation:

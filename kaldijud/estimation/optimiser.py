@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.compensation.base import Auxiliary
-from kaldijud.front_end import FrontEnd
-from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseModel
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.interface import Auxiliary
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.models.noise import NoiseModel
 
 MIN_VARIANCE = 1e-4
 _BACK_OFF = (1.0, 0.4, 0.1, 0.02)

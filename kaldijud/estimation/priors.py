@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kaldijud.base.kernel_types import Floats
 from kaldijud.estimation.optimiser import Evidence, Gaussian, Prior
-from kaldijud.front_end import FrontEnd
-from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseModel
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.models.noise import NoiseModel
 
 _SPEAKER_GAIN, _SPEAKER_SHAPE = 1.0, 0.5
 _PIECE_GAIN, _PIECE_SHAPE = 0.1, 0.05

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldijud import _core
-from kaldijud.compensation.base import Background
-from kaldijud.kernel_types import Floats
-from kaldijud.noise import NoiseModel
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.interface import Background
+from kaldijud.models.noise import NoiseModel
 
 _PRIOR_FRAMES = 20.0
 _MAX_LOG_STEP = 0.4
@@ -50,13 +50,13 @@ def rescaled(
         environment = noise.environment(background.front_end)
         occupied, moments = background.occupy(frames, noise).moments()
         clean = background.gaussians.take(occupied)
-        slopes = _core.vts_clean_gradient(environment, clean, moments)
+        slopes = core.vts_clean_gradient(environment, clean, moments)
         terms = slopes.means * clean.means + 2 * slopes.variances * clean.variances
         stretch += terms.reshape(-1, statics).sum(axis=0)
         shift += slopes.means[:, :statics].sum(axis=0)
 
-        gains = np.diagonal(_core.linearise(environment, clean.means)[1], axis1=1, axis2=2)
-        noisy = _core.compensate_vts(environment, clean)
+        gains = np.diagonal(core.linearise(environment, clean.means)[1], axis1=1, axis2=2)
+        noisy = core.compensate_vts(environment, clean)
         precisions = np.tile(gains**2, background.front_end.streams) / noisy.variances
         terms = precisions * clean.means**2 + 2 * (precisions * clean.variances) ** 2
         of_stretch += (moments.counts @ terms).reshape(-1, statics).sum(axis=0)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldijud.compensation.base import Background
-from kaldijud.front_end import FrontEnd
-from kaldijud.kernel_types import Floats
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.interface import Background
+from kaldijud.features.front_end import FrontEnd
 
 _EDGE_FRAMES = 20
 _QUIET_SHARE = 0.15

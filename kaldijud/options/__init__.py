@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldijud.errors import require_type
+from kaldijud.base.errors import require_type
 from kaldijud.options.adaptation import AdaptationOptions
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.enhancement import EnhancementOptions

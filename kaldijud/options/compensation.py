@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldijud.compensation.table import METHODS
 from kaldijud.options.fields import OptionGroup, option
+from kaldijud.recognition.methods import METHODS
 
 
 @dataclass(frozen=True, kw_only=True)

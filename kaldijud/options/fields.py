@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from kaldijud.errors import InputError
+from kaldijud.base.errors import InputError
 
 Value = TypeVar("Value")
 

@@ -1,1 +1,1 @@
-"""Joint adaptive training: a clean model from noisy data (Liao and Gales 2006, 2007)."""
+"""What learns from training data."""

@@ -12,14 +12,14 @@ import support
 from kaldijud.adaptation import speakers
 from kaldijud.adaptation.statistics import places_in_lower
 from kaldijud.adaptation.transforms import maximise
-from kaldijud.kaldi import text
-from kaldijud.kaldi.alignments import Alignments
-from kaldijud.kaldi.data_dir import DataDir
-from kaldijud.kaldi.tables import write_archive
-from kaldijud.noise import NoiseEstimate, NoiseModel
+from kaldijud.formats.data.alignments import Alignments
+from kaldijud.formats.data.data_dir import DataDir
+from kaldijud.formats.files import text
+from kaldijud.formats.files.tables import write_archive
+from kaldijud.models.noise import NoiseEstimate, NoiseModel
+from kaldijud.models.utterance import Piece
 from kaldijud.options import Options
-from kaldijud.pipeline import Pipeline
-from kaldijud.utterance import Piece
+from kaldijud.recognition.pipeline import Pipeline
 
 GMM = support.DEMO / "exp/gmm"
 SYSTEMS = [("gmm", "vts"), ("gmm", "jud"), ("sgmm2", "jud")]

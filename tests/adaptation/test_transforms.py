@@ -5,7 +5,7 @@ import pytest
 
 from kaldijud.adaptation.statistics import diagonal_statistics, full_statistics
 from kaldijud.adaptation.transforms import estimate_transform, maximise
-from kaldijud.kernel_types import DiagonalGaussians, Posteriors
+from kaldijud.base.kernel_types import DiagonalGaussians, Posteriors
 
 SIZE, BLOCK, GAUSSIANS = 6, 2, 20
 IDENTITY = np.eye(SIZE, SIZE + 1)

@@ -7,15 +7,16 @@ import pytest
 import soundfile
 
 import support
-from kaldijud import audio
+from kaldijud.base.errors import InputError
 from kaldijud.bound import Gaussian
-from kaldijud.bound.conditions import read_condition
 from kaldijud.bound.log_mel import filterbank_of, in_log_mel
-from kaldijud.bound.speech_sources import read_speech
-from kaldijud.errors import InputError
-from kaldijud.kaldi import noise_files, text
-from kaldijud.kaldi.tables import write_archive
-from kaldijud.noise import NoiseEstimate, NoiseModel
+from kaldijud.features import audio
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.files import text
+from kaldijud.formats.files.tables import write_archive
+from kaldijud.jobs.assess.conditions import read_condition
+from kaldijud.jobs.assess.speech_sources import read_speech
+from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.options.assessment import SourceOptions
 
 GMM = support.DEMO / "exp/gmm"

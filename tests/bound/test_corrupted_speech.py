@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import truncnorm
 
+from kaldijud.base.errors import InputError
 from kaldijud.bound import CorruptedSpeech, Gaussian
-from kaldijud.errors import InputError
 
 
 def test_samples_follow_the_integrated_density(scalar_example, integrated):

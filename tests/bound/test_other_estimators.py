@@ -7,6 +7,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
+from kaldijud.base.errors import InputError
 from kaldijud.bound import (
     CorruptedSpeech,
     Gaussian,
@@ -15,7 +16,6 @@ from kaldijud.bound import (
     piecewise_linear,
     transformed_space_sampling,
 )
-from kaldijud.errors import InputError
 
 
 def algonquin_as_in_the_paper(corrupted, y, iterations):

@@ -3,10 +3,10 @@ import pytest
 import soundfile
 
 import support
-from kaldijud import audio
+from kaldijud.base.errors import InputError
 from kaldijud.bound import CorruptedSpeech, Gaussian, measure_phase_variance
-from kaldijud.cepstra import Cepstra
-from kaldijud.errors import InputError
+from kaldijud.features import audio
+from kaldijud.features.cepstra import Cepstra
 
 
 def sampled_variance(cepstra):

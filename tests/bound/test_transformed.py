@@ -6,9 +6,9 @@ from scipy.linalg import block_diag
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
-from kaldijud import _core
+from kaldijud.base import core
+from kaldijud.base.errors import InputError
 from kaldijud.bound import CorruptedSpeech, Gaussian, transformed_space_sampling
-from kaldijud.errors import InputError
 
 FACTORISATIONS = ["quasi-conditional", "postponed"]
 
@@ -160,4 +160,4 @@ def test_bad_arguments(correlated_bins, arguments):
 def test_kernel_checks_shapes():
     chain = np.zeros(2), np.zeros((2, 2)), np.ones(2)
     with pytest.raises(ValueError, match="dimension"):
-        _core.integrate_transformed(np.zeros((1, 3)), chain, chain, np.zeros(3), False, 8, 0)
+        core.integrate_transformed(np.zeros((1, 3)), chain, chain, np.zeros(3), False, 8, 0)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from kaldijud.kaldi import noise_files
-from kaldijud.kaldi.tables import write_archive
-from kaldijud.noise import NoiseEstimate, NoiseMixture
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.files.tables import write_archive
+from kaldijud.models.noise import NoiseEstimate, NoiseMixture
 from support import DATA, expected, matrices, needs_kaldi, utterances, write_data_dir
 
 NOISY, KEY = f"ark:{DATA}/expected/noisy.ark", "ljspeech107-05"

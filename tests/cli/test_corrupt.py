@@ -6,9 +6,9 @@ import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kaldijud.front_end import cmvn_stats
-from kaldijud.kaldi import text
-from kaldijud.kaldi.conditions import read_conditions
+from kaldijud.features.front_end import cmvn_stats
+from kaldijud.formats.data.conditions import read_conditions
+from kaldijud.formats.files import text
 from support import DEMO, matrices, needs_kaldi
 
 SPEAKERS = dict(list(text.read_keyed(DEMO / "utt2spk").items())[6:14])

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldijud.compensation.table import METHODS
-from kaldijud.kaldi import writer
+from kaldijud.formats.files import writer
+from kaldijud.recognition.methods import METHODS
 
 
 def info(kaldijud, directory):

@@ -5,10 +5,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from kaldijud.kaldi import text
-from kaldijud.reporting.results import read_results
-from kaldijud.reporting.tables import make_tables
-from kaldijud.word_errors import WordErrors
+from kaldijud.formats.files import text
+from kaldijud.jobs.report.results import read_results
+from kaldijud.jobs.report.tables import make_tables
+from kaldijud.search.word_errors import WordErrors
 
 CONDITIONS = {"a": "clean - mic1", "b": "rain 5.5 mic1", "c": "clean - mic2", "d": "car 15.0 mic2"}
 REFERENCES = {key: ["YES"] * 10 for key in CONDITIONS}

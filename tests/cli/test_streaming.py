@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from kaldijud.kaldi import text, writer
-from kaldijud.kaldi.reader import Reader
+from kaldijud.formats.files import text, writer
+from kaldijud.formats.files.reader import Reader
 from support import DATA, DEMO, expected, matrices, model, needs_kaldi, utterances, write_data_dir
 
 HEARD = utterances()[8:12]  # two speakers

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from kaldijud.cli.main import COMMANDS
-from kaldijud.kaldi import text
+from kaldijud.formats.files import text
 from support import DATA, DEMO, error_of, expected, references, utterances, write_data_dir
 
 GRAPH = DEMO / "exp/gmm/graph"

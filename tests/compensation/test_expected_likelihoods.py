@@ -1,15 +1,15 @@
 """Kaldi's own log-likelihoods, and those of a separate implementation of VTS and JUD."""
 
 import pytest
-from kernels.cases import assert_scores_agree
+from compensation.kernels.cases import assert_scores_agree
 
 import support
-from kaldijud.compensation.table import make_method
-from kaldijud.kaldi.noise_files import read_noise_model
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.tables import read_table
+from kaldijud.formats.data.noise_files import read_noise_model
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import read_table
+from kaldijud.models.utterance import Piece, Utterance
 from kaldijud.options import Options
-from kaldijud.utterance import Piece, Utterance
+from kaldijud.recognition.methods import make_method
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 

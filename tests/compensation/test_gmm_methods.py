@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from kernels import cases, paper
+from compensation.kernels import cases, paper
 from scipy.special import logsumexp
 
 import support
-from kaldijud.compensation.table import make_method
-from kaldijud.kaldi.noise_files import read_noise_model
+from kaldijud.formats.data.noise_files import read_noise_model
+from kaldijud.models.utterance import Piece, Utterance
 from kaldijud.options import Options
-from kaldijud.utterance import Piece, Utterance
+from kaldijud.recognition.methods import make_method
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 

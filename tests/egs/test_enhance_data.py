@@ -7,9 +7,9 @@ from enhancement import clean_speech
 
 import support
 from kaldijud.enhancement.enhancer import Enhancer
-from kaldijud.front_end import SpeakerMoments
-from kaldijud.kaldi import text
-from kaldijud.kaldi.data_dir import DataDir
+from kaldijud.features.front_end import SpeakerMoments
+from kaldijud.formats.data.data_dir import DataDir
+from kaldijud.formats.files import text
 from kaldijud.options import Options
 
 STEP = support.ROOT / "egs/steps/enhance_data.sh"

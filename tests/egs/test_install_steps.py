@@ -3,8 +3,8 @@ import os
 import pytest
 
 import support
-from kaldijud.errors import InputError
-from kaldijud.kaldi.recipe_steps import install_steps, scripts
+from kaldijud.base.errors import InputError
+from kaldijud.jobs.install_steps import install_steps, scripts
 
 
 @pytest.fixture

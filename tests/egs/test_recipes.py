@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.kaldi import text
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.tables import read_table
-from kaldijud.utterance import Utterance
+from kaldijud.formats.files import text
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import read_table
+from kaldijud.models.utterance import Utterance
 
 EGS = support.ROOT / "egs"
 

@@ -7,10 +7,10 @@ import subprocess
 import pytest
 
 import support
-from kaldijud.kaldi import text
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.recipe_steps import install_steps
-from kaldijud.kaldi.tables import read_table
+from kaldijud.formats.files import text
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import read_table
+from kaldijud.jobs.install_steps import install_steps
 
 needs_decoder = support.needs_kaldi("latgen-faster-mapped", "lattice-best-path")
 DECODE = ["steps/decode_jud.sh", "--skip-scoring", "true"]

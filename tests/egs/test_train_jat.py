@@ -1,7 +1,7 @@
 import pytest
 
 import support
-from kaldijud.kaldi.recipe_steps import install_steps
+from kaldijud.jobs.install_steps import install_steps
 
 pytestmark = [
     support.needs_an4,

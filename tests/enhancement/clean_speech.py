@@ -7,8 +7,8 @@ import numpy as np
 
 import support
 from kaldijud.enhancement.clean_gmm import CleanGmm
-from kaldijud.enhancement.training import fit
-from kaldijud.noise import NoiseModel
+from kaldijud.models.noise import NoiseModel
+from kaldijud.training.clean_gmm import fit
 
 
 @cache

@@ -6,13 +6,13 @@ import pytest
 from enhancement import clean_speech
 
 import support
+from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.enhancer import Enhancer
-from kaldijud.enhancement.training import even_sample, fit, train_gmm
-from kaldijud.errors import InputError
-from kaldijud.kaldi.reader import Reader
-from kaldijud.kaldi.tables import read_table
-from kaldijud.utterance import Utterance
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import read_table
+from kaldijud.models.utterance import Utterance
+from kaldijud.training.clean_gmm import even_sample, fit, train_gmm
 
 
 def load(path):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import support
+from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.enhancer import Enhancer
-from kaldijud.errors import InputError
-from kaldijud.front_end import SpeakerMoments
+from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.options import Options
-from kaldijud.pipeline import Pipeline
-from kaldijud.word_errors import WordErrors
+from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.word_errors import WordErrors
 
 
 @pytest.fixture(scope="module")

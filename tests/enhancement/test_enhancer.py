@@ -7,14 +7,14 @@ from enhancement import clean_speech, du_huo
 from enhancement.clean_speech import distance
 
 import support
-from kaldijud import demo
+from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.enhancer import Enhancer, estimate_clean
-from kaldijud.enhancement.training import fit
-from kaldijud.errors import InputError
-from kaldijud.front_end import FrontEnd
-from kaldijud.noise import NoiseMixture
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.jobs import demo
+from kaldijud.models.noise import NoiseMixture
 from kaldijud.options import Options
+from kaldijud.training.clean_gmm import fit
 
 ESTIMATORS = ("mmse", "vts0", "safe")
 

@@ -5,7 +5,7 @@ import pytest
 from enhancement import clean_speech, du_huo
 
 import support
-from kaldijud import _core
+from kaldijud.base import core
 from kaldijud.enhancement import paper_em
 from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.options import Options
@@ -31,7 +31,7 @@ def test_em_finds_the_noise_and_channel_that_made_the_frames():
     truth = replace(truth, additive_mean=truth.additive_mean - 10 * np.eye(13)[0])
     drawn = random.choice(len(gmm.weights), 3000, p=gmm.weights)
     streams = []
-    for noisy in _core.compensate_taylor(truth.environment(gmm.front_end), gmm.gaussians, 2):
+    for noisy in core.compensate_taylor(truth.environment(gmm.front_end), gmm.gaussians, 2):
         roots = np.linalg.cholesky(noisy.covariances)[drawn]
         streams.append(noisy.means[drawn] + (roots @ random.normal(size=(3000, 13, 1)))[..., 0])
     frames = np.hstack(streams)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from enhancement import clean_speech, du_huo
 
-from kaldijud import _core
-from kaldijud.kernel_types import DiagonalGaussians, FullGaussians
+from kaldijud.base import core
+from kaldijud.base.kernel_types import DiagonalGaussians, FullGaussians
 
 
 def narrowed(gmm, scale):
@@ -22,8 +22,8 @@ def assert_close(found, expected, tolerance):
 def moments(gmm, noise, order):
     """Each Gaussian's mean, cov(y) and cov(z, y)."""
     environment = noise.environment(gmm.front_end)
-    means, covariances = _core.compensate_taylor(environment, gmm.gaussians, order)[0]
-    gains = _core.taylor_gains(environment, gmm.gaussians, order, None)
+    means, covariances = core.compensate_taylor(environment, gmm.gaussians, order)[0]
+    gains = core.taylor_gains(environment, gmm.gaussians, order, None)
     return means, covariances, gains @ covariances
 
 
@@ -69,15 +69,15 @@ def test_order_one_is_first_order_vts_in_every_stream(instruction_set, phase_fac
     gmm = clean_speech.gmm()
     noise = replace(clean_speech.noise(gmm.front_end, phase_factor), random_phase=random_phase)
     environment = noise.environment(gmm.front_end)
-    streams = _core.compensate_taylor(environment, gmm.gaussians, 1)
-    expected = _core.compensate_vts(environment, gmm.gaussians)
+    streams = core.compensate_taylor(environment, gmm.gaussians, 1)
+    expected = core.compensate_vts(environment, gmm.gaussians)
     assert_close(np.hstack([stream.means for stream in streams]), expected.means, 1e-5)
     variances = np.hstack([np.einsum("mii->mi", stream.covariances) for stream in streams])
     np.testing.assert_allclose(variances, expected.variances, rtol=1e-3)
     if not random_phase:
         means, variances = gmm.gaussians
         full = FullGaussians(means, variances[:, None] * np.eye(39))
-        blocks = _core.compensate_full(environment, full, True).covariances
+        blocks = core.compensate_full(environment, full, True).covariances
         assert_close(streams[0].covariances, blocks[:, :13, :13], 1e-4)
 
 
@@ -94,7 +94,7 @@ def test_higher_orders_approach_the_true_moments_with_any_phase_factor(phase_fac
     truth = np.array([mean, (weights * y**2).sum(axis=(1, 2)) - mean**2])
     errors = []
     for order in (1, 3, 7):
-        (noisy,) = _core.compensate_taylor(environment, (points, 0 * points + 0.3), order)
+        (noisy,) = core.compensate_taylor(environment, (points, 0 * points + 0.3), order)
         errors.append(np.abs([array.ravel() for array in noisy] - truth).max())
     assert errors[0] > 4 * errors[1] > 16 * errors[2]
 
@@ -104,13 +104,13 @@ def test_kernels_refuse_what_does_not_fit():
     environment = clean_speech.noise(gmm.front_end).environment(gmm.front_end)
     clean, frames, scores = gmm.gaussians, np.zeros((5, 13)), np.zeros((5, 19))
     for kernel, *arguments in [
-        (_core.compensate_taylor, environment, clean, 0),
-        (_core.compensate_taylor, environment, clean, 13),
-        (_core.taylor_gains, environment, clean_speech.gmm().gaussians, 1, None),
-        (_core.taylor_noise_sums, environment, clean, 1, frames[:, :12], scores),
-        (_core.taylor_noise_sums, environment, clean, 1, frames, scores[:4]),
-        (_core.estimate_clean, frames, scores[:, :18], *clean, None),
-        (_core.estimate_clean, frames, scores, *clean, np.zeros((19, 13))),
+        (core.compensate_taylor, environment, clean, 0),
+        (core.compensate_taylor, environment, clean, 13),
+        (core.taylor_gains, environment, clean_speech.gmm().gaussians, 1, None),
+        (core.taylor_noise_sums, environment, clean, 1, frames[:, :12], scores),
+        (core.taylor_noise_sums, environment, clean, 1, frames, scores[:4]),
+        (core.estimate_clean, frames, scores[:, :18], *clean, None),
+        (core.estimate_clean, frames, scores, *clean, np.zeros((19, 13))),
     ]:
         with pytest.raises(ValueError, match=r"order|fit|dimension|score"):
             kernel(*arguments)

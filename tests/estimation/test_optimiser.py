@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud import NoiseModel, Options, _core
+from kaldijud import NoiseModel, Options
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Moments
 from kaldijud.estimation import start
 from kaldijud.estimation.optimiser import maximise
 from kaldijud.estimation.priors import Priors
-from kaldijud.kernel_types import Moments
-from kaldijud.pipeline import Pipeline
-from kaldijud.utterance import Piece
+from kaldijud.models.utterance import Piece
+from kaldijud.recognition.pipeline import Pipeline
 
 
 def edge_noise(frames, front_end, phase_factor=1.0):
@@ -54,9 +55,9 @@ def test_the_auxiliary_function_never_falls(name, options, seed):
 def exact_auxiliary(truth, front_end):
     """As if each Gaussian held five frames with exactly its compensated moments."""
     clean = support.model("gmm").gmm.gaussians
-    noisy = _core.compensate_vts(truth.environment(front_end), clean)
+    noisy = core.compensate_vts(truth.environment(front_end), clean)
     moments = Moments(np.full(len(clean.means), 5.0), *noisy)
-    return lambda environment: _core.vts_auxiliary(environment, clean, moments)
+    return lambda environment: core.vts_auxiliary(environment, clean, moments)
 
 
 @pytest.mark.parametrize("scale", [None, np.linspace(0.7, 1.4, 13)])

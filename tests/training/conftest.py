@@ -6,7 +6,7 @@ import pytest
 
 import support
 from kaldijud.options import Options
-from kaldijud.pipeline import Pipeline
+from kaldijud.recognition.pipeline import Pipeline
 
 
 @pytest.fixture(scope="session")

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import support
+from kaldijud.base.errors import InputError
 from kaldijud.cli import common, jat_accumulate, jat_sum, jat_update
-from kaldijud.errors import InputError
-from kaldijud.kaldi.model_dir import load_model
+from kaldijud.formats.model.model_dir import load_model
 from kaldijud.options.training import TrainingOptions
-from kaldijud.training import accumulation, trainer
-from kaldijud.training.statistics import read_statistics, sum_statistics, write_statistics
+from kaldijud.training.adaptive import accumulation, trainer
+from kaldijud.training.adaptive.statistics import read_statistics, sum_statistics, write_statistics
 
 
 def train(task, out, jobs=1, **options):

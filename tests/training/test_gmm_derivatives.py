@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.kernel_types import ClassTransforms, DiagonalGaussians, Mixtures, Moments
-from kaldijud.models import Gmm
-from kaldijud.noise import NoiseModel
+from kaldijud.base.kernel_types import ClassTransforms, DiagonalGaussians, Mixtures, Moments
+from kaldijud.models.acoustic import Gmm
+from kaldijud.models.noise import NoiseModel
 from kaldijud.options.training import UpdateOptions
-from kaldijud.training.gmm_derivatives import jud_derivatives, vts_derivatives
-from kaldijud.training.gmm_update import newton_step, stabiliser, update_gmm
+from kaldijud.training.adaptive.gmm_derivatives import jud_derivatives, vts_derivatives
+from kaldijud.training.adaptive.gmm_update import newton_step, stabiliser, update_gmm
 
 STEP = 1e-4
 

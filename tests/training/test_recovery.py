@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.clustering import merge
-from kaldijud.kaldi.gmm_files import write_gmm_model
-from kaldijud.kaldi.model_dir import read_model_file
-from kaldijud.kernel_types import DiagonalGaussians, Mixtures
-from kaldijud.models import Gmm
+from kaldijud.base.kernel_types import DiagonalGaussians, Mixtures
+from kaldijud.formats.model.gmm_files import write_gmm_model
+from kaldijud.formats.model.model_dir import read_model_file
+from kaldijud.models.acoustic import Gmm
+from kaldijud.models.clustering import merge
+from kaldijud.models.utterance import Utterance
 from kaldijud.options.training import TrainingOptions
-from kaldijud.training.trainer import train_jat
-from kaldijud.utterance import Utterance
+from kaldijud.training.adaptive.trainer import train_jat
 
 
 @pytest.fixture

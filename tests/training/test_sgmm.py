@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.kaldi.model_dir import read_model_file
-from kaldijud.kaldi.sgmm_writer import write_sgmm_model
-from kaldijud.kaldi.tables import write_archive
-from kaldijud.noise import NoiseModel
-from kaldijud.training.fitting import Block
-from kaldijud.training.sgmm_statistics import SgmmFitter, empty_sums
+from kaldijud.formats.files.tables import write_archive
+from kaldijud.formats.model.model_dir import read_model_file
+from kaldijud.formats.model.sgmm_writer import write_sgmm_model
+from kaldijud.models.noise import NoiseModel
+from kaldijud.training.adaptive.fitting import Block
+from kaldijud.training.adaptive.sgmm_statistics import SgmmFitter, empty_sums
 
 
 @pytest.mark.parametrize("name", ["sgmm2", "sgmm2_spk"])

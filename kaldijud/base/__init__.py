@@ -1,0 +1,1 @@
+"""Errors, progress, parallel jobs, and the C++ kernels. It knows nothing of speech."""

@@ -1,0 +1,175 @@
+# The headers in csrc/ document these functions.
+from kaldijud.base.kernel_types import (
+    ClassTransforms,
+    DiagonalGaussians,
+    Environment,
+    Floats,
+    FullGaussians,
+    Ints,
+    JointMoments,
+    Mixtures,
+    Moments,
+    NoiseDerivatives,
+    Posteriors,
+    SgmmComponents,
+    Substates,
+)
+from kaldijud.bound.transformed import GaussianChain
+from kaldijud.compensation.windows.kernel_types import (
+    WindowEnvironment,
+    WindowGaussians,
+    WindowPoints,
+)
+
+def count_vector_fst_arcs(body: Ints, /) -> Ints: ...
+
+# vts.h
+def linearise(env: Environment, means: Floats, /) -> tuple[Floats, Floats]: ...
+def compensate_vts(env: Environment, clean: DiagonalGaussians, /) -> DiagonalGaussians: ...
+def jud_transforms(env: Environment, classes: DiagonalGaussians, /) -> ClassTransforms: ...
+def vts_auxiliary(
+    env: Environment, clean: DiagonalGaussians, moments: Moments, /
+) -> NoiseDerivatives: ...
+def jud_auxiliary(
+    env: Environment,
+    classes: DiagonalGaussians,
+    offsets: Ints,
+    members: DiagonalGaussians,
+    moments: Moments,
+    /,
+) -> NoiseDerivatives: ...
+def vts_clean_gradient(
+    env: Environment, clean: DiagonalGaussians, moments: Moments, /
+) -> DiagonalGaussians: ...
+
+# full_jud.h
+def compensate_full(
+    env: Environment, classes: FullGaussians, block_diagonal: bool, /
+) -> FullGaussians: ...
+def full_auxiliary(
+    env: Environment, classes: FullGaussians, moments: JointMoments, block_diagonal: bool, /
+) -> NoiseDerivatives: ...
+
+# gmm_scoring.h
+def score_diagonal(
+    frames: Floats, gaussians: DiagonalGaussians, mixtures: Mixtures, /
+) -> Floats: ...
+def score_transformed(
+    frames: Floats,
+    gaussians: DiagonalGaussians,
+    mixtures: Mixtures,
+    classes: Ints,
+    transforms: ClassTransforms,
+    /,
+) -> Floats: ...
+def score_striped(
+    frames: Floats, means: Floats, covariances: Floats, mixtures: Mixtures, /
+) -> Floats: ...
+def score_full(frames: Floats, gaussians: FullGaussians, mixtures: Mixtures, /) -> Floats: ...
+
+# statistics.h
+def posteriors_from_scores(scores: Floats, /) -> tuple[Posteriors, Floats]: ...
+def aligned_posteriors(
+    frames: Floats, alignment: Ints, gaussians: DiagonalGaussians, mixtures: Mixtures, /
+) -> tuple[Posteriors, Floats]: ...
+def gather_moments(
+    frames: Floats, posteriors: Posteriors, num_gaussians: int, /
+) -> tuple[Ints, Moments]: ...
+def gather_full_moments(
+    frames: Floats, posteriors: Posteriors, num_gaussians: int, /
+) -> tuple[Ints, Floats, FullGaussians]: ...
+
+# sgmm_components.h
+def select_best(scores: Floats, count: int, /) -> Ints: ...
+def whiten_covariances(covariances: Floats, /) -> tuple[Floats, Floats]: ...
+def project_frames(frames: Floats, selection: Ints, components: SgmmComponents, /) -> Floats: ...
+def surface_means(
+    projections: Floats, offsets: Floats, vectors: Floats, components: Ints, substates: Ints, /
+) -> Floats: ...
+
+# sgmm_scoring.h
+def substate_normalisers(gram_matrices: Floats, vectors: Floats, /) -> Floats: ...
+def score_sgmm(
+    projected: Floats, selection: Ints, normalisers: Floats, substates: Substates, /
+) -> Floats: ...
+def sgmm_posteriors(
+    projected: Floats,
+    selection: Ints,
+    normalisers: Floats,
+    substates: Substates,
+    alignment: Ints,
+    /,
+) -> tuple[Posteriors, Ints, Floats]: ...
+
+# window_vts.h
+def window_vts(
+    env: WindowEnvironment, speech: WindowGaussians, chosen: Ints, is_full: bool, /
+) -> tuple[Floats, Floats]: ...
+
+# striped_vts.h
+def striped_vts(env: WindowEnvironment, speech: WindowGaussians, /) -> tuple[Floats, Floats]: ...
+
+# window_dpmc.h
+def window_dpmc(
+    env: WindowEnvironment,
+    speech: WindowGaussians,
+    chosen: Ints,
+    is_full: bool,
+    points: WindowPoints,
+    /,
+) -> tuple[Floats, Floats]: ...
+def window_idpmc(
+    env: WindowEnvironment,
+    speech: WindowGaussians,
+    chosen: Ints,
+    is_full: bool,
+    points: WindowPoints,
+    mixtures: Mixtures,
+    extra: int,
+    iterations: int,
+    prior: float,
+    /,
+) -> tuple[Floats, Floats, Mixtures]: ...
+
+# enhancement.h
+def compensate_taylor(
+    env: Environment, clean: DiagonalGaussians, order: int, /
+) -> list[FullGaussians]: ...
+def taylor_gains(
+    env: Environment, clean: DiagonalGaussians, order: int, snr_floor_db: float | None, /
+) -> Floats: ...
+def taylor_noise_sums(
+    env: Environment, clean: DiagonalGaussians, order: int, frames: Floats, scores: Floats, /
+) -> tuple[Floats, Floats, Floats, Floats]: ...
+def estimate_clean(
+    statics: Floats,
+    scores: Floats,
+    clean_means: Floats,
+    noisy_means: Floats,
+    gains: Floats | None,
+    /,
+) -> Floats: ...
+def algonquin(
+    observations: Floats, sources: FullGaussians, residual_variance: Floats, iterations: int, /
+) -> tuple[Floats, Floats, Floats]: ...
+def integrate_from_gaussian(
+    observations: Floats,
+    means: Floats,
+    roots: Floats,
+    prior_mean: Floats,
+    prior_whitening: Floats,
+    phase_variance: Floats,
+    samples: int,
+    seed: int,
+    /,
+) -> Floats: ...
+def integrate_transformed(
+    observations: Floats,
+    speech: GaussianChain,
+    noise: GaussianChain,
+    phase_variance: Floats,
+    postponed: bool,
+    particles: int,
+    seed: int,
+    /,
+) -> Floats: ...

@@ -1,0 +1,1 @@
+"""Speech and noise over a window of static frames."""

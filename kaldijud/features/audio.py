@@ -1,0 +1,120 @@
+"""Samples to Kaldi's static features."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable
+
+import kaldi_native_fbank as knf
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldijud.base.errors import MismatchError, UtteranceError, require_type
+from kaldijud.base.kernel_types import Floats, numbers_in
+from kaldijud.features.cepstra import Cepstra
+from kaldijud.signal.resampling import MAX_RATE, MIN_RATE, Resampler
+
+INT16_SCALE = 32768.0
+BLOCK_SAMPLES = 1 << 18
+_MAX_SAMPLE = 1e12  # Its power must fit a 32-bit float.
+
+
+class FeatureStream:
+    """Takes samples at the scale of int16, in chunks of any size."""
+
+    def __init__(self, cepstra: Cepstra, rate: float, source: object) -> None:
+        self.rate, self._resampler = rate, _resampler_for(rate, cepstra, source)
+        options = knf.FbankOptions() if cepstra.is_filterbank else knf.MfccOptions()
+        frame, mel = options.frame_opts, options.mel_opts
+        frame.samp_freq = cepstra.sample_frequency
+        frame.frame_length_ms, frame.frame_shift_ms = cepstra.frame_length, cepstra.frame_shift
+        frame.preemph_coeff = cepstra.preemphasis_coefficient
+        frame.dither = 0.0  # Its generator has no seed, so `_compute` dithers instead.
+        for name in ("remove_dc_offset", "window_type", "round_to_power_of_two"):
+            setattr(frame, name, getattr(cepstra, name))
+        frame.blackman_coeff, frame.snip_edges = cepstra.blackman_coeff, cepstra.snip_edges
+        mel.num_bins = cepstra.num_mel_bins
+        mel.low_freq, mel.high_freq = cepstra.low_freq, cepstra.high_freq
+        for name in ("use_energy", "energy_floor", "raw_energy", "htk_compat"):
+            setattr(options, name, getattr(cepstra, name))
+        if not cepstra.is_filterbank:
+            options.num_ceps, options.cepstral_lifter = cepstra.num_ceps, cepstra.cepstral_lifter
+        self._computer = (knf.OnlineFbank if cepstra.is_filterbank else knf.OnlineMfcc)(options)
+        self._cepstra, self._random, self._taken = cepstra, np.random.default_rng(0), 0
+        self._source = source
+
+    def accept(self, samples: Floats) -> Floats:
+        """The (T, D) frames that these samples complete."""
+        if not np.all(np.abs(samples) < _MAX_SAMPLE):
+            cause = "its samples hold NaN, infinity or absurdly large values"
+            raise UtteranceError(self._source, cause, "Make the audio again")
+        return self._compute(self._resampler.accept(samples) if self._resampler else samples)
+
+    def finish(self) -> Floats:
+        frames = self._compute(self._resampler.finish() if self._resampler else np.zeros(0))
+        self._computer.input_finished()
+        return np.concatenate([frames, self._take()])
+
+    def _compute(self, samples: Floats) -> Floats:
+        if self._cepstra.dither:
+            samples = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
+        self._computer.accept_waveform(self._cepstra.sample_frequency, samples.tolist())
+        return self._take()
+
+    def _take(self) -> Floats:
+        ready = range(self._taken, self._computer.num_frames_ready)
+        frames = np.array(list(map(self._computer.get_frame, ready)), np.float32)
+        self._computer.pop(len(ready))
+        self._taken = ready.stop
+        return frames.reshape(len(ready), self._cepstra.dimension)
+
+
+def compute_features(
+    blocks: Iterable[Floats], rate: float, cepstra: Cepstra, source: object
+) -> Floats:
+    """(T, D) features of consecutive blocks of samples, at the scale of int16."""
+    stream = FeatureStream(cepstra, rate, source)
+    return np.concatenate([*map(stream.accept, blocks), stream.finish()])
+
+
+def _resampler_for(rate: float, cepstra: Cepstra, source: object) -> Resampler | None:
+    wanted = cepstra.sample_frequency
+    if require_type(rate, numbers.Real, "rate", "Give a number of Hz") == wanted:
+        return None
+    cause = f"its sample rate is {rate:g} Hz, but the front end takes {wanted:g} Hz"
+    if not all(MIN_RATE <= hertz <= MAX_RATE for hertz in (rate, wanted)):
+        raise MismatchError(source, cause, "Check both rates")
+    if not (cepstra.allow_downsample if rate > wanted else cepstra.allow_upsample):
+        flag = "--allow-downsample" if rate > wanted else "--allow-upsample"
+        remedy = f"Resample it, give the right --mfcc-config, or put {flag}=true in that file"
+        raise MismatchError(source, cause, remedy)
+    return Resampler(int(rate), int(wanted))
+
+
+def in_blocks(samples: Floats) -> list[Floats]:
+    return np.split(samples, range(BLOCK_SAMPLES, len(samples), BLOCK_SAMPLES))
+
+
+def resample(samples: Floats, rate: float, wanted: float) -> Floats:
+    """For sound that is mixed into audio. Unlike a front end's filter, it leaves no images."""
+    from scipy.signal import resample_poly  # slow to import, and seldom needed
+
+    common = math.gcd(round(rate), round(wanted))
+    return np.asarray(resample_poly(samples, round(wanted) // common, round(rate) // common))
+
+
+def at_int16_scale(samples: ArrayLike, source: object) -> Floats:
+    """Mono int16 or int32 samples, or floats from -1 to 1 as soundfile gives them."""
+    array = numbers_in(samples, str(source))
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1 or not (array.dtype.kind == "f" or array.dtype in (np.int16, np.int32)):
+        cause = f"an array of {array.dtype} with shape {array.shape} is not mono audio"
+        raise UtteranceError(source, cause, "Give int16 or floats, of shape (N,) or (N, 1)")
+    if array.dtype.kind == "i":
+        return array.astype(np.float32) / np.float32(1 << 8 * (array.itemsize - 2))
+    if np.abs(array).max(initial=0) > 64:
+        cause = "its float samples go far beyond 1"
+        raise UtteranceError(source, cause, "Divide them by 32768, or give them as int16")
+    return array.astype(np.float32) * np.float32(INT16_SCALE)

@@ -1,0 +1,173 @@
+"""Static features: the options that made them, and their linear map from log mel energies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kaldijud.base.kernel_types import Floats
+
+FRAMES_TO_JUDGE = 50
+_LARGEST_NORMALISED = 7.0  # standard deviations
+
+
+def _mel(hertz: Floats | float) -> Floats:
+    return np.asarray(1127 * np.log1p(np.asarray(hertz) / 700))
+
+
+@dataclass(frozen=True)
+class Cepstra:
+    """The options of compute-mfcc-feats, under its names and with its defaults.
+
+    With `is_filterbank`, the features are compute-fbank-feats' log mel energies themselves.
+    """
+
+    sample_frequency: float = 16000.0
+    frame_length: float = 25.0
+    frame_shift: float = 10.0
+    dither: float = 1.0
+    preemphasis_coefficient: float = 0.97
+    remove_dc_offset: bool = True
+    window_type: str = "povey"
+    round_to_power_of_two: bool = True
+    blackman_coeff: float = 0.42
+    snip_edges: bool = True
+    allow_downsample: bool = False
+    allow_upsample: bool = False
+    num_mel_bins: int = 23
+    low_freq: float = 20.0
+    high_freq: float = 0.0
+    num_ceps: int = 13
+    use_energy: bool = True
+    energy_floor: float = 0.0
+    raw_energy: bool = True
+    cepstral_lifter: float = 22.0
+    htk_compat: bool = False
+    is_filterbank: bool = False
+    channel: int = -1  # of audio that has several; -1 is the first
+
+    @property
+    def dimension(self) -> int:
+        return self.num_mel_bins if self.is_filterbank else self.num_ceps
+
+    @property
+    def top_frequency(self) -> float:
+        return self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
+
+    @cached_property
+    def _frequencies(self) -> Floats:
+        samples = int(self.sample_frequency * self.frame_length / 1000)
+        size = 1 << (samples - 1).bit_length() if self.round_to_power_of_two else samples
+        return np.arange(size // 2) * (self.sample_frequency / size)
+
+    @cached_property
+    def mel_weights(self) -> Floats:
+        """(B, FFT bins): the triangular filters."""
+        edges, spacing = np.linspace(
+            _mel(self.low_freq), _mel(self.top_frequency), self.num_mel_bins + 2, retstep=True
+        )
+        distances = np.abs(_mel(self._frequencies) - edges[1:-1, None]) / spacing
+        return np.asarray(np.maximum(1 - distances, 0))
+
+    def _window(self) -> Floats:
+        samples = int(self.sample_frequency * self.frame_length / 1000)
+        angles = np.linspace(0, 2 * np.pi, samples)
+        hanning = 0.5 - 0.5 * np.cos(angles)
+        windows = {
+            "hanning": hanning,
+            "povey": hanning**0.85,
+            "hamming": 0.08 + 0.92 * hanning,
+            "sine": np.sin(angles / 2),
+            "rectangular": np.ones(samples),
+            "blackman": hanning + (self.blackman_coeff - 0.5) * (1 - np.cos(2 * angles)),
+        }
+        return np.asarray(windows[self.window_type])
+
+    @cached_property
+    def mel_covariance(self) -> Floats:
+        """(B, B): the covariance of steady noise's mel energies, each relative to its mean."""
+        size = 2 * len(self._frequencies)
+        power = self._window() ** 2
+        # The window correlates neighbouring frequencies. This is the transform of that leakage.
+        leakage = np.fft.ifft(np.abs(np.fft.fft(power / power.sum(), size)) ** 2).real
+        filters = np.fft.fft(self.mel_weights / self.mel_weights.sum(axis=1, keepdims=True), size)
+        return np.asarray(((filters * leakage) @ filters.conj().T).real)
+
+    @cached_property
+    def phase_variance(self) -> Floats:
+        """(B,): the variance of each bin's phase factor.
+
+        Equation 17 of van Dalen and Gales (2010) is the case of a rectangular window with no
+        padding. With Kaldi's window it gives half of what is measured.
+        """
+        return np.diag(self.mel_covariance) / 2
+
+    @cached_property
+    def _cosines(self) -> Floats:
+        """(D, B): the first rows of the orthonormal DCT-II."""
+        bins = self.num_mel_bins
+        angles = np.outer(np.arange(self.num_ceps), np.arange(bins) + 0.5) * (np.pi / bins)
+        cosines = np.sqrt(2 / bins) * np.cos(angles)
+        cosines[0] /= np.sqrt(2)
+        return np.asarray(cosines)
+
+    @cached_property
+    def dct(self) -> Floats:
+        """(D, B): log mel energies to static features."""
+        if self.is_filterbank:
+            return np.eye(self.num_mel_bins, dtype=np.float32)
+        basis = self._cosines.copy()
+        if lifter := self.cepstral_lifter:
+            basis *= 1 + lifter / 2 * np.sin(np.pi * np.arange(self.num_ceps) / lifter)[:, None]
+        if self.use_energy:
+            basis[0] = self._energy_weights()
+        elif self.htk_compat:
+            basis[0] *= np.sqrt(2)
+        return np.roll(basis, -1 if self.htk_compat else 0, axis=0).astype(np.float32)
+
+    @cached_property
+    def inverse_dct(self) -> Floats:
+        """(B, D): static features to the smoothest log mel energies that give them."""
+        if self.is_filterbank:
+            return self.dct
+        return (self._cosines.T @ np.linalg.inv(self.dct @ self._cosines.T)).astype(np.float32)
+
+    def _energy_weights(self) -> Floats:
+        """Log energy is close to a weighted mean of the log mel energies.
+
+        Raw energy comes before pre-emphasis, which favours the low bins. Weighting by the inverse
+        of its amplitude gain fits real speech and noise better than by that of its power gain.
+        """
+        coefficient = self.preemphasis_coefficient if self.raw_energy else 0.0
+        angles = 2 * np.pi * self._frequencies / self.sample_frequency
+        gains = self.mel_weights @ (1 + coefficient**2 - 2 * coefficient * np.cos(angles))
+        shares = np.sqrt(self.mel_weights.sum(axis=1) / gains)
+        return np.asarray(shares / shares.sum())
+
+    def levels(self, statics: Floats) -> Floats:
+        """(...,): the mean log mel energy of each vector of (..., D) static features."""
+        return np.asarray(statics @ self.inverse_dct.mean(axis=0))
+
+    def contradiction(self, statics: Floats) -> str | None:
+        """What shows plainly that (N, D) features were not made with these options."""
+        if self.is_filterbank or len(statics) < FRAMES_TO_JUDGE:
+            return None
+        if np.abs(statics).max() < _LARGEST_NORMALISED and self.dimension > 1:
+            return "the features look variance-normalised"
+        first = statics[:, -1 if self.htk_compat else 0]
+        # No frame of int16 audio has more log energy, and the C0 of speech goes far beyond it.
+        ceiling = np.log(self.sample_frequency * self.frame_length / 1000 * 32768**2) + 2
+        if self.use_energy and first.max() > ceiling:
+            return "the features look as if they have C0 (--use-energy=false)"
+        if not self.use_energy and first.max() < ceiling and np.quantile(first, 0.2) > 0:
+            return "the features look as if they have log energy (--use-energy=true)"
+        return None
+
+    def describe(self) -> str:
+        rate = f"{self.num_mel_bins} mel bins at {self.sample_frequency:g} Hz"
+        if self.is_filterbank:
+            return f"log energies of {rate}"
+        first = "log energy" if self.use_energy else "C0"
+        return f"{self.num_ceps} cepstra with {first}, lifter {self.cepstral_lifter:g}, {rate}"

@@ -1,0 +1,81 @@
+"""Where in a recording speech can be, judged from the features alone.
+
+Speech never keeps one spectrum for long. Silence, most noise, a tone and a clipped burst do,
+whatever their level does. What is in doubt counts as speech.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kaldijud.base.kernel_types import Floats
+from kaldijud.features.cepstra import Cepstra
+from kaldijud.features.digital_silence import muted_frames
+from kaldijud.features.front_end import SpeakerMoments
+
+MIN_JUDGED_FRAMES = 25
+_SOUND_FRAMES = 8  # about as long as one speech sound
+_STEP_HEIGHT = 1.5  # in log energy, from one frame to the next
+_STEP_REACH, _MAX_STEP_FRAMES = 2, 9  # Frames overlap, so a step marks those about it.
+# Steady noise stays under 4.5. The noisiest speech in AN4's dev set has over 8.
+_MAX_STEADY_DRIFT = 5.5
+
+
+def audible_frames(statics: Floats, cepstra: Cepstra) -> range:
+    """The frames between any muted padding, or none where they cannot hold speech."""
+    sound = np.flatnonzero(~muted_frames(statics, cepstra))
+    if len(statics) >= MIN_JUDGED_FRAMES and (
+        len(sound) < _SOUND_FRAMES or _is_steady(statics[sound], cepstra)
+    ):
+        return range(0)
+    return range(sound[0], sound[-1] + 1)
+
+
+def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMoments | None:
+    """For CMVN: of the audible frames alone. None where there are none."""
+    audible = (statics[audible_frames(statics, cepstra)] for statics in utterances)
+    return SpeakerMoments.of_any(statics for statics in audible if len(statics))
+
+
+def _is_steady(statics: Floats, cepstra: Cepstra) -> bool:
+    levels = cepstra.levels(statics)
+    steps = np.abs(np.diff(levels)) > _STEP_HEIGHT
+    is_level = np.convolve(steps, np.ones(2 * _STEP_REACH))[_STEP_REACH - 1 :][: len(levels)] == 0
+    is_judged = np.zeros(len(statics), bool)
+    for run in _runs(is_level):
+        if run.stop - run.start > _SOUND_FRAMES:
+            if _drift(statics[run] @ _whitening(cepstra).T) > _MAX_STEADY_DRIFT:
+                return False
+            is_judged[run] = True
+    return all(run.stop - run.start <= _MAX_STEP_FRAMES for run in _runs(~is_judged))
+
+
+def _drift(whitened: Floats) -> float:
+    """The most that a short average strays from the mean, in units of what chance would give."""
+    centred = whitened - whitened.mean(axis=0)
+    averages = np.lib.stride_tricks.sliding_window_view(centred, _SOUND_FRAMES, axis=0).mean(axis=2)
+    roughness = max(((centred[3:] - centred[:-3]) ** 2).mean() / 2, 1)  # These do not overlap.
+    return float((averages**2).mean(axis=1).max() * _SOUND_FRAMES / roughness)
+
+
+@cache
+def _whitening(cepstra: Cepstra) -> Floats:
+    """Gives the features of any steady noise unit variance, and takes out its level."""
+    covariance = cepstra.dct @ cepstra.mel_covariance @ cepstra.dct.T
+    loads = np.full(len(covariance), 1e-3)
+    if cepstra.use_energy:
+        loads[-1 if cepstra.htk_compat else 0] = 1  # It follows the mel energies only roughly.
+    whitening = np.linalg.inv(
+        np.linalg.cholesky(covariance + np.diag(loads * covariance.diagonal()))
+    )
+    level = whitening @ cepstra.dct.sum(axis=1)
+    return np.asarray(whitening - np.outer(level, level @ whitening) / (level @ level))
+
+
+def _runs(mask: NDArray[np.bool_]) -> Iterator[slice]:
+    bounds = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return map(slice, bounds[::2], bounds[1::2])

@@ -1,0 +1,1 @@
+"""Every file: Kaldi's and our own."""

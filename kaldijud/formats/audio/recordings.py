@@ -1,0 +1,128 @@
+"""The audio that wav.scp and segments name."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+
+from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.kernel_types import Floats
+from kaldijud.features import audio
+from kaldijud.features.cepstra import Cepstra
+from kaldijud.formats.audio.sound_files import open_sound, warn_of_truncation, warn_once
+from kaldijud.formats.files import text
+from kaldijud.formats.files.streams import Filename
+from kaldijud.signal.channels import ChannelLevels
+
+_MAX_OVERSHOOT = 0.5  # seconds past the end of the recording, as extract-segments allows
+_UNKNOWN_LENGTH = 1 << 62  # libsndfile gives more for a FLAC that was written to a pipe
+
+
+class Segment(NamedTuple):
+    recording: str
+    location: Filename  # an extended filename
+    start: float = 0.0  # in seconds
+    end: float | None = None
+    channel: int | None = None  # None where nobody chose one: the first is read
+    is_unlisted: bool = False  # in wav.scp, which is then the location
+
+    @classmethod
+    def whole(cls, location: Filename) -> Segment:
+        return cls(str(location), location)
+
+    def for_front_end(self, cepstra: Cepstra | None) -> Segment:
+        """On the channel that --channel chooses, unless it has its own."""
+        if self.channel is None and cepstra is not None and cepstra.channel >= 0:
+            return self._replace(channel=cepstra.channel)
+        return self
+
+
+def read_segments(data_dir: Path) -> dict[str, Segment]:
+    """By utterance. Without a segments file, each recording is one.
+
+    A segment whose recording is not in wav.scp fails when it is read, as one utterance.
+    """
+    locations, path = text.read_keyed(data_dir / "wav.scp"), data_dir / "segments"
+    if not path.exists():
+        return {key: Segment(key, location) for key, location in locations.items()}
+    segments = {}
+    for key, line in text.read_keyed(path).items():
+        recording, *numbers = text.split(line)
+        try:
+            start, end, channel = map(float, numbers if len(numbers) == 3 else [*numbers, "0"])
+            if not (math.isfinite(start + end + channel) and start >= 0 and channel >= 0):
+                raise ValueError(line)
+        except ValueError as error:
+            remedy = "Write it as: utterance recording start end"
+            raise InputError(path, f"the line of '{key}' is malformed", remedy) from error
+        segments[key] = Segment(
+            recording,
+            locations.get(recording, data_dir / "wav.scp"),
+            start,
+            None if end == -1 else end,
+            int(channel) if len(numbers) == 3 else None,
+            is_unlisted=recording not in locations,
+        )
+    return segments
+
+
+def _blocks(
+    sound: soundfile.SoundFile, segment: Segment, first: int, last: int
+) -> Iterator[Floats]:
+    levels = ChannelLevels(sound.samplerate)
+    drops_channels = segment.channel is None and sound.channels > 1
+    if first:
+        sound.seek(first)
+    while first < last:
+        block = sound.read(min(last - first, audio.BLOCK_SAMPLES), "float32", always_2d=True)
+        if not len(block):
+            if sound.frames < _UNKNOWN_LENGTH and sound.format != "MP3":  # whose length is a guess
+                warn_of_truncation(segment.location, first / sound.samplerate)
+            break
+        first += len(block)
+        with np.errstate(all="ignore"):  # Whoever takes the samples checks them.
+            block *= audio.INT16_SCALE
+        if drops_channels:
+            levels.accept(block)
+        yield block[:, segment.channel or 0]
+    if others := levels.with_other_speech(0):
+        cause = f"only channel 0 is read, but channel {others[0]} seems to hold other speech"
+        remedy = "Choose with --channel in mfcc.conf or a fifth field in segments, or mix them"
+        warn_once(str(segment.location), f"{cause}. {remedy}")
+
+
+@contextmanager
+def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats], int]]:
+    location = segment.location
+    if segment.is_unlisted:
+        cause = f"{location} has no recording '{segment.recording}'"
+        raise UtteranceError(key, cause, "Add it there")
+    with open_sound(key, location) as sound:
+        rate, duration = sound.samplerate, sound.frames / sound.samplerate
+        end = duration if segment.end is None else segment.end
+        if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
+            cause = f"the segment does not lie in the {duration:.2f} s of {location}"
+            raise UtteranceError(key, cause, "Correct the segments file")
+        if (segment.channel or 0) >= sound.channels:
+            cause = f"{location} has no channel {segment.channel}"
+            raise UtteranceError(key, cause, "Correct the segments file, or --channel")
+        first, last = (min(int(time * rate + 0.5), sound.frames) for time in (segment.start, end))
+        yield _blocks(sound, segment, first, last), rate
+
+
+def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
+    """The samples at the scale of int16, and their rate."""
+    with _open_segment(key, segment) as (blocks, rate):
+        return np.concatenate([np.zeros(0, np.float32), *blocks]), rate
+
+
+def read_features(key: str, segment: Segment, cepstra: Cepstra) -> Floats:
+    with _open_segment(key, segment.for_front_end(cepstra)) as (blocks, rate):
+        source = key if key == str(segment.location) else f"{key} ({segment.location})"
+        return audio.compute_features(blocks, rate, cepstra, source)

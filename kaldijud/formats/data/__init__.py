@@ -1,0 +1,1 @@
+"""Data directories, and tables by utterance or speaker."""

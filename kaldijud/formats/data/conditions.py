@@ -1,0 +1,35 @@
+"""utt2cond: lines of `utterance noise SNR microphone`, with `clean -` where there is no noise."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from kaldijud.base.errors import InputError
+from kaldijud.formats.files import text
+
+CLEAN = "clean"
+
+
+class Condition(NamedTuple):
+    noise: str
+    snr: float | None  # in dB; None where it is clean or unknown
+    microphone: str
+
+    def __str__(self) -> str:
+        snr = "-" if self.snr is None else f"{round(self.snr, 1) + 0:.1f}"
+        return f"{self.noise} {snr} {self.microphone}"
+
+
+def read_conditions(path: Path) -> dict[str, Condition]:
+    conditions = {}
+    for key, line in text.read_keyed(path).items():
+        try:
+            noise, level, microphone = text.split(line)
+            snr = math.inf if level == "-" else float(level)
+        except ValueError as error:
+            remedy = "Write it as: utterance noise SNR microphone"
+            raise InputError(path, f"the line of '{key}' is malformed", remedy) from error
+        conditions[key] = Condition(noise, snr if math.isfinite(snr) else None, microphone)
+    return conditions

@@ -1,0 +1,132 @@
+"""What a user may know about the utterances besides their features."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.kernel_types import Floats
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.data.cmvn_files import FAKE_STATS_WARNING, fake_share
+from kaldijud.formats.data.data_dir import moments_from_stats
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.tables import Lookup
+from kaldijud.models.noise import NoiseEstimate
+from kaldijud.models.utterance import Utterance, checked_statics
+from kaldijud.options.inputs import SideInputOptions
+from kaldijud.recognition.pipeline import Pipeline
+
+Value = TypeVar("Value")
+
+_log = logging.getLogger(__name__)
+
+
+def read_noise_recording(path: Path | None, front_end: FrontEnd) -> Floats | None:
+    if path is None:
+        return None
+    from kaldijud.formats.audio.recordings import (  # loads the audio libraries
+        Segment,
+        read_features,
+    )
+
+    statics = read_features(str(path), Segment.whole(path), front_end.cepstra)
+    return checked_statics(str(path), statics, front_end)
+
+
+@dataclass(frozen=True)
+class TableNames:
+    """Rspecifiers of the tables that only the streaming tools take."""
+
+    alignments: str | None = None
+    cmvn: str | None = None
+
+
+class SideInputs:
+    """Attaches to each utterance its entries, found under its own key or else its speaker's."""
+
+    def __init__(
+        self, pipeline: Pipeline, options: SideInputOptions, tables: TableNames | None = None
+    ) -> None:
+        tables = tables or TableNames()
+        self._model, self._alpha = pipeline.model, pipeline.options.alpha
+        given = [options.noise, options.noise_model, options.noise_recording]
+        if sum(source is not None for source in given) > 1:
+            names = "--noise, --noise-model and --noise-recording"
+            raise InputError(names, "more than one is given", "Choose one")
+        self._noises = _by_speaker(options.noise, Reader.matrix)
+        self._vectors = _by_speaker(options.spk_vecs, Reader.vector)
+        self._stats = _by_speaker(tables.cmvn, Reader.matrix)
+        self._may_warn_of_stats = self._model.front_end.norm_means
+        self._alignments = (
+            Lookup(tables.alignments, Reader.integer_list) if tables.alignments else None
+        )
+        self.known_noise = None
+        method = pipeline.compensation if any(given[:2]) else None
+        if method and options.noise_model:
+            noise = noise_files.read_noise_model(options.noise_model, method.default_phase_factor)
+            self.known_noise = self.checked(NoiseEstimate.steady(noise), options.noise_model)
+
+    def hold_streams(self) -> None:
+        """Reads the archives now, as forked jobs cannot share a stream."""
+        for table in (self._noises, self._vectors, self._alignments, self._stats):
+            if table:
+                table.hold()
+
+    def attach_all(
+        self, utterances: Iterable[Utterance], failures: list[UtteranceError]
+    ) -> list[Utterance]:
+        """Leaves out those that fail, and adds their errors to `failures`."""
+        attached = []
+        for utterance in utterances:
+            try:
+                attached.append(self._attach(utterance))
+            except UtteranceError as error:
+                failures.append(error)
+        return attached
+
+    def _attach(self, utterance: Utterance) -> Utterance:
+        noise, moments, alignment = self.known_noise, utterance.moments, None
+        if self._noises:
+            source = f"{self._noises.name} (at {utterance.key})"
+            matrix = _entry(self._noises, utterance)
+            noise = self.checked(noise_files.from_matrix(matrix, source), source)
+        if self._stats:
+            stats = _entry(self._stats, utterance)
+            moments = moments_from_stats(stats, self._model.front_end, self._stats.name)
+            if self._may_warn_of_stats and fake_share(stats):
+                _log.warning(FAKE_STATS_WARNING, self._stats.name)
+                self._may_warn_of_stats = False
+        if self._alignments and (found := self._alignments.get(utterance.key)) is not None:
+            if len(found) != len(utterance.statics):
+                cause = f"has {len(utterance.statics)} frames, but its alignment has {len(found)}"
+                raise UtteranceError(utterance.key, cause, "Align these features")
+            alignment = self._model.transitions.to_pdfs(found, utterance.key)
+        elif self._alignments:
+            _log.warning("%s has no alignment in %s", utterance.key, self._alignments.name)
+        vector = _entry(self._vectors, utterance) if self._vectors else None
+        return replace(
+            utterance, noise=noise, moments=moments, alignment=alignment, speaker_vector=vector
+        )
+
+    def checked(self, estimate: NoiseEstimate, source: object) -> NoiseEstimate:
+        """With --alpha applied, if it fits the model."""
+        if self._alpha is not None:
+            estimate = estimate.with_phase_factor(self._alpha)
+        return noise_files.checked_noise(estimate, self._model.front_end, source)
+
+
+def _by_speaker(rspecifier: str | None, read: Callable[[Reader], Value]) -> Lookup[Value] | None:
+    return Lookup(rspecifier, read, revisits=True) if rspecifier else None
+
+
+def _entry(table: Lookup[Value], utterance: Utterance) -> Value:
+    for key in (utterance.key, utterance.speaker):
+        if key is not None and (value := table.get(key)) is not None:
+            return value
+    remedy = "Add one; a table by speaker needs utt2spk"
+    raise UtteranceError(utterance.key, f"has no entry in {table.name}", remedy)

@@ -1,0 +1,1 @@
+"""Streams, Kaldi's encoding, tables, and outputs that appear whole."""

@@ -1,0 +1,217 @@
+"""HCLG.fst and words.txt. The graph is checked here because the decoder checks nothing."""
+
+from __future__ import annotations
+
+import struct
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kaldijud.base import core
+from kaldijud.base.errors import InputError
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.formats.files import text
+from kaldijud.formats.files.streams import read_bytes
+from kaldijud.formats.model.graph_words import read_graph_words, read_phones
+from kaldijud.formats.model.transitions import hmm_steps
+from kaldijud.models.acoustic import Model, Transitions
+
+_MAGIC = 2125659606
+_HEADER_TAIL = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
+_HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
+_ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("weight", "<f4"), ("target", "<i4")])
+_STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u4", 2)])
+_LONGEST_EPSILON_PATH = 1000
+_BROKEN_STEPS_ALLOWED = 0.1
+_REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
+
+
+class _Arrays(NamedTuple):
+    start: int
+    finals: Floats
+    arc_counts: Ints
+    arcs: NDArray[Any]
+    output_symbols: dict[int, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    fst: Any  # a kaldifst.StdConstFst whose input labels are pdf + 1
+    words: dict[int, str]  # those that it can give
+
+
+def load_graph(directory: Path, model: Model) -> Graph:
+    path = directory / "HCLG.fst"
+    try:
+        graph = _parse(read_bytes(path), path)
+    except InputError:
+        raise
+    except (struct.error, ValueError, OverflowError) as error:
+        raise InputError(path, "is truncated or damaged", _REMAKE) from error
+    _check_structure(graph, path)
+    _check_model(graph, directory, model)
+    outputs = set(np.unique(graph.arcs["output"]).tolist()) - {0}
+    words = read_graph_words(directory, outputs, graph.output_symbols)
+    # Relabelling once saves expanding every matrix of scores from pdfs to transition-ids.
+    labels = np.concatenate([[0], model.transitions.pdfs[1:] + 1])
+    graph.arcs["input"] = labels[graph.arcs["input"]]
+    return Graph(_to_const_fst(graph), words)
+
+
+class _Cursor:
+    def __init__(self, data: bytes) -> None:
+        self.data, self.place = data, 0
+
+    def unpack(self, layout: str) -> tuple[int, ...]:
+        values = struct.unpack_from(layout, self.data, self.place)
+        self.place += struct.calcsize(layout)
+        return values
+
+    def array(self, dtype: np.dtype[Any], count: int, *, aligned: bool = False) -> NDArray[Any]:
+        if count < 0:
+            raise ValueError(count)
+        self.place += -self.place % 16 if aligned else 0
+        values = np.frombuffer(self.data, dtype, count, self.place)
+        self.place += values.nbytes
+        return values
+
+    def string(self) -> bytes:
+        return self.array(np.dtype("u1"), *self.unpack("<i")).tobytes()
+
+    def symbols(self) -> dict[int, str]:
+        self.unpack("<i")
+        self.string()
+        entries = [(self.string(), self.unpack("<q")[0]) for _ in range(self.unpack("<qq")[1])]
+        return {number: text.decode(symbol) for symbol, number in entries}
+
+
+def _parse(data: bytes, path: Path) -> _Arrays:
+    cursor = _Cursor(data)
+    if cursor.unpack("<i") != (_MAGIC,):
+        raise InputError(path, "is not a binary OpenFst file", _REMAKE)
+    kind, arc_type = cursor.string(), cursor.string()
+    if kind not in (b"const", b"vector") or arc_type != b"standard":
+        raise InputError(path, "is not a const or vector FST with standard arcs", _REMAKE)
+    version, flags, _, start, num_states, num_arcs = cursor.unpack(_HEADER_TAIL.format)
+    if flags & _HAS_INPUT_SYMBOLS:
+        cursor.symbols()
+    symbols = cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else {}
+    if kind == b"vector":
+        body = cursor.array(np.dtype("<i4"), (len(data) - cursor.place) // 4).copy()
+        return _Arrays(start, *_parse_vector_body(body, num_states), symbols)
+    aligned = version == 1 or bool(flags & _IS_ALIGNED)
+    states = cursor.array(_STATE, num_states, aligned=aligned)
+    arcs = cursor.array(_ARC, num_arcs, aligned=aligned).copy()
+    counts = states["count"].astype(np.int64)
+    if counts.sum() != num_arcs or np.any(states["first"] != np.cumsum(counts) - counts):
+        raise ValueError("the states do not tile the arcs")
+    return _Arrays(start, states["final"], counts, arcs, symbols)
+
+
+def _parse_vector_body(body: Ints, num_states: int) -> tuple[Floats, Ints, NDArray[Any]]:
+    counts = core.count_vector_fst_arcs(body).astype(np.int64)
+    sizes = 3 + 4 * counts
+    if num_states not in (-1, len(counts)) or sizes.sum() != len(body):
+        raise ValueError("the body does not hold the states")
+    heads = np.cumsum(sizes) - sizes
+    is_arc = np.ones(len(body), bool)
+    is_arc[heads[:, None] + np.arange(3)] = False
+    return body[heads].view("<f4"), counts, body[is_arc].view(_ARC)
+
+
+def _check_structure(graph: _Arrays, path: Path) -> None:
+    arcs, num_states = graph.arcs, len(graph.finals)
+    if not (
+        0 <= graph.start < num_states
+        and np.all((arcs["target"] >= 0) & (arcs["target"] < num_states) & (arcs["input"] >= 0))
+        and np.all(arcs["weight"] > -1e30)
+        and np.all(graph.finals > -1e30)
+        and np.any(arcs["input"])
+    ):
+        raise InputError(path, "is empty or damaged", _REMAKE)
+    if _has_gainful_epsilon_cycle(graph):
+        raise InputError(path, "has a cycle of epsilons with a negative cost", _REMAKE)
+
+
+def _has_gainful_epsilon_cycle(graph: _Arrays) -> bool:
+    """The decoder would follow one for ever. Bellman-Ford settles in a few rounds without one."""
+    is_epsilon = graph.arcs["input"] == 0
+    sources = np.repeat(np.arange(len(graph.finals)), graph.arc_counts)[is_epsilon]
+    arcs, costs = graph.arcs[is_epsilon], np.zeros(len(graph.finals))
+    for _ in range(min(len(arcs), _LONGEST_EPSILON_PATH) + 1):
+        reached = costs[sources] + arcs["weight"]
+        better = reached < costs[arcs["target"]]
+        if not better.any():
+            return False
+        np.minimum.at(costs, arcs["target"][better], reached[better])
+    return True
+
+
+def _check_model(graph: _Arrays, directory: Path, model: Model) -> None:
+    def mismatch(evidence: str) -> InputError:
+        cause = f"was made for another model than {model.name}: {evidence}"
+        return InputError(directory / "HCLG.fst", cause, _REMAKE)
+
+    transitions, inputs = model.transitions, graph.arcs["input"]
+    if (directory / "num_pdfs").exists():
+        stated = [line for _, line in text.read_lines(directory / "num_pdfs")]
+        if stated and stated != [str(model.acoustic.num_pdfs)]:
+            raise mismatch(f"it has {stated[0][:20]} pdfs, and the model {model.acoustic.num_pdfs}")
+    own = read_phones(model.directory)
+    for number, phone in read_phones(directory).items():
+        if own.get(number, phone) != phone:
+            raise mismatch(text.printable(f"its phone {number} is {phone}, not {own[number]}"))
+    if inputs.max() >= len(transitions.pdfs):
+        raise mismatch(f"it uses transition-id {inputs.max()} of {len(transitions.pdfs) - 1}")
+    if _share_of_broken_steps(graph, transitions) > _BROKEN_STEPS_ALLOWED:
+        raise mismatch("their transition-ids do not agree")
+
+
+def _share_of_broken_steps(graph: _Arrays, transitions: Transitions) -> float:
+    """Under another model's numbering, paths through the graph are not paths through the HMMs."""
+    inputs, targets = graph.arcs["input"], graph.arcs["target"]
+    sources = np.repeat(np.arange(len(graph.finals), dtype=np.int32), graph.arc_counts)
+    steps, is_cycle = hmm_steps(transitions), (targets == sources) & (inputs > 0)
+    false_loops = _are_false_loops(sources[is_cycle], inputs[is_cycle], steps)
+    moves = (inputs > 0) & ~transitions.is_self_loop[inputs]
+    leaves, enters = steps[inputs[moves], :2].T
+    entered = np.full(len(graph.finals), -1)
+    entered[targets[moves]] = enters
+    before = entered[sources[moves]]
+    jumps = (before != leaves)[before >= 0]
+    return max(float(broken.sum() / max(len(broken), 1)) for broken in (false_loops, jumps))
+
+
+def _are_false_loops(states: Ints, labels: Ints, steps: Ints) -> NDArray[np.bool_]:
+    """Of the arcs from a state to itself. Each is a self-loop, or a one-state phone said again.
+
+    The second kind lies beside that phone's own self-loop, if it has one.
+    """
+    leaves, enters, loops = steps[labels].T
+    places = states.astype(np.int64) * len(steps)
+    has_own_loop = np.isin(places + loops, places + labels)
+    return np.asarray((leaves != enters) | ((loops > 0) & ~has_own_loop))
+
+
+def _to_const_fst(graph: _Arrays) -> Any:
+    import kaldifst
+
+    states = np.zeros(len(graph.finals), _STATE)
+    ends = np.cumsum(graph.arc_counts)
+    states["final"], states["count"] = graph.finals, graph.arc_counts
+    states["first"] = ends - graph.arc_counts
+    for side, label in enumerate(("input", "output")):
+        running = np.concatenate([[0], np.cumsum(graph.arcs[label] == 0)])
+        states["epsilons"][:, side] = running[ends] - running[ends - graph.arc_counts]
+    # kaldifst builds a large FST quickly only from a file.
+    with tempfile.NamedTemporaryFile(suffix=".fst") as file:
+        file.write(struct.pack("<ii5si8s", _MAGIC, 5, b"const", 8, b"standard"))
+        file.write(_HEADER_TAIL.pack(2, 0, 1, graph.start, len(states), len(graph.arcs)))
+        file.write(states.data)
+        file.write(graph.arcs.data)
+        file.flush()
+        return kaldifst.StdConstFst.read(file.name)

@@ -1,0 +1,171 @@
+"""A Kaldi model directory: final.mdl, and the files beside it that state its front end."""
+
+from __future__ import annotations
+
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from kaldijud.base.errors import InputError, require_path
+from kaldijud.base.kernel_types import DiagonalGaussians
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.formats.data.cmvn_files import fake_share_in
+from kaldijud.formats.data.feature_config import conf_dir, find_cepstra, option_value
+from kaldijud.formats.files import text
+from kaldijud.formats.files.reader import open_object, read_matrix
+from kaldijud.formats.files.streams import Filename, is_command
+from kaldijud.formats.model.gmm_files import read_acoustic_gmm
+from kaldijud.formats.model.sgmm_files import read_sgmm
+from kaldijud.formats.model.transitions import read_transitions
+from kaldijud.models.acoustic import Gmm, Model, Sgmm, Transitions
+
+FRONT_END_FILES = ("cmvn_opts", "delta_opts", "splice_opts", "final.mat")
+_log = logging.getLogger(__name__)
+_MAX_CONTEXT = 50
+_UNCENTRED = 1.5  # standard deviations; without CMVN, C0 is several from zero
+_UNAPPLIED = {"final.fmpe": "fMPE offsets", "final.lvtln": "linear VTLN transforms"}
+
+
+def load_model(
+    path: Filename,
+    *,
+    mfcc_config: Filename | None = None,
+    model_dir: Filename | None = None,
+    data_dir: Filename | None = None,
+) -> Model:
+    """Loads a diagonal GMM or SGMM2 model, binary or text, from its file or its directory.
+
+    The front end comes from `model_dir` (by default the model's own directory) and `mfcc_config`
+    (by default conf/mfcc.conf in the working directory, or else in the model's recipe).
+    `data_dir` is the data that the model will see: its conf/ and fake CMVN statistics are honoured.
+    """
+    for name, given in {
+        "mfcc_config": mfcc_config,
+        "model_dir": model_dir,
+        "data_dir": data_dir,
+    }.items():
+        require_path("" if given is None else given, name)
+    if os.path.isdir(require_path(path, "path")):
+        path = Path(path) / "final.mdl"
+    if model_dir is None and (is_command(path) or path == "-"):
+        remedy = "Name the directory that holds its cmvn_opts with --model-dir"
+        raise InputError(path, "a model from a pipe has no front end", remedy)
+    directory = Path(path).parent if model_dir is None else Path(model_dir)
+    if model_dir is not None and not directory.is_dir():
+        raise InputError(directory, "is not a directory", "Give the model's directory")
+    transitions, acoustic = read_model_file(path)
+    config = None if mfcc_config is None else Path(mfcc_config)
+    data = None if data_dir is None else Path(data_dir)
+    front_end = read_front_end(directory, config, acoustic.dimension, data)
+    if front_end.dimension != acoustic.dimension:
+        cause = (
+            f"takes {acoustic.dimension} features, but the front end makes {front_end.dimension}: "
+            f"{front_end.describe()}"
+        )
+        if data and (pitch := conf_dir(data) / "pitch.conf").is_file():
+            raise InputError(path, cause, f"{pitch} is not honoured: use a model without pitch")
+        raise InputError(path, cause, "Give the features' config with --mfcc-config")
+    gmm = acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm
+    if front_end.norm_means and _is_uncentred(gmm.gaussians):
+        front_end = _for_unnormalised_model(front_end, directory, data)
+    _warn_of_unapplied(path, directory, acoustic)
+    if not front_end.norm_means and front_end.transform is None:
+        front_end.warn_if_contradicted(gmm.gaussians.means[:, : front_end.cepstra.dimension], path)
+    return Model(str(path), directory, transitions, acoustic, front_end)
+
+
+def _is_uncentred(gaussians: DiagonalGaussians) -> bool:
+    deviation = np.sqrt(gaussians.means.var(axis=0) + gaussians.variances.mean(axis=0))
+    return bool(np.any(np.abs(gaussians.means.mean(axis=0)) > _UNCENTRED * deviation))
+
+
+def _for_unnormalised_model(front_end: FrontEnd, directory: Path, data: Path | None) -> FrontEnd:
+    """Training on fake statistics leaves a cmvn_opts that says more than was done."""
+    if data and fake_share_in(data) == 1:
+        _log.info("%s holds fake statistics, which turn CMVN off", data / "cmvn.scp")
+        return replace(front_end, norm_means=False, norm_vars=False)
+    message = (
+        "%s asks for CMVN, but the model's means are far from zero, as after training on fake "
+        "statistics. If so, write --norm-means=false as that file."
+    )
+    _log.warning(message, directory / "cmvn_opts")
+    return front_end
+
+
+def _warn_of_unapplied(path: Filename, directory: Path, acoustic: Gmm | Sgmm) -> None:
+    """Of the files which show that the model was trained on features that we do not make."""
+    for name, what in _UNAPPLIED.items():
+        if (directory / name).exists():
+            message = "%s is not honoured: its %s are not applied. Use a model trained without."
+            _log.warning(message, directory / name, what)
+    alignment_model = directory / "final.alimdl"
+    if alignment_model.exists() and "alimdl" not in Path(os.path.realpath(path)).name:
+        advice = "It expects fMLLR transforms, which are not applied. Give final.alimdl instead."
+        if isinstance(acoustic, Sgmm):
+            advice = "Speaker vectors are served, but not fMLLR, if it was trained with that."
+        _log.warning("%s shows that %s is speaker-adapted. %s", alignment_model, path, advice)
+
+
+def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
+    with open_object(name) as reader:
+        if reader.peek_token() != "<TransitionModel>":
+            cause = f"is not an acoustic model: it starts with {reader.token()[:20]!a}"
+            raise InputError(name, cause, "Give a GMM or SGMM2 final.mdl")
+        transitions = read_transitions(reader)
+        kind = reader.peek_token()
+        if kind not in ("<DIMENSION>", "<SGMM>"):
+            cause = f"a model of the kind {kind[:20]!a} is not supported"
+            remedy = "Give a GMM or SGMM2, or clean the features for it with `kaldijud enhance`"
+            raise InputError(name, cause, remedy)
+        acoustic = read_sgmm(reader) if kind == "<SGMM>" else read_acoustic_gmm(reader)
+        if (
+            max(transitions.pdfs.max(), transitions.silence_pdfs.max(initial=0))
+            >= acoustic.num_pdfs
+        ):
+            raise reader.error("its transitions name pdfs that it does not have")
+    return transitions, acoustic
+
+
+def read_front_end(
+    directory: Path, mfcc_config: Path | None, dimension: int, data_dir: Path | None = None
+) -> FrontEnd:
+    """As Kaldi's steps read it: a missing or empty file means the tool's defaults."""
+    norm_means, norm_vars = _read_opts(directory / "cmvn_opts", norm_means=True, norm_vars=False)
+    order, window = _read_opts(directory / "delta_opts", delta_order=2, delta_window=2)
+    left, right = _read_opts(directory / "splice_opts", left_context=4, right_context=4)
+    if norm_vars and not norm_means:
+        cause = "it normalises variances but not means"
+        raise InputError(directory / "cmvn_opts", cause, "Restore the file that training wrote")
+    matrix_file = directory / "final.mat"
+    transform = read_matrix(matrix_file) if matrix_file.exists() else None
+    span = left + 1 + right
+    statics = dimension // (order + 1) if transform is None else transform.shape[1] // span
+    cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory, data_dir=data_dir)
+    if transform is not None and not (
+        transform.shape[1] - span * cepstra.dimension in (0, 1) and np.isfinite(transform).all()
+    ):
+        cause = f"does not fit {span} spliced frames of {cepstra.describe()}"
+        raise InputError(matrix_file, cause, "Check splice_opts, and give --mfcc-config")
+    return FrontEnd(
+        cepstra, source, bool(norm_means), bool(norm_vars), order, window, (left, right), transform
+    )
+
+
+def _read_opts(path: Path, **defaults: int) -> list[int]:
+    options = text.read_options(path) if path.exists() else {}
+    values = []
+    for name, default in defaults.items():
+        option = name.replace("_", "-")
+        value = option_value(path, options, option, default)
+        if not (name == "delta_window") <= value <= _MAX_CONTEXT:
+            cause = f"--{option}={value} is out of range"
+            raise InputError(path, cause, "Restore the file that training wrote")
+        options.pop(option, None)
+        values.append(value)
+    if options:
+        cause = f"--{next(iter(options))} is not supported"
+        raise InputError(path, cause, "Use a model that was trained without it")
+    return values

@@ -1,0 +1,169 @@
+"""Kaldi's transition model."""
+
+from __future__ import annotations
+
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.formats.files import writer
+from kaldijud.formats.files.reader import Reader
+from kaldijud.formats.files.streams import from_memory
+from kaldijud.models.acoustic import Transitions
+
+
+class _State(NamedTuple):
+    forward_class: int
+    self_loop_class: int
+    arcs: list[tuple[int, float]]
+
+
+class _Topology(NamedTuple):
+    entry_of_phone: dict[int, int]
+    entries: list[list[_State]]
+
+
+_MAX_PHONE = 1 << 20
+
+
+def _read_parts(reader: Reader) -> tuple[_Topology, list[list[int]], Floats]:
+    """The topology, the rows of (phone, HMM state, pdfs), and the log probabilities."""
+    reader.expect("<TransitionModel>", "<Topology>")
+    topology = _read_binary_topology(reader) if reader.binary else _read_text_topology(reader)
+    reader.expect("</Topology>")
+    has_tuples = reader.accept("<Tuples>")
+    if not has_tuples:
+        reader.expect("<Triples>")
+    rows = [[reader.integer() for _ in range(3 + has_tuples)] for _ in range(reader.integer())]
+    reader.expect("</Tuples>" if has_tuples else "</Triples>", "<LogProbs>")
+    log_probs = reader.vector()
+    reader.expect("</LogProbs>", "</TransitionModel>")
+    return topology, rows, log_probs
+
+
+def read_transitions(reader: Reader) -> Transitions:
+    topology, rows, log_probs = _read_parts(reader)
+    if not rows or not all(0 < phone < _MAX_PHONE for phone in topology.entry_of_phone):
+        raise reader.error("has no valid phones")
+    silence_phones = _silence_phones(topology)
+    pdfs, is_self_loop, silence = [0], [False], set()
+    for phone, index, *state_pdfs in rows:
+        entry = topology.entry_of_phone.get(phone, -1)
+        states = topology.entries[entry] if 0 <= entry < len(topology.entries) else []
+        if not 0 <= index < len(states) or min(state_pdfs) < 0:
+            raise reader.error("its transitions do not fit its topology")
+        loops = [target == index for target, _ in states[index].arcs]
+        pdfs += [state_pdfs[-1 if is_loop else 0] for is_loop in loops]
+        is_self_loop += loops
+        if phone in silence_phones:
+            silence.update(state_pdfs)
+    if len(pdfs) != len(log_probs):
+        raise reader.error("its transitions do not fit its topology")
+    return Transitions(
+        pdfs=np.array(pdfs, np.int32),
+        is_self_loop=np.array(is_self_loop),
+        silence_pdfs=np.array(sorted(silence), np.int32),
+        stored=_encode(topology, rows, log_probs),
+    )
+
+
+def hmm_steps(transitions: Transitions) -> Ints:
+    """(transition-ids, 3): the HMM state that each leaves, the one it enters, and its self-loop.
+
+    The first and last states of every phone count as one, numbered 0. The self-loop is the
+    transition-id of the state that is left, or 0 where that has none.
+    """
+    stream = from_memory(writer.BINARY_MARK + transitions.stored)
+    topology, rows, _log_probs = _read_parts(Reader(stream, "the transition model"))
+    steps = [[0, 0, 0]]
+    for phone, index, *_ in rows:
+        states = topology.entries[topology.entry_of_phone[phone]]
+        targets = [target for target, _ in states[index].arcs]
+        loop = len(steps) + targets.index(index) if index in targets else 0
+        inner = {state: phone + _MAX_PHONE * state for state in range(1, len(states) - 1)}
+        steps += [[inner.get(index, 0), inner.get(target, 0), loop] for target in targets]
+    return np.array(steps, np.int64)
+
+
+def _silence_phones(topology: _Topology) -> set[int]:
+    """prepare_lang.sh numbers the silence phones first, and gives them a topology of their own."""
+    entry_of = topology.entry_of_phone
+    first = min(entry_of, default=0)
+    alike = {phone for phone, entry in entry_of.items() if entry == entry_of[first]}
+    return alike if len(alike) < len(entry_of) else {first}
+
+
+def _read_binary_topology(reader: Reader) -> _Topology:
+    reader.integers()
+    entry_of_phone = {p: entry for p, entry in enumerate(reader.integers().tolist()) if entry >= 0}
+    count = reader.integer()
+    has_self_loop_classes = count == -1
+
+    def state() -> _State:
+        forward = reader.integer()
+        self_loop = reader.integer() if has_self_loop_classes else forward
+        arcs = [(reader.integer(), reader.real()) for _ in range(reader.integer())]
+        return _State(forward, self_loop, arcs)
+
+    entries = range(reader.integer() if has_self_loop_classes else count)
+    return _Topology(entry_of_phone, [[state() for _ in range(reader.integer())] for _ in entries])
+
+
+def _read_text_topology(reader: Reader) -> _Topology:
+    topology = _Topology({}, [])
+    while reader.accept("<TopologyEntry>"):
+        reader.expect("<ForPhones>")
+        while not reader.accept("</ForPhones>"):
+            topology.entry_of_phone[reader.integer()] = len(topology.entries)
+        states = []
+        while reader.accept("<State>"):
+            reader.integer()
+            forward = self_loop = -1
+            if reader.accept("<PdfClass>") or reader.accept("<ForwardPdfClass>"):
+                forward = self_loop = reader.integer()
+            if reader.accept("<SelfLoopPdfClass>"):
+                self_loop = reader.integer()
+            arcs = []
+            while reader.accept("<Transition>"):
+                arcs.append((reader.integer(), reader.real()))
+            reader.expect("</State>")
+            states.append(_State(forward, self_loop, arcs))
+        reader.expect("</TopologyEntry>")
+        topology.entries.append(states)
+    return topology
+
+
+def _encode(topology: _Topology, rows: list[list[int]], log_probs: Floats) -> bytes:
+    def integer_vector(values: list[int]) -> bytes:
+        return writer.integer(len(values)) + struct.pack(f"<{len(values)}i", *values)
+
+    def integers(*values: int) -> bytes:
+        return b"".join(map(writer.integer, values))
+
+    phones = sorted(topology.entry_of_phone)
+    is_hmm = len(rows[0]) == 3
+    parts = [
+        writer.tokens("<TransitionModel>", "<Topology>"),
+        integer_vector(phones),
+        integer_vector([topology.entry_of_phone.get(p, -1) for p in range(phones[-1] + 1)]),
+        b"" if is_hmm else integers(-1),
+        integers(len(topology.entries)),
+    ]
+    with np.errstate(all="ignore"):
+        for states in topology.entries:
+            parts.append(integers(len(states)))
+            for state in states:
+                classes = [state.forward_class] + ([] if is_hmm else [state.self_loop_class])
+                parts.append(integers(*classes, len(state.arcs)))
+                parts += [integers(to) + b"\4" + np.float32(p).tobytes() for to, p in state.arcs]
+        name = "Triples" if is_hmm else "Tuples"
+        parts += [
+            writer.tokens("</Topology>", f"<{name}>"),
+            integers(len(rows), *(value for row in rows for value in row)),
+            writer.tokens(f"</{name}>", "<LogProbs>", "FV"),
+            integers(len(log_probs)) + log_probs.astype("<f4").tobytes(),
+            writer.tokens("</LogProbs>", "</TransitionModel>"),
+        ]
+    return b"".join(parts)

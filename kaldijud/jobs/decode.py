@@ -1,0 +1,111 @@
+"""Decodes a data directory into a decode directory."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kaldijud.adaptation import speakers
+from kaldijud.base.errors import UtteranceError
+from kaldijud.base.kernel_types import Floats
+from kaldijud.base.parallel import ordered_map
+from kaldijud.base.progress import Tally, counting
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.data.data_dir import DataDir
+from kaldijud.formats.data.side_inputs import SideInputs
+from kaldijud.formats.files import text
+from kaldijud.formats.files.output_dirs import output_directory
+from kaldijud.formats.files.tables import write_archive
+from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.word_errors import WordErrors
+
+_log = logging.getLogger("kaldijud")
+
+
+@dataclass
+class Decoded:
+    """The results for some utterances."""
+
+    words: dict[str, list[str]] = field(default_factory=dict)
+    tables: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by file name, then key
+    failures: list[UtteranceError] = field(default_factory=list)
+
+
+_RESULTS = ("text", "wer", "noise.ark", "trans.ark")
+_KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
+
+
+def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
+    decoded = Decoded()
+    for utterance in speakers.estimate(pipeline, utterances):
+        try:
+            decoded.words[utterance.key] = pipeline.recognise(utterance).words
+        except UtteranceError as error:
+            decoded.failures.append(error)
+            continue
+        if utterance.noise is not None:
+            matrix = noise_files.to_matrix(utterance.noise)
+            decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
+        if utterance.transform is not None and pipeline.options.cmllr:
+            speaker = utterance.speaker or utterance.key
+            decoded.tables["trans.ark"] = {speaker: utterance.transform}
+    return decoded
+
+
+def decode_directory(
+    pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, decode_dir: Path, jobs: int
+) -> tuple[Tally, WordErrors | None]:
+    speakers.check_method(pipeline)
+    # Beside a model, trans.N belong to its training data.
+    stale = () if (decode_dir / "final.mdl").exists() else _KALDI_RESULTS
+    with output_directory(decode_dir, (*_RESULTS, *stale)):
+        decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs)
+        _write(decode_dir, decoded, errors)
+    if any(decode_dir.glob("lat.*.gz")):
+        _log.warning("the lattices in %s are from another decode, and are left there", decode_dir)
+    return tally, errors
+
+
+def _decode(
+    pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, jobs: int
+) -> tuple[Decoded, Tally, WordErrors | None]:
+    data.transcripts()  # A fault in them is said before the work, not after it.
+
+    def work(keys: list[str]) -> Decoded:
+        loaded, failures = data.load(keys, with_moments=pipeline.method.uses_speaker_moments)
+        utterances = side_inputs.attach_all(loaded, failures)
+        decoded = decode_batch(pipeline, utterances) if utterances else Decoded()
+        decoded.failures += failures
+        return decoded
+
+    side_inputs.hold_streams()
+    with counting(data.path, len(data.keys)) as tally:
+        batches = data.batches(speakers.batch_size(pipeline))
+        total = _gather(ordered_map(work, batches, jobs), tally)
+    return total, tally, data.score(total.words, pipeline.required_graph.words)
+
+
+def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
+    total = Decoded()
+    for batch in batches:
+        if batch.words:
+            tally.succeed(len(batch.words))
+        tally.fail(batch.failures)
+        total.words |= batch.words
+        for name, table in batch.tables.items():
+            total.tables.setdefault(name, {}).update(table)
+    return total
+
+
+def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> None:
+    for name, table in decoded.tables.items():
+        with write_archive(decode_dir / name) as write:
+            for key in sorted(table, key=text.encode):
+                write(key, table[key])
+    keys = sorted(decoded.words, key=text.encode)
+    text.write_lines(decode_dir / "text", (" ".join([key, *decoded.words[key]]) for key in keys))
+    if errors is not None:
+        text.write_lines(decode_dir / "wer", errors.lines())

@@ -1,0 +1,1 @@
+"""Decodes compared by condition."""

@@ -1,0 +1,120 @@
+"""Jobs from a table of features to a table of log-likelihoods or noise models."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+
+import numpy as np
+
+from kaldijud.adaptation import speakers
+from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.progress import Tally, counting
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.data.data_dir import BATCH_UTTERANCES
+from kaldijud.formats.data.feature_batches import read_batches
+from kaldijud.formats.data.side_inputs import SideInputs
+from kaldijud.formats.files.tables import write_table
+from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.pipeline import Pipeline
+
+
+def _batches(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    tally: Tally,
+    size: int = BATCH_UTTERANCES,
+) -> Iterator[list[Utterance]]:
+    for batch in read_batches(features, pipeline.model.front_end, speaker_of, tally, size):
+        failures: list[UtteranceError] = []
+        utterances = side_inputs.attach_all(batch, failures)
+        tally.fail(failures)
+        if utterances:
+            yield utterances
+
+
+def _require_supervision(pipeline: Pipeline, batch: list[Utterance]) -> None:
+    is_unaligned = all(utterance.alignment is None for utterance in batch)
+    if pipeline.options.cmllr and pipeline.graph is None and is_unaligned:
+        cause = f"has nothing to supervise it for '{batch[0].speaker or batch[0].key}'"
+        raise InputError("--cmllr", cause, "Give --graph or --alignments")
+
+
+def _refuse_cmllr(pipeline: Pipeline) -> None:
+    if pipeline.options.cmllr:
+        cause = "has no effect on a noise table, as the noise is estimated first"
+        raise InputError("--cmllr", cause, "Give it to decode or compute-likes")
+
+
+def write_log_likelihoods(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    wspecifier: str,
+    noise_wspecifier: str | None = None,
+) -> Tally:
+    speakers.check_method(pipeline)
+    size = speakers.batch_size(pipeline)
+    with (
+        write_table(wspecifier) as write,
+        write_table(noise_wspecifier) if noise_wspecifier else nullcontext() as write_noise,
+        counting(features) as tally,
+    ):
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, size):
+            if not tally.done:
+                _require_supervision(pipeline, batch)
+            for utterance in speakers.estimate(pipeline, batch):
+                blocks = list(pipeline.log_likelihoods(utterance))
+                write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
+                if write_noise and utterance.noise:
+                    write_noise(utterance.key, noise_files.to_matrix(utterance.noise))
+                tally.succeed()
+    return tally
+
+
+def write_utterance_noise(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    wspecifier: str,
+) -> Tally:
+    _refuse_cmllr(pipeline)
+    pipeline.require_compensation()
+    with write_table(wspecifier) as write, counting(features) as tally:
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
+            for utterance in pipeline.estimate(batch):
+                assert utterance.noise is not None
+                write(utterance.key, noise_files.to_matrix(utterance.noise))
+                tally.succeed()
+    return tally
+
+
+def write_speaker_noise(
+    pipeline: Pipeline,
+    side_inputs: SideInputs,
+    speaker_of: Mapping[str, str],
+    features: str,
+    wspecifier: str,
+) -> Tally:
+    _refuse_cmllr(pipeline)
+    written = set()
+    with write_table(wspecifier) as write, counting(features) as tally:
+        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, sys.maxsize):
+            speaker = batch[0].speaker
+            if speaker is None:
+                tally.fail([UtteranceError(batch[0].key, "is not in spk2utt", "Add it there")])
+                continue
+            if speaker in written:
+                cause = f"the utterances of '{speaker}' are not together"
+                raise InputError(
+                    features, cause, "Sort them by speaker, as utils/fix_data_dir.sh does"
+                )
+            written.add(speaker)
+            write(speaker, noise_files.to_matrix(pipeline.estimate_jointly(batch)))
+            tally.succeed(len(batch))
+    return tally

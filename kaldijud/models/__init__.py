@@ -1,0 +1,1 @@
+"""Models, graphs, noise and utterances as plain arrays."""

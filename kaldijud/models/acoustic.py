@@ -1,0 +1,146 @@
+"""Acoustic models as plain arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kaldijud.base.errors import UtteranceError
+from kaldijud.base.kernel_types import (
+    DiagonalGaussians,
+    Floats,
+    FullGaussians,
+    Ints,
+    Mixtures,
+    Substates,
+)
+from kaldijud.features.front_end import FrontEnd
+
+_MIN_WEIGHT = 1e-30
+
+
+def log_weights(weights: Floats) -> Floats:
+    return np.log(np.maximum(weights, _MIN_WEIGHT)).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    pdfs: Ints  # the pdf of each transition-id; entry 0 is unused
+    is_self_loop: NDArray[np.bool_]  # for each transition-id
+    silence_pdfs: Ints
+    stored: bytes = field(repr=False)  # Kaldi's binary form, for writing models
+
+    def to_pdfs(self, alignment: Ints, source: object) -> Ints:
+        if not np.all((alignment > 0) & (alignment < len(self.pdfs))):
+            cause = "the alignment has transition-ids that the model lacks"
+            raise UtteranceError(source, cause, "Align with this model")
+        return self.pdfs[alignment]
+
+
+@dataclass(frozen=True, eq=False)
+class Gmm:
+    """A diagonal Gaussian mixture for each pdf."""
+
+    kind: ClassVar[str] = "GMM"
+    gaussians: DiagonalGaussians
+    mixtures: Mixtures
+
+    @classmethod
+    def single(cls, weights: Floats, gaussians: DiagonalGaussians) -> Gmm:
+        return cls(gaussians, Mixtures(log_weights(weights), np.array([0, len(weights)], np.int32)))
+
+    @property
+    def dimension(self) -> int:
+        return int(self.gaussians.means.shape[1])
+
+    @property
+    def num_pdfs(self) -> int:
+        return len(self.mixtures.offsets) - 1
+
+    @property
+    def num_gaussians(self) -> int:
+        return len(self.gaussians.means)
+
+    def describe(self) -> str:
+        return f"diagonal GMM, {self.num_pdfs} pdfs, {self.num_gaussians} Gaussians"
+
+
+@dataclass(frozen=True, eq=False)
+class Sgmm:
+    """Kaldi's SGMM2: means M_i v_j + N_i v_s, and weights softmax_i(w_i v_j + u_i v_s)."""
+
+    kind: ClassVar[str] = "SGMM"
+    diagonal_ubm: Gmm
+    ubm_weights: Floats  # (I,)
+    ubm: FullGaussians
+    covariances: Floats  # (I, F, F)
+    projections: Floats  # (I, F, S): M
+    weight_projections: Floats  # (I, S): w
+    speaker_projections: Floats | None  # (I, F, speaker dimensions): N
+    speaker_weight_projections: Floats | None  # (I, speaker dimensions): u
+    vectors: Floats  # (J, S): v
+    group_offsets: Ints  # (groups + 1,): runs of substates
+    pdf_groups: Ints  # (P,)
+    pdf_weights: Floats  # for each pdf in turn, the weights of its group's substates
+
+    @property
+    def dimension(self) -> int:
+        return int(self.projections.shape[1])
+
+    @property
+    def num_pdfs(self) -> int:
+        return len(self.pdf_groups)
+
+    @cached_property
+    def ubm_mixtures(self) -> Mixtures:
+        """Each component as a mixture of its own."""
+        return Mixtures.singletons(log_weights(self.ubm_weights))
+
+    @cached_property
+    def substates(self) -> Substates:
+        return self.substates_with(np.zeros(len(self.ubm_weights), np.float32))
+
+    def substates_with(self, weight_offsets: Floats) -> Substates:
+        """The substates when a speaker adds (I,) offsets to the components' log weights."""
+        logits = self.vectors @ self.weight_projections.T
+        logits += weight_offsets
+        peaks = logits.max(axis=1)
+        logits -= peaks[:, None]
+        constants = -peaks - np.log(np.exp(logits, out=logits).sum(axis=1))
+        return Substates(
+            self.vectors, constants, self.group_offsets, self.pdf_groups, self.pdf_weights
+        )
+
+    def describe(self) -> str:
+        components, _, subspace = self.projections.shape
+        speakers = "" if self.speaker_projections is None else ", a speaker subspace"
+        return (
+            f"SGMM, {self.num_pdfs} pdfs, {len(self.vectors)} substates, {components} components, "
+            f"a subspace of {subspace} dimensions{speakers}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A Kaldi model together with the front end that it was trained on."""
+
+    name: str
+    directory: Path
+    transitions: Transitions
+    acoustic: Gmm | Sgmm
+    front_end: FrontEnd
+
+    @property
+    def gmm(self) -> Gmm:
+        assert isinstance(self.acoustic, Gmm)
+        return self.acoustic
+
+    @property
+    def sgmm(self) -> Sgmm:
+        assert isinstance(self.acoustic, Sgmm)
+        return self.acoustic

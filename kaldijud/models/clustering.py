@@ -1,0 +1,107 @@
+"""Regression classes: Gaussians that lie close together, with speech and silence apart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldijud.base import core
+from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Posteriors
+from kaldijud.models.acoustic import Gmm
+
+# Lu et al. (2013) give silence 48 of 112 classes, and a quarter of their UBM.
+_SILENCE_SHARE = 0.25
+_SILENCE_PRIOR = 0.3
+_ITERATIONS = 6
+# A large model's classes are found from a sample of at least this many, and this many for each.
+_SAMPLE, _SAMPLE_PER_CLASS = 4096, 24
+_BLOCK = 1024  # Gaussians whose divergences from all classes stay in the cache
+
+
+class RegressionClasses(NamedTuple):
+    of_gaussian: Ints  # (M,)
+    weights: Floats  # (classes,): how much of the data each is expected to hold
+    gaussians: DiagonalGaussians  # each class's members merged
+
+
+def cluster(gmm: Gmm, silence_pdfs: Ints, count: int) -> RegressionClasses:
+    """At most `count` classes. Deterministic. With enough, each Gaussian is a class of its own."""
+    is_silence = np.isin(gmm.mixtures.owners(), silence_pdfs)
+    weights = np.exp(gmm.mixtures.log_weights.astype(np.float64)) + 1e-6
+    for part, prior in ((is_silence, _SILENCE_PRIOR), (~is_silence, 1 - _SILENCE_PRIOR)):
+        weights[part] *= prior / max(weights[part].sum(), 1e-30)
+    weights /= weights.sum()
+    if count >= gmm.num_gaussians:
+        return RegressionClasses(np.arange(gmm.num_gaussians), weights, gmm.gaussians)
+
+    silent, spoken = np.flatnonzero(is_silence), np.flatnonzero(~is_silence)
+    for_silence = min(max(round(count * _SILENCE_SHARE), 1, count - len(spoken)), len(silent))
+    parts = [(silent, for_silence), (spoken, count - for_silence)]
+    if not 0 < for_silence < count:
+        parts = [(np.arange(gmm.num_gaussians), count)]
+    labels = np.empty(gmm.num_gaussians, np.int32)
+    for index, (members, size) in enumerate(parts):
+        found = _partition(gmm.gaussians.take(members), weights[members], size)
+        labels[members] = found + index * count
+    labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+    return RegressionClasses(labels, *merge(gmm.gaussians, weights, labels))
+
+
+def merge(
+    gaussians: DiagonalGaussians, weights: Floats, labels: Ints
+) -> tuple[Floats, DiagonalGaussians]:
+    """The weight and the moments of each label that occurs, in increasing order."""
+    members = Posteriors(np.arange(len(labels)), labels, weights)
+    spread, within = (core.gather_moments(a, members, labels.max() + 1)[1] for a in gaussians)
+    return spread.counts, DiagonalGaussians(spread.means, spread.variances + within.means)
+
+
+def _partition(gaussians: DiagonalGaussians, weights: Floats, count: int) -> Ints:
+    size = max(_SAMPLE, _SAMPLE_PER_CLASS * count)
+    if len(weights) <= size:
+        return _k_means(gaussians, weights, count)
+    chosen = np.linspace(0, len(weights) - 1, size, dtype=int)
+    sample = gaussians.take(chosen), weights[chosen]
+    nearest = _nearest_of(gaussians)
+    labels = nearest(merge(*sample, _k_means(*sample, count))[1])
+    return nearest(merge(gaussians, weights, labels)[1])
+
+
+def _k_means(gaussians: DiagonalGaussians, weights: Floats, count: int) -> Ints:
+    """Splits the widest classes in rounds, and refines by KL divergence after each."""
+    means, variances = gaussians
+    scaled = (means - means.mean(axis=0)) / np.sqrt(variances.mean(axis=0))
+    labels, nearest = np.zeros(len(means), np.int32), _nearest_of(gaussians)
+    for _ in range(2 * count.bit_length() + 2):
+        labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+        size = int(labels.max()) + 1
+        if size >= count:
+            break
+        members = Posteriors(np.arange(len(labels)), labels, weights)
+        moments = core.gather_moments(scaled, members, size)[1]
+        spreads = moments.counts * moments.variances.sum(axis=1)
+        is_split = np.isin(labels, np.argsort(-spreads, kind="stable")[: count - size])
+        axes = moments.variances.argmax(axis=1)[labels]
+        is_above = scaled[np.arange(len(labels)), axes] > moments.means[labels, axes]
+        labels = np.where(is_split & is_above, labels + size, labels)
+        for _ in range(_ITERATIONS if 2 * size >= count else 2):
+            labels = nearest(merge(gaussians, weights, labels)[1])
+    return labels
+
+
+def _nearest_of(gaussians: DiagonalGaussians) -> Callable[[DiagonalGaussians], Ints]:
+    """Gives each Gaussian's nearest centre. KL divergence is linear in a Gaussian's moments."""
+    origin = gaussians.means.mean(axis=0)
+    means = gaussians.means - origin
+    moments = np.hstack([means**2 + gaussians.variances, means, np.ones_like(means[:, :1])])
+    blocks = np.array_split(moments, len(moments) // _BLOCK + 1)
+
+    def nearest(centres: DiagonalGaussians) -> Ints:
+        places, variances = (centres.means - origin).T, centres.variances.T
+        constants = (np.log(variances) + places**2 / variances).sum(axis=0)
+        slopes = np.vstack([1 / variances, -2 * places / variances, constants])
+        return np.concatenate([(block @ slopes).argmin(axis=1) for block in blocks], dtype=np.int32)
+
+    return nearest

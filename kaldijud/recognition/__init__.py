@@ -1,0 +1,1 @@
+"""The methods, the plan and the passes."""

@@ -1,0 +1,131 @@
+"""The Python API for recognition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kaldijud.adaptation import speakers
+from kaldijud.base.errors import require_path, require_type
+from kaldijud.base.kernel_types import Floats, numbers_in
+from kaldijud.features.front_end import SpeakerMoments
+from kaldijud.features.presence import speech_moments
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.files.streams import Filename
+from kaldijud.formats.model.graph import load_graph
+from kaldijud.jobs.decode import decode_batch
+from kaldijud.models.acoustic import Model
+from kaldijud.models.noise import NoiseEstimate, NoiseModel
+from kaldijud.models.utterance import Utterance, checked_statics
+from kaldijud.options import Options, checked_options
+from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.recognition.stream import Stream
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    words: list[str]
+    noise: NoiseEstimate | None  # None for a method that has no noise model
+
+
+class Recogniser:
+    """Features are (T, D) static cepstra, before CMVN and deltas.
+
+    Without a graph it still estimates noise and gives log-likelihoods. `noise_features` are those
+    of a recording of the noise alone. `speaker_vector` is for an SGMM with a speaker subspace.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        graph_dir: Filename | None = None,
+        options: Options | None = None,
+        *,
+        noise_features: ArrayLike | None = None,
+        speaker_vector: ArrayLike | None = None,
+    ) -> None:
+        require_type(model, Model, "model", "Give what kaldijud.load_model returns")
+        self._front_end, self._speaker_vector = model.front_end, None
+        if speaker_vector is not None:
+            self._speaker_vector = numbers_in(speaker_vector, "speaker_vector").astype(float)
+        graph = recording = None
+        if graph_dir is not None:
+            graph = load_graph(Path(require_path(graph_dir, "graph_dir")), model)
+        if noise_features is not None:
+            recording = checked_statics("noise_features", noise_features, model.front_end)
+        self._pipeline = Pipeline(model, graph, checked_options(options), recording)
+        graph_dir = None if graph_dir is None else Path(graph_dir).absolute()
+        known = {"noise_features": recording, "speaker_vector": self._speaker_vector}
+        self._make = partial(type(self), model, graph_dir, options, **known)
+
+    def __reduce__(self) -> tuple[Callable[[], Recogniser], tuple[()]]:
+        return self._make, ()  # Another process reads the graph again.
+
+    def features(self, samples: ArrayLike, rate: float) -> Floats:
+        """Kaldi's MFCCs of mono int16 samples, or of floats from -1 to 1."""
+        from kaldijud.features import audio
+
+        blocks = audio.in_blocks(audio.at_int16_scale(samples, "samples"))
+        return audio.compute_features(blocks, rate, self._front_end.cepstra, "samples")
+
+    def estimate_noise(self, features: ArrayLike) -> NoiseEstimate:
+        self._pipeline.require_compensation()
+        (utterance,) = self._pipeline.estimate([self._utterance("features", features)])
+        assert utterance.noise is not None
+        return utterance.noise
+
+    def log_likelihoods(
+        self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+    ) -> Floats:
+        """(T, pdfs). The noise is estimated where it is not given."""
+        (utterance,) = speakers.estimate(
+            self._pipeline, [self._utterance("features", features, noise)]
+        )
+        return np.concatenate(list(self._pipeline.log_likelihoods(utterance)))
+
+    def recognise(
+        self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+    ) -> Recognition:
+        return self._recognise([self._utterance("features", features, noise)])[0]
+
+    def recognise_speaker(self, utterances: Sequence[ArrayLike]) -> list[Recognition]:
+        """The features of several utterances by one speaker, which share evidence."""
+        require_type(utterances, Iterable, "utterances", "Give a list of feature arrays")
+        return self._recognise(
+            [self._utterance(f"utterances[{i}]", features) for i, features in enumerate(utterances)]
+        )
+
+    def stream(self) -> Stream:
+        return Stream(self._pipeline)
+
+    def _recognise(self, utterances: Sequence[Utterance]) -> list[Recognition]:
+        if not utterances:
+            return []
+        moments = speech_moments((u.statics for u in utterances), self._front_end.cepstra)
+        decoded = decode_batch(self._pipeline, [replace(u, moments=moments) for u in utterances])
+        if decoded.failures:
+            raise decoded.failures[0]
+        rows = decoded.tables.get("noise.ark")
+        return [
+            Recognition(
+                decoded.words[u.key], noise_files.from_matrix(rows[u.key], u.key) if rows else None
+            )
+            for u in utterances
+        ]
+
+    def _utterance(
+        self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+    ) -> Utterance:
+        statics = checked_statics(key, features, self._front_end)
+        if noise is not None:
+            require_type(noise, (NoiseEstimate, NoiseModel), "noise", "Give a NoiseEstimate")
+            self._pipeline.require_compensation()
+            estimate = NoiseEstimate.steady(noise) if isinstance(noise, NoiseModel) else noise
+            noise = noise_files.checked_noise(estimate, self._front_end, "noise")
+        moments = SpeakerMoments.of([statics])
+        return Utterance(key, statics, "speaker", moments, self._speaker_vector, noise)

@@ -1,1 +1,0 @@
-"""Word error rates of many decodes, side by side."""

@@ -1,0 +1,1 @@
+"""Best paths and word errors."""

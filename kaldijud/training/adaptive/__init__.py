@@ -1,0 +1,1 @@
+"""Joint adaptive training (Liao and Gales 2007)."""

@@ -1,0 +1,174 @@
+"""One pass over the data: each block's noise is updated, and the model's statistics gathered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.kernel_types import Floats
+from kaldijud.base.parallel import ordered_map
+from kaldijud.base.progress import Tally, counting
+from kaldijud.estimation.optimiser import maximise
+from kaldijud.formats.data import noise_files
+from kaldijud.formats.data.alignments import Alignments
+from kaldijud.formats.data.data_dir import DataDir
+from kaldijud.formats.data.side_inputs import SideInputs
+from kaldijud.formats.files.streams import Filename
+from kaldijud.formats.model.model_dir import read_model_file
+from kaldijud.models.acoustic import Model
+from kaldijud.models.noise import NoiseEstimate, NoiseMixture
+from kaldijud.models.utterance import Utterance
+from kaldijud.options import Options
+from kaldijud.options.inputs import SideInputOptions
+from kaldijud.options.training import AccumulationOptions
+from kaldijud.recognition.methods import papers_method
+from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.training.adaptive.fitting import Block, Fit
+from kaldijud.training.adaptive.kinds import KINDS, digest
+from kaldijud.training.adaptive.statistics import Statistics
+
+# The most utterances in a block, and about as many make a job's task. Tasks are the same for any
+# number of jobs, and so is the order in which their statistics are summed.
+_TASK_UTTERANCES = 100
+_MIN_SHARE = 1e-3
+
+
+@dataclass
+class _Result:
+    statistics: Statistics
+    noises: dict[str, Floats] = field(default_factory=dict)
+    failures: list[UtteranceError] = field(default_factory=list)
+
+
+def load_start(name: Filename, model: Model) -> Model:
+    """The model that `model` was trained from."""
+    start = replace(model, acoustic=read_model_file(name)[1])
+    if start.acoustic.describe() != model.acoustic.describe():
+        cause = f"differs in size from {model.name}"
+        raise InputError(name, cause, "Give the model that training began with")
+    return start
+
+
+class Accumulator:
+    """`start` is the model that training began with. JUD takes its regression classes from it."""
+
+    def __init__(self, model: Model, start: Model, options: AccumulationOptions) -> None:
+        if model.front_end.transform is not None:
+            cause = "adaptive training needs cepstra with deltas, not an LDA transform (final.mat)"
+            raise InputError(model.name, cause, "Start from a model of steps/train_deltas.sh")
+        self._model, self._options = model, options
+        self._kind, self._digest = KINDS[model.acoustic.kind], digest(model.acoustic)
+        decoding = Options(
+            method=options.method or papers_method(model),
+            alpha=options.alpha,
+            random_phase=options.random_phase,
+            noise_components=options.noise_components,
+            noise_estimation="supervised",
+        )
+        self._pipeline = Pipeline(model, None, decoding)
+        self._fit = self._kind.fitters[self._pipeline.method_name](
+            model, start, options.num_classes
+        )
+        known = SideInputOptions(noise=options.noise, spk_vecs=options.spk_vecs)
+        self._side_inputs = SideInputs(self._pipeline, known)
+        self._side_inputs.hold_streams()
+
+    def describe(self) -> str:
+        return self._pipeline.describe()
+
+    def run(
+        self,
+        data: DataDir,
+        alignments: Alignments,
+        write_noise: Callable[[str, Floats], None],
+        jobs: int = 1,
+        only: Collection[str] | None = None,
+    ) -> tuple[Statistics, Tally]:
+        """The likelihood is that of the model with the noise as this pass finds it."""
+
+        def work(task: list[list[str]]) -> _Result:
+            result = _Result(self._empty())
+            for keys in task:
+                loaded, failures = data.load(keys)
+                known = self._side_inputs.attach_all(loaded, failures)
+                utterances = alignments.attach_all(known, failures)
+                result.failures += failures
+                if utterances:
+                    self._add(self._pipeline.prepare(utterances), result)
+            return result
+
+        total, tasks = self._empty(), self._tasks(data, only)
+        with counting(data.path, len(only or data.keys)) as tally:
+            for result in ordered_map(work, tasks, jobs):
+                if result.noises:
+                    tally.succeed(len(result.noises))
+                tally.fail(result.failures)
+                total.add(result.statistics)
+                for key, matrix in result.noises.items():
+                    write_noise(key, matrix)
+        return total, tally
+
+    def _empty(self) -> Statistics:
+        sums = self._kind.empty_sums(self._model.acoustic)
+        return Statistics(self._digest, self._pipeline.method_name, sums)
+
+    def _tasks(self, data: DataDir, only: Collection[str] | None) -> list[list[list[str]]]:
+        """Each task's blocks, as lists of keys."""
+        tasks: list[list[list[str]]] = [[]]
+        for batch in data.batches(_TASK_UTTERANCES if self._options.noise_per == "speaker" else 1):
+            if sum(map(len, tasks[-1])) >= _TASK_UTTERANCES:
+                tasks.append([])
+            tasks[-1].append([key for key in batch if only is None or key in only])
+        return tasks
+
+    def _add(self, utterances: Sequence[Utterance], result: _Result) -> None:
+        front_end, statistics = self._model.front_end, result.statistics
+        block, known = Block.of(utterances, front_end), utterances[0].noise
+        try:
+            noise = self._first_noise(block) if known is None else known.spans[0]
+            fits, shares, log_likelihood = self._expect(block, noise)
+        except UtteranceError as error:
+            result.failures += [
+                UtteranceError(u.key, error.cause, error.remedy) for u in utterances
+            ]
+            return
+        noise = self._maximise(noise, fits, shares, self._options.noise_updates)
+        for fit, component, share in zip(fits, noise.components, shares, strict=True):
+            fit.accumulate(statistics.sums, component.environment(front_end), share)
+        statistics.utterances += len(utterances)
+        statistics.frames += len(block)
+        statistics.log_likelihood += log_likelihood
+        matrix = noise_files.to_matrix(NoiseEstimate((0,), (noise,)))
+        result.noises |= {utterance.key: matrix for utterance in utterances}
+
+    def _first_noise(self, block: Block) -> NoiseMixture:
+        estimator = self._pipeline.estimator
+        assert estimator is not None
+        noise = estimator.unsupervised([block.joined])[0].noise
+        fits, shares, _ = self._expect(block, noise)
+        return self._maximise(noise, fits, shares, self._options.noise_updates)
+
+    def _expect(self, block: Block, noise: NoiseMixture) -> tuple[list[Fit], Floats, float]:
+        """For each component of the noise, a fit and its (T,) shares; and the log-likelihood."""
+        fits = [self._fit(block, component) for component in noise.components]
+        offsets = np.log(noise.weights) + [c.log_jacobian() for c in noise.components]
+        scores = offsets[:, None] + [fit.occupation.log_likelihoods for fit in fits]
+        if not np.isfinite(scores).all():
+            cause = "its likelihood is not finite"
+            raise UtteranceError(block.utterance.key, cause, "Check its features and its noise")
+        totals = np.logaddexp.reduce(scores, axis=0)
+        shares = np.exp(scores - totals)
+        return fits, np.where(shares < _MIN_SHARE, 0, shares), float(totals.sum())
+
+    def _maximise(
+        self, noise: NoiseMixture, fits: Sequence[Fit], shares: Floats, steps: int
+    ) -> NoiseMixture:
+        if not steps:
+            return noise
+        auxiliaries = [fit.occupation.auxiliary(s) for fit, s in zip(fits, shares, strict=True)]
+        optimum = maximise(auxiliaries, noise.components, self._model.front_end, iterations=steps)
+        counts = shares.sum(axis=1) + 1
+        return NoiseMixture(counts / counts.sum(), optimum.components)
