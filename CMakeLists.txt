@@ -17,7 +17,8 @@ if(KALDIJUD_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/*.cc)
+file(GLOB kernel_sources CONFIGURE_DEPENDS csrc/*/*.cc)
+list(FILTER kernel_sources EXCLUDE REGEX "/csrc/python/[^/]*$")
 
 # The bindings see no vector types, so one compilation serves every instruction set.
 file(GLOB binding_sources CONFIGURE_DEPENDS csrc/python/*.cc)
@@ -28,7 +29,7 @@ target_compile_options(bindings PRIVATE -O1)
 target_link_libraries(bindings PRIVATE pybind11::module)
 
 # Its loops are unrolled by hand, and -O3 would only copy them for each stride.
-set_source_files_properties(csrc/multiply.cc PROPERTIES COMPILE_OPTIONS -O2)
+set_source_files_properties(csrc/simd/multiply.cc PROPERTIES COMPILE_OPTIONS -O2)
 set_source_files_properties(csrc/python/module.cc PROPERTIES COMPILE_OPTIONS -O0)
 
 # One module for each instruction set. In a shared module the linker could give the portable path

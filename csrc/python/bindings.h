@@ -1,13 +1,10 @@
 // What each file of bindings needs: the shared structs, and a way to add its kernels to the module.
 #pragma once
 
-#include "environment.h"
-#include "full_jud.h"
-#include "gaussians.h"
-#include "processor.h"
+#include "base/gaussians.h"
+#include "mismatch/environment.h"
 #include "python/casters.h"
-#include "sgmm_components.h"
-#include "sgmm_scoring.h"
+#include "simd/processor.h"
 
 KALDIJUD_STRUCT(Environment, &S::dct, &S::inverse_dct, &S::phase_factor, &S::phase_variance,
                 &S::additive_mean, &S::channel_mean, &S::additive_variance)
@@ -18,12 +15,7 @@ KALDIJUD_STRUCT(FullGaussians, &S::means, &S::covariances)
 KALDIJUD_STRUCT(Mixtures, &S::log_weights, &S::offsets)
 KALDIJUD_STRUCT(Posteriors, &S::frames, &S::gaussians, &S::weights)
 KALDIJUD_STRUCT(Moments, &S::counts, &S::means, &S::variances)
-KALDIJUD_STRUCT(JointMoments, &S::counts, &S::means, &S::covariances)
 KALDIJUD_STRUCT(ClassTransforms, &S::scales, &S::shifts, &S::biases)
-KALDIJUD_STRUCT(SgmmComponents, &S::whitenings, &S::offsets, &S::projections,
-                &S::weight_projections, &S::constants)
-KALDIJUD_STRUCT(Substates, &S::vectors, &S::constants, &S::group_offsets, &S::pdf_groups,
-                &S::pdf_weights)
 
 namespace kaldijud {
 

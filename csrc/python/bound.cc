@@ -1,7 +1,7 @@
-#include "algonquin.h"
-#include "gaussian_sampling.h"
+#include "bound/algonquin.h"
+#include "bound/gaussian_sampling.h"
+#include "bound/transformed_sampling.h"
 #include "python/bindings.h"
-#include "transformed_sampling.h"
 
 KALDIJUD_STRUCT(GaussianChain, &S::mean, &S::regression, &S::precisions)
 

@@ -7,7 +7,7 @@
 
 #include <climits>
 
-#include "array.h"
+#include "base/array.h"
 
 namespace pybind11::detail {
 

@@ -1,36 +1,31 @@
-#include "fst_layout.h"
-#include "gmm_scoring.h"
+#include "compensation/full_jud.h"
+#include "compensation/striped_vts.h"
+#include "compensation/vts.h"
+#include "compensation/window_dpmc.h"
+#include "compensation/window_vts.h"
 #include "python/bindings.h"
-#include "statistics.h"
-#include "vts.h"
+
+KALDIJUD_STRUCT(JointMoments, &S::counts, &S::means, &S::covariances)
+KALDIJUD_STRUCT(WindowMap, &S::delta_weights, &S::transform, &S::lift)
+KALDIJUD_STRUCT(WindowGaussians, &S::means, &S::factors, &S::deviations)
+KALDIJUD_STRUCT(WindowEnvironment, &S::frame, &S::noise_factors, &S::map)
+KALDIJUD_STRUCT(WindowPoints, &S::speech, &S::noise, &S::phase)
 
 namespace kaldijud {
 
 static const Bindings compensation([](pybind11::module_& module) {
-  KALDIJUD_KERNEL(count_vector_fst_arcs);
   KALDIJUD_KERNEL(compensate_full);
   KALDIJUD_KERNEL(full_auxiliary);
-  KALDIJUD_KERNEL(score_diagonal);
-  KALDIJUD_KERNEL(score_transformed);
-  KALDIJUD_KERNEL(score_striped);
-  KALDIJUD_KERNEL(score_full);
-  KALDIJUD_KERNEL(select_best);
-  KALDIJUD_KERNEL(whiten_covariances);
-  KALDIJUD_KERNEL(project_frames);
-  KALDIJUD_KERNEL(surface_means);
-  KALDIJUD_KERNEL(substate_normalisers);
-  KALDIJUD_KERNEL(score_sgmm);
-  KALDIJUD_KERNEL(sgmm_posteriors);
-  KALDIJUD_KERNEL(posteriors_from_scores);
-  KALDIJUD_KERNEL(aligned_posteriors);
-  KALDIJUD_KERNEL(gather_moments);
-  KALDIJUD_KERNEL(gather_full_moments);
   KALDIJUD_KERNEL(linearise);
   KALDIJUD_KERNEL(compensate_vts);
   KALDIJUD_KERNEL(jud_transforms);
   KALDIJUD_KERNEL(vts_auxiliary);
   KALDIJUD_KERNEL(jud_auxiliary);
   KALDIJUD_KERNEL(vts_clean_gradient);
+  KALDIJUD_KERNEL(window_vts);
+  KALDIJUD_KERNEL(striped_vts);
+  KALDIJUD_KERNEL(window_dpmc);
+  KALDIJUD_KERNEL(window_idpmc);
 });
 
 }  // namespace kaldijud

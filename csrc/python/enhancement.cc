@@ -1,4 +1,4 @@
-#include "enhancement.h"
+#include "enhancement/enhancement.h"
 
 #include "python/bindings.h"
 
