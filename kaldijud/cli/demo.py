@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from pathlib import Path
+
 import click
 
 from kaldijud.cli.common import Command
@@ -8,8 +10,12 @@ from kaldijud.cli.common import Command
 @click.command(cls=Command)
 @click.option("--snr", type=click.IntRange(-30, 100), default=5, show_default=True, help="In dB.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the noise.")
-def command(snr: int, seed: int) -> None:
-    """Recognise the bundled synthetic digits in noise, with and without compensation."""
+@click.argument("folder", type=click.Path(path_type=Path), required=False)
+def command(snr: int, seed: int, folder: Path | None) -> None:
+    """Recognise the bundled synthetic digits in noise, with and without compensation.
+
+    With a FOLDER, also draw one utterance there, as demo.png.
+    """
     from kaldijud.jobs import demo
 
     click.echo(f"Word error rates on 40 utterances of synthetic digits, in noise at {snr} dB SNR\n")
@@ -19,3 +25,8 @@ def command(snr: int, seed: int) -> None:
         click.echo(
             f"{kind:<6}{clean:>9}{noisy:>9}{compensated:>14}  with {method.upper()} and CMLLR"
         )
+    if folder is not None:
+        from kaldijud.jobs import demo_picture
+
+        demo_picture.write(folder, snr, seed)
+        click.echo(f"\nDrew {folder / 'demo.png'}")

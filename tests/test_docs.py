@@ -1,0 +1,89 @@
+"""The manual names every command and flag, its links lead somewhere, and its examples run."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import click
+import matplotlib.image
+import pytest
+
+import kaldijud
+import support
+from kaldijud.cli import demo, main
+
+ROOT = support.ROOT
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/README.md"))]
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", read(page), flags=re.DOTALL)
+
+
+def links(page):
+    """Each relative link's file and anchor."""
+    for target in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        name, _, anchor = target.partition("#")
+        yield (page.parent / name).resolve() if name else page, anchor
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("name", main.COMMANDS)
+def test_every_command_and_flag_is_documented(name):
+    assert f"\n| [`{name}`](" in read(ROOT / "docs/tools.md")
+    manual = "".join(map(read, ROOT.glob("docs/*.md")))
+    command = main._group.get_command(None, name)
+    flags = {param.opts[0] for param in command.params if isinstance(param, click.Option)}
+    assert flags - set(re.findall(r"--[\w-]+", manual)) == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_relative_links_and_anchors_resolve(page):
+    for path, anchor in links(page):
+        assert path.exists(), path
+        assert not anchor or anchor in anchors(path), f"{path}#{anchor}"
+
+
+def test_the_readme_leads_to_every_page():
+    assert set(PAGES[1:]) <= {path for path, _ in links(PAGES[0])}
+
+
+def test_the_demo_draws_the_readmes_picture(tmp_path, monkeypatch):
+    monkeypatch.setattr("kaldijud.jobs.demo.run", lambda *_: [])  # The table has its own test.
+    demo.command.main([str(tmp_path / "new folder")], standalone_mode=False)
+    drawn, shown = (
+        matplotlib.image.imread(folder / "demo.png")
+        for folder in (tmp_path / "new folder", ROOT / "docs")
+    )
+    assert drawn.shape == shown.shape
+    # Fonts differ between versions of matplotlib, so the pixels agree only on average.
+    assert abs(drawn - shown).mean() < abs(shown - shown.mean()).mean() / 4
+
+
+def test_the_tutorial_runs(tmp_path):
+    task, data = kaldijud.DEMO_DIR, tmp_path / "data/test"
+    shutil.copytree(task / "exp/gmm", tmp_path / "exp/tri")
+    shutil.copytree(task / "conf", tmp_path / "conf")
+    data.mkdir(parents=True)
+    for name in ("text", "utt2spk"):
+        (data / name).write_text("".join(read(task / name).splitlines(keepends=True)[:3]))
+    keys = read(data / "utt2spk").split()[::2]
+    (data / "wav.scp").write_text("".join(f"{key} {task}/audio/{key}.flac\n" for key in keys))
+    script = "".join(re.findall(r"```sh\n(.*?)```", read(ROOT / "docs/tutorial.md"), re.DOTALL))
+    define = 'kaldijud() { "$0" -m kaldijud "$@"; }\n'
+    subprocess.run(["bash", "-ec", define + script, sys.executable], cwd=tmp_path, check=True)
+    assert "tri/none" in read(tmp_path / "report.html")
+    before, after = (
+        float(read(tmp_path / f"exp/tri/decode{method}_test_noisy/wer").split()[1])
+        for method in ("_none", "")
+    )
+    assert after < before
