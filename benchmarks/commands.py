@@ -14,7 +14,7 @@ from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from kaldijud.base.parallel import ordered_map
 from kaldijud.compensation.vts import Vts
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
 
 _FRONT_END = ("--mfcc-config", generated.MFCC_CONFIG)
 _MEMORY_DETAILS = Path("/proc/self/smaps_rollup")

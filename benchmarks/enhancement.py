@@ -12,12 +12,12 @@ from threadpoolctl import threadpool_limits
 from kaldijud.base.kernel_types import Floats
 from kaldijud.enhancement import paper_em
 from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
-from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.jobs import demo
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Utterance
-from kaldijud.options import Options
+from kaldijud.recognition.enhancer import Enhancer
+from kaldijud.recognition.options import Options
 from kaldijud.training.clean_gmm import fit
 
 _PAPER = Options(em="nh", em_iterations=4, order=2, estimator="mmse", alpha=0)

@@ -14,8 +14,9 @@ from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.formats.model.transitions import read_transitions
 from kaldijud.jobs import demo
-from kaldijud.models.acoustic import Gmm, Model, Sgmm, Transitions, log_weights
+from kaldijud.models.acoustic import Gmm, Model, Sgmm, log_weights
 from kaldijud.models.noise import NoiseModel
+from kaldijud.models.transitions import Transitions
 from kaldijud.models.utterance import Piece, Utterance
 
 MFCC_CONFIG = demo.DEMO_DIR / "conf/mfcc.conf"

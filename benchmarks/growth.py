@@ -9,18 +9,16 @@ from benchmarks import generated
 from benchmarks.measure import cpu_time
 from benchmarks.report import figure, table
 from benchmarks.setting import Setting
-from kaldijud.compensation.interface import Compensation
 from kaldijud.models.acoustic import Model
-from kaldijud.options import Options
-from kaldijud.recognition.methods import make_method
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.pipeline import Pipeline
 
 
 def run(setting: Setting) -> None:
     sizes = setting.sizes
 
     def seconds(name: str, model: Model, frames: int) -> float:
-        method = make_method(name, model, Options())
-        assert isinstance(method, Compensation)
+        method = Pipeline(model, None, Options(method=name)).require_compensation()
         score = partial(method.log_likelihoods, generated.piece(frames), generated.noise())
         return cpu_time(score, 2 * setting.budget)
 

@@ -13,7 +13,7 @@ from benchmarks.measure import cpu_time, product_rate, using
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from kaldijud.base import core
-from kaldijud.compensation.sgmm_jud import SgmmJudScorer
+from kaldijud.compensation.sgmm_jud import jud_scorer
 from kaldijud.models.clustering import cluster
 
 
@@ -47,7 +47,7 @@ def _calls(setting: Setting) -> list[_Call]:
     gram_matrices = sgmm.projections.swapaxes(1, 2) @ np.linalg.solve(
         sgmm.covariances, sgmm.projections
     )
-    projected = SgmmJudScorer(setting.sgmm, piece, noise, block_diagonal=False).projected
+    projected = jud_scorer(setting.sgmm, piece, noise, block_diagonal=False).projected
     selected = projected.inputs[1].size
     return [
         _Call("VTS compensation", "compensate_vts", (env, gmm.gaussians)),

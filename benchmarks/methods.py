@@ -8,10 +8,9 @@ from benchmarks import generated, stock_kaldi
 from benchmarks.measure import cpu_time
 from benchmarks.report import figure, ratio, table
 from benchmarks.setting import Setting
-from kaldijud.compensation.interface import Compensation, NoiselessMethod
 from kaldijud.models.acoustic import Model
-from kaldijud.options import Options
-from kaldijud.recognition.methods import make_method
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.pipeline import Pipeline
 
 
 def _kaldi_scoring(setting: Setting, kind: str) -> float | None:
@@ -33,10 +32,10 @@ def _kaldi_scoring(setting: Setting, kind: str) -> float | None:
 def _times(setting: Setting, model: Model, name: str) -> list[float | None]:
     """Of compensation and scoring; of the statistics; of one evaluation of the auxiliary."""
     piece, noise = generated.piece(setting.sizes.frames), generated.noise()
-    method = make_method(name, model, Options(num_classes=setting.sizes.classes))
-    if isinstance(method, NoiselessMethod):
-        return [cpu_time(partial(method.log_likelihoods, piece), setting.budget), None, None]
-    assert isinstance(method, Compensation)
+    pipeline = Pipeline(model, None, Options(method=name, num_classes=setting.sizes.classes))
+    if pipeline.is_plain:
+        return [cpu_time(partial(pipeline.method.score, piece, None), setting.budget), None, None]
+    method = pipeline.require_compensation()
     scorer = method.compensate(piece, noise)
     alignment = scorer.log_likelihoods().argmax(axis=1)
     auxiliary = scorer.occupy(alignment).auxiliary()

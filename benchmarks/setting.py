@@ -72,7 +72,7 @@ class Setting:
             write_archive(directory / "noise.ark") as write_noise,
         ):
             for piece in pieces:
-                write_statics(piece.utterance.key, piece.statics)
+                write_statics(piece.utterance.key, piece.utterance.statics)
                 write_deltas(piece.utterance.key, piece.frames(self.gmm.front_end))
                 write_noise(piece.utterance.key, noise)
         text.write_lines(directory / "utt2spk", [f"{p.utterance.key} speaker" for p in pieces])

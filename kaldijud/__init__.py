@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from kaldijud import bound
     from kaldijud.base.errors import InputError
     from kaldijud.enhancement.clean_gmm import CleanGmm
-    from kaldijud.enhancement.enhancer import Enhancer
     from kaldijud.formats.data.noise_files import read_noise_table, write_noise_table
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.demo import DEMO_DIR
     from kaldijud.models.acoustic import Model
     from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
-    from kaldijud.options import Options
+    from kaldijud.recognition.enhancer import Enhancer
+    from kaldijud.recognition.options import Options
     from kaldijud.recognition.recogniser import Recogniser, Recognition
     from kaldijud.recognition.stream import Stream
     from kaldijud.training.clean_gmm import train_gmm
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "jobs.demo": ["DEMO_DIR"],
     "enhancement.clean_gmm": ["CleanGmm"],
-    "enhancement.enhancer": ["Enhancer"],
+    "recognition.enhancer": ["Enhancer"],
     "training.clean_gmm": ["train_gmm"],
     "base.errors": ["InputError"],
     "formats.model.model_dir": ["load_model"],
@@ -33,7 +33,7 @@ _MODULES = {
     "recognition.stream": ["Stream"],
     "models.acoustic": ["Model"],
     "models.noise": ["NoiseEstimate", "NoiseMixture", "NoiseModel"],
-    "options": ["Options"],
+    "recognition.options": ["Options"],
     "recognition.recogniser": ["Recogniser", "Recognition"],
 }
 

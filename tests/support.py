@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from kaldijud.formats.files.tables import read_table, write_archive
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.jobs import demo
+from kaldijud.recognition.pipeline import Pipeline
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests/data"
@@ -48,6 +50,10 @@ def graph(name):
 def utterances(snr=5):
     """The demo's 40 utterances in coloured noise; clean for None."""
     return tuple(demo.utterances(model("gmm").front_end.cepstra, snr))
+
+
+def make_method(name, model, options):
+    return Pipeline(model, None, replace(options, method=name)).method
 
 
 def references():

@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import Floats, FullGaussians, Ints
-from kaldijud.compensation.sgmm_jud import SgmmJudScorer, apply_to_streams
-from kaldijud.models.acoustic import Model, Sgmm
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.compensation.interface import Compensation
+from kaldijud.compensation.sgmm_jud import apply_to_streams, jud_scorer, noisy_components
+from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.utterance import Piece, Utterance, pieces_with_noise
 
 _PRIOR_FRAMES = 50.0
 
 
-def has_subspace(model: Model) -> bool:
-    return isinstance(model.acoustic, Sgmm) and model.acoustic.speaker_projections is not None
+def with_speaker_vector(method: Compensation, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """One speaker's utterances, which have their noise. A vector that is given stays."""
+    aligned = [
+        (piece, noise.dominant, u.early_path[piece.place])
+        for u in utterances
+        if u.early_path is not None
+        for piece, noise in pieces_with_noise(u)
+    ]
+    if not aligned or any(utterance.speaker_vector is not None for utterance in utterances):
+        return list(utterances)
+    vector = estimate(method.model, aligned, method.options.block_diagonal)
+    return [replace(utterance, speaker_vector=vector) for utterance in utterances]
 
 
 def estimate(
@@ -34,7 +46,7 @@ def estimate(
         is_speech = ~np.isin(pdfs, model.transitions.silence_pdfs)
         if not is_speech.any():
             continue
-        occupation = SgmmJudScorer(model, piece, noise, block_diagonal).occupy(pdfs)
+        occupation = jud_scorer(model, piece, noise, block_diagonal).occupy(pdfs)
         environment = noise.environment(model.front_end)
         posteriors = occupation.posteriors.weighted(is_speech.astype(np.float32))
         components, entries = posteriors.gaussians, np.arange(len(posteriors.frames))
@@ -43,13 +55,12 @@ def estimate(
         by_entry = posteriors._replace(frames=entries)
         mean_vectors = core.gather_moments(vectors, by_entry, len(sgmm.covariances))[1].means
 
-        classes = FullGaussians(sgmm.ubm.means[used], sgmm.covariances[used])
-        noisy = core.compensate_full(environment, classes, block_diagonal)
-        jacobians = core.linearise(environment, classes.means)[1]
-        gaps = sgmm.projections[used] @ mean_vectors[:, :, None] - classes.means[:, :, None]
-        errors = (seen.means - noisy.means)[:, :, None] - apply_to_streams(jacobians, gaps)
+        noisy = noisy_components(sgmm, used, occupation.speaker, environment, block_diagonal)
+        errors = (seen.means - noisy.offsets)[:, :, None] - noisy.projections @ mean_vectors[
+            :, :, None
+        ]
         whitenings = core.whiten_covariances(noisy.covariances)[0]
-        directions = whitenings @ apply_to_streams(jacobians, projections[used])
+        directions = whitenings @ apply_to_streams(noisy.jacobians, projections[used])
         gradient += seen.counts @ (directions * (whitenings @ errors)).sum(axis=1)
         curvature += _weighted_gram(seen.counts, directions)
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Posteriors
+from kaldijud.base.kernel_types import Floats, Ints, Posteriors
+from kaldijud.compensation.interface import Targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,14 @@ def _averages(values: Floats, groups: Ints, weights: Floats) -> tuple[Ints, Floa
     return occupied, moments.counts, moments.means
 
 
+def statistics_of(targets: Targets) -> Statistics:
+    return (diagonal_statistics if targets.spreads.ndim == 2 else full_statistics)(*targets)
+
+
 def diagonal_statistics(
-    frames: Floats, posteriors: Posteriors, gaussians: DiagonalGaussians
+    frames: Floats, posteriors: Posteriors, means: Floats, variances: Floats
 ) -> Statistics:
-    means, variances = gaussians.take(posteriors.gaussians)
+    variances = variances[posteriors.gaussians]
     times, counts, averages = _averages(
         np.hstack([1 / variances, means / variances]), posteriors.frames, posteriors.weights
     )
@@ -90,7 +95,6 @@ def diagonal_statistics(
 def full_statistics(
     frames: Floats, posteriors: Posteriors, means: Floats, covariances: Floats
 ) -> Statistics:
-    """`means` has a row for each entry of the posteriors, whose Gaussians index `covariances`."""
     size, count = frames.shape[1], len(covariances)
     # The Gaussians that share a frame and a covariance count only through their average mean.
     pairs, weights, averages = _averages(

@@ -8,7 +8,7 @@ from kaldijud.adaptation.statistics import Statistics, places_in_lower
 from kaldijud.base.kernel_types import Floats
 
 # For each kind of element: the frames below which it stays at the identity's, and how many frames'
-# worth of evidence the prior has for the identity.
+# worth of evidence the prior has for the identity. Tuned on AN4's dev set.
 _DIAGONAL = (100, 100)  # and the offsets
 _WITHIN_STREAM = (400, 500)
 _ACROSS_STREAMS = (800, 500)

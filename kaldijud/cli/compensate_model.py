@@ -2,11 +2,10 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from kaldijud.base.errors import UtteranceError
 from kaldijud.cli.common import (
     Command,
     log,
@@ -14,29 +13,9 @@ from kaldijud.cli.common import (
     model_dir_option,
     options_of,
 )
-from kaldijud.cli.streaming import set_up, supervision_options
+from kaldijud.cli.streaming import set_up_tool, supervision_options
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.inputs import SideInputOptions
-
-if TYPE_CHECKING:
-    from kaldijud.formats.data.side_inputs import SideInputs
-    from kaldijud.models.noise import NoiseEstimate
-    from kaldijud.recognition.pipeline import Pipeline
-
-
-def _estimate(pipeline: Pipeline, side_inputs: SideInputs, features: str) -> NoiseEstimate:
-    from kaldijud.base.progress import counting
-    from kaldijud.formats.data.feature_batches import read_batches
-
-    failures: list[UtteranceError] = []
-    with counting(features) as tally:
-        utterances = []
-        for batch in read_batches(features, pipeline.model.front_end, {}, tally):
-            utterances += (attached := side_inputs.attach_all(batch, failures))
-            tally.succeed(len(attached))
-        tally.fail(failures)
-    log.info(tally.summary())
-    return pipeline.estimate_jointly(utterances)
 
 
 @click.command(cls=Command)
@@ -66,6 +45,7 @@ def command(
     from kaldijud.formats.model.gmm_files import write_gmm_model
     from kaldijud.jobs.compensate_model import (
         compensate_gmm,
+        estimate_from,
         noise_at,
         read_noise_entry,
         write_model_dir,
@@ -76,12 +56,12 @@ def command(
     table = values.pop("noise")
     if (key and not table) or (values["noise_recording"] and not feats):
         raise click.UsageError("--key goes with --noise, and --noise-recording with --feats.")
-    pipeline, side_inputs = set_up(model, feats, {**values, "method": "vts"})
+    pipeline, side_inputs = set_up_tool(model, feats, {**values, "method": "vts"})
     clean, is_directory = pipeline.model, out.endswith("/") or os.path.isdir(out)
     if not feats and (values["graph"] or values["alignments"]):
         log.warning("--graph and --alignments are not honoured: they go with --feats")
     if feats:
-        estimate = _estimate(pipeline, side_inputs, feats)
+        estimate = estimate_from(pipeline, side_inputs, feats)
     else:
         estimate = side_inputs.known_noise or side_inputs.checked(
             read_noise_entry(table, key), table

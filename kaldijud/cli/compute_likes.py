@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import Command, log
-from kaldijud.cli.streaming import set_up, streaming_options
+from kaldijud.cli.streaming import set_up_tool, streaming_options
 
 
 @click.command(cls=Command)
@@ -29,8 +29,8 @@ def command(
     from kaldijud.formats.data.feature_batches import read_utt2spk
     from kaldijud.jobs.tables import write_log_likelihoods
 
-    pipeline, side_inputs = set_up(model, feats_rspecifier, values)
-    if pipeline.method.uses_speaker_moments and not values["cmvn"]:
+    pipeline, side_inputs = set_up_tool(model, feats_rspecifier, values)
+    if pipeline.uses_speaker_moments and not values["cmvn"]:
         log.warning("without --cmvn, each utterance is normalised by itself, not by its speaker")
     speaker_of = read_utt2spk(values["utt2spk"])
     tally = write_log_likelihoods(

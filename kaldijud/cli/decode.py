@@ -16,8 +16,8 @@ from kaldijud.cli.common import (
     take,
 )
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
-from kaldijud.options import Options
 from kaldijud.options.inputs import SideInputOptions
+from kaldijud.recognition.options import Options
 
 
 def _find_model(graph_dir: Path, decode_dir: Path) -> Path:
@@ -50,27 +50,23 @@ def command(
 ) -> None:
     """Recognise DATA_DIR's feats.scp, or else its wav.scp.
 
-    Writes text, noise.ark and, where DATA_DIR has a text, wer into DECODE_DIR.
+    Writes text, noise.ark, plan.json and, where DATA_DIR has a text, wer into DECODE_DIR.
 
     \b
     Example: kaldijud decode exp/tri/graph data/test exp/tri/decode_test
     """
     from kaldijud.formats.data.data_dir import DataDir
-    from kaldijud.formats.data.side_inputs import SideInputs, read_noise_recording
-    from kaldijud.formats.model.graph import load_graph
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.decode import decode_directory
-    from kaldijud.recognition.pipeline import Pipeline
+    from kaldijud.jobs.set_up import set_up
 
     options, inputs = take(Options, values), take(SideInputOptions, values)
     model = model or _find_model(graph_dir, decode_dir)
     loaded = load_model(model, mfcc_config=mfcc_config, data_dir=data_dir)
-    graph, data = load_graph(graph_dir, loaded), DataDir(data_dir, loaded.front_end)
-    recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
-    pipeline = Pipeline(loaded, graph, options, recording)
-    log.info(pipeline.describe())
+    pipeline, side_inputs = set_up(loaded, graph_dir, options, inputs)
+    data = DataDir(data_dir, loaded.front_end)
     warn_of_unheeded(by_pipeline(pipeline, is_noise_given=bool(inputs.noise or inputs.noise_model)))
-    tally, errors = decode_directory(pipeline, data, SideInputs(pipeline, inputs), decode_dir, nj)
+    tally, errors = decode_directory(pipeline, data, side_inputs, decode_dir, nj)
     if errors is not None:
         click.echo(errors.lines()[0])
     log.info(tally.summary())

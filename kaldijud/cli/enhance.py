@@ -15,8 +15,8 @@ from kaldijud.cli.common import (
     take,
 )
 from kaldijud.cli.unheeded import by_enhancer, warn_of_unheeded
-from kaldijud.options import Options
 from kaldijud.options.enhancement import EnhancerOptions
+from kaldijud.recognition.options import Options
 
 fbank_config_option = click.option(
     "--fbank-config", type=PATH, help="The features are log mel energies, made with this config."

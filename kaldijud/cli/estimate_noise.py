@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import Command, log
-from kaldijud.cli.streaming import set_up, streaming_options
+from kaldijud.cli.streaming import set_up_tool, streaming_options
 
 
 @click.command(cls=Command)
@@ -27,7 +27,7 @@ def command(
     from kaldijud.formats.data.feature_batches import read_spk2utt, read_utt2spk
     from kaldijud.jobs.tables import write_speaker_noise, write_utterance_noise
 
-    pipeline, side_inputs = set_up(model, feats_rspecifier, values)
+    pipeline, side_inputs = set_up_tool(model, feats_rspecifier, values)
     if spk2utt and (values["noise"] or values["noise_model"]):
         raise click.UsageError("--spk2utt estimates the noise, so it cannot take a known one.")
     if spk2utt and values["utt2spk"]:

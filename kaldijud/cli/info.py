@@ -28,17 +28,19 @@ def _facts(model: Model) -> dict[str, str]:
 
 
 def _verdicts(model: Model) -> dict[str, str]:
-    from kaldijud.options import Options
-    from kaldijud.recognition.methods import METHODS, default_method, make_method, objection
+    from kaldijud.recognition.methods import METHODS, objection
+    from kaldijud.recognition.options import Options
+    from kaldijud.recognition.pipeline import Pipeline
+    from kaldijud.recognition.plan import choose_method
 
     def verdict(name: str) -> str:
         if reason := objection(name, model):
             return f"no: {reason}"
         try:
-            make_method(name, model, Options())
+            Pipeline(model, None, Options(method=name))
         except InputError as error:
             return f"yes, with more input. {error.remedy}."
-        return "yes (the default)" if name == default_method(model, Options()) else "yes"
+        return "yes (the default)" if name == choose_method(model, Options(), True)[0] else "yes"
 
     return {name: verdict(name) for name in METHODS}
 

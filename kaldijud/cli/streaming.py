@@ -11,7 +11,6 @@ from kaldijud.cli.common import (
     PATH,
     Function,
     data_dir_of,
-    log,
     mfcc_config_option,
     model_dir_option,
     options_of,
@@ -19,8 +18,8 @@ from kaldijud.cli.common import (
     utt2spk_option,
 )
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
-from kaldijud.options import Options
 from kaldijud.options.inputs import SideInputOptions
+from kaldijud.recognition.options import Options
 
 if TYPE_CHECKING:
     from kaldijud.formats.data.side_inputs import SideInputs
@@ -45,11 +44,11 @@ def streaming_options(function: Function) -> Function:
     return function
 
 
-def set_up(model: str, features: str | None, values: dict[str, Any]) -> tuple[Pipeline, SideInputs]:
-    from kaldijud.formats.data.side_inputs import SideInputs, TableNames, read_noise_recording
-    from kaldijud.formats.model.graph import load_graph
+def set_up_tool(
+    model: str, features: str | None, values: dict[str, Any]
+) -> tuple[Pipeline, SideInputs]:
     from kaldijud.formats.model.model_dir import load_model
-    from kaldijud.recognition.pipeline import Pipeline
+    from kaldijud.jobs.set_up import set_up
 
     options, inputs = take(Options, values), take(SideInputOptions, values)
     is_supervised = values["graph"] or values["alignments"] or inputs.noise or inputs.noise_model
@@ -66,14 +65,10 @@ def set_up(model: str, features: str | None, values: dict[str, Any]) -> tuple[Pi
         model_dir=values["model_dir"],
         data_dir=data_dir_of(features),
     )
-    graph = load_graph(values["graph"], loaded) if values["graph"] else None
-    recording = read_noise_recording(inputs.noise_recording, loaded.front_end)
-    pipeline = Pipeline(loaded, graph, options, recording)
-    log.info(pipeline.describe())
+    tables = values["alignments"], values.get("cmvn")
+    pipeline, side_inputs = set_up(loaded, values["graph"], options, inputs, *tables)
     # compensate-model reads --noise itself, so `inputs` does not have it.
     given = click.get_current_context().params
     is_noise_given = bool(given["noise"] or given["noise_model"])
     warn_of_unheeded(by_pipeline(pipeline, is_noise_given=is_noise_given))
-    cmvn = values.get("cmvn") if pipeline.method.uses_speaker_moments else None
-    tables = TableNames(values["alignments"], cmvn)
-    return pipeline, SideInputs(pipeline, inputs, tables)
+    return pipeline, side_inputs

@@ -6,7 +6,7 @@ import click
 
 from kaldijud.base.errors import InputError
 from kaldijud.cli.common import PATH, Command, log, mfcc_config_option
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
 
 
 @click.command(cls=Command)

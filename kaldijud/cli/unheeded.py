@@ -10,24 +10,14 @@ from click.core import ParameterSource
 
 from kaldijud.cli.common import log
 from kaldijud.options.fields import flag
+from kaldijud.recognition.methods import METHODS
 
 if TYPE_CHECKING:
-    from kaldijud.options import Options
+    from kaldijud.recognition.options import Options
     from kaldijud.recognition.pipeline import Pipeline
 
 Reasons = Iterator[tuple[tuple[str, ...], str]]  # options, and why they have no effect
 
-_SAMPLING = ("dpmc", "idpmc", "edpmc", "eidpmc")
-_ITERATIVE = ("idpmc", "eidpmc")
-_METHODS_OF = {
-    ("clean_gmm", "order", "estimator", "snr_floor", "em"): ("enhance",),
-    ("extended_stats",): ("evts", "edpmc", "eidpmc"),
-    ("covariance", "state_beam"): ("evts", *_SAMPLING),
-    ("samples", "seed"): _SAMPLING,
-    ("extra_components",): _ITERATIVE,
-    ("em_iterations",): ("enhance", *_ITERATIVE),
-    ("num_classes", "jud_auxiliary"): ("jud", "pcmllr"),
-}
 _ESTIMATION = ("noise_estimation", "passes", "noise_components")
 
 
@@ -42,24 +32,22 @@ def warn_of_unheeded(reasons: Reasons) -> None:
 
 
 def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
-    from kaldijud.adaptation.speaker_vectors import has_subspace
-    from kaldijud.compensation.interface import Compensation
-
-    name, model = pipeline.method_name, pipeline.model
-    for options, methods in _METHODS_OF.items():
-        if name not in methods:
-            yield options, f"it is for --method {' or '.join(methods)}, and the method is {name}"
+    name, model = pipeline.plan.method, pipeline.model
+    for option in sorted({option for entry in METHODS.values() for option in entry.options}):
+        if option not in pipeline.entry.options:
+            methods = " or ".join(other for other, e in METHODS.items() if option in e.options)
+            yield (option,), f"it is for --method {methods}, and the method is {name}"
     if model.acoustic.kind == "GMM":
         yield ("block_diagonal", "spk_vecs"), "it is for an SGMM"
     else:
         yield ("num_classes", "jud_auxiliary"), "it is for a GMM"
-    if pipeline.graph is None and not click.get_current_context().params.get("alignments"):
+    if pipeline.decoder is None and not click.get_current_context().params.get("alignments"):
         yield ("passes",), "there is no --graph or --alignments to supervise a pass"
-    if not has_subspace(model):
+    if model.acoustic.kind == "SGMM" and model.sgmm.speaker_projections is None:
         yield ("spk_vecs",), "the model has no speaker subspace"
     if not model.front_end.norm_means:
         yield ("cmvn",), "the model takes features without CMVN"
-    if isinstance(pipeline.method, Compensation):
+    if pipeline.entry.compensates:
         yield ("cmvn",), f"--method {name} estimates the channel instead of the speaker's mean"
         if is_noise_given:
             yield (*_ESTIMATION, "random_phase"), "the noise is given, and is used as it is"
@@ -68,7 +56,7 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
         return
     unused = ("noise_estimation", "passes", "alignments", "write_noise", "block_diagonal")
     yield unused, f"--method {name} does not compensate the model"
-    if name == "enhance":
+    if pipeline.entry.enhances:
         yield ("cmvn",), "--method enhance normalises by the statistics of the cleaned features"
         yield from by_enhancer(pipeline.options)
     else:

@@ -21,13 +21,13 @@ from kaldijud.compensation.windows.noise import window_environment
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
+from kaldijud.options.sampling import SamplingOptions
 
 
 class ExtendedJud(SgmmJud):
     """JUD estimates the noise. Only the last pass is extended."""
 
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         if options.block_diagonal:
             raise InputError("--block-diagonal", "is a form of plain JUD", "Add --method jud")

@@ -8,13 +8,13 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Moments
-from kaldijud.compensation.interface import Auxiliary, Scorer
+from kaldijud.compensation.interface import Auxiliary, Scorer, Targets
 from kaldijud.compensation.vts import Vts, VtsOccupation, VtsScorer
 from kaldijud.models.acoustic import Model
 from kaldijud.models.clustering import RegressionClasses, cluster
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
+from kaldijud.options.sampling import SamplingOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,12 @@ class JudScorer:
         found = core.aligned_posteriors(frames, alignment, self.noisy_gaussians(), gmm.mixtures)
         return JudOccupation(frames, gmm.gaussians, *found, self._classes)
 
+    def targets(self, alignment: Ints, frame_weights: Floats) -> Targets:
+        return self.occupy(alignment).targets(self.noisy_gaussians(), frame_weights)
+
 
 class GmmJud(Vts):
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         self.classes = cluster(model.gmm, model.transitions.silence_pdfs, options.num_classes)
 

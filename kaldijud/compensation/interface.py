@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import ClassVar, Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from kaldijud.base.kernel_types import (
     DiagonalGaussians,
@@ -13,12 +13,13 @@ from kaldijud.base.kernel_types import (
     Ints,
     Moments,
     NoiseDerivatives,
+    Posteriors,
 )
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Model
-from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece, Utterance
-from kaldijud.options import Options
+from kaldijud.models.noise import NoiseMixture, NoiseModel
+from kaldijud.models.utterance import Piece
+from kaldijud.options.sampling import SamplingOptions
 
 # EM's auxiliary function. It holds the statistics, so a call costs nothing for each frame.
 Auxiliary = Callable[[Environment], NoiseDerivatives]
@@ -39,6 +40,15 @@ class DiagonalOccupation(Occupation, Protocol):
         """The occupied Gaussians, and the moments of their frames."""
 
 
+class Targets(NamedTuple):
+    """The noisy Gaussians that frames occupy, towards which a transform can move them."""
+
+    frames: Floats
+    posteriors: Posteriors
+    means: Floats  # for each entry of the posteriors
+    spreads: Floats  # for each Gaussian: (M, F) variances or (M, F, F) covariances
+
+
 class Scorer(Protocol):
     """A piece of an utterance under one noise model."""
 
@@ -47,6 +57,8 @@ class Scorer(Protocol):
 
     def occupy(self, alignment: Ints) -> Occupation:
         """Within the (T,) pdfs that the frames are aligned to."""
+
+    def targets(self, alignment: Ints, frame_weights: Floats) -> Targets: ...
 
 
 class Background(Protocol):
@@ -69,41 +81,24 @@ class Background(Protocol):
     def occupy(self, frames: Floats, noise: NoiseModel) -> DiagonalOccupation: ...
 
 
-class Method:
-    """A way to score a model's pdfs."""
+class Method(ABC):
+    """A way to score a model's pdfs. The options have every default decided."""
 
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
         self.model, self.options = model, options
-
-    @property
-    def uses_speaker_moments(self) -> bool:
-        """Whether it normalises features as Kaldi does, and so needs Utterance.moments."""
-        return self.model.front_end.norm_means
 
     @classmethod
     def objection(cls, model: Model) -> str | None:
         """Why the method cannot serve the model, if it cannot."""
         return None
 
-    def prepare(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
-        """Sees a batch of one speaker's utterances first, and may replace their features."""
-        return utterances
-
-
-class NoiselessMethod(Method, ABC):
-    """A method that the recogniser estimates no noise for."""
-
     @abstractmethod
-    def log_likelihoods(self, piece: Piece) -> Floats:
-        """(T, P), in a new array."""
+    def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
+        """(T, P) for the last pass, in a new array."""
 
 
-class Compensation(Method, ABC):
-    """A method that scores frames under a noise model."""
-
-    default_phase_factor: ClassVar[float]
-    # Newton iterations for an utterance that must find its channel alone, from zero.
-    unshared_iterations: ClassVar[int] = 3
+class Compensation(Method):
+    """A method that scores frames under a noise model, whose channel absorbs the speaker's mean."""
 
     @classmethod
     def objection(cls, model: Model) -> str | None:
@@ -111,9 +106,9 @@ class Compensation(Method, ABC):
             return "it needs cepstra with deltas, and this model has an LDA transform (final.mat)"
         return None
 
-    @property
-    def uses_speaker_moments(self) -> bool:
-        return False  # The channel estimate absorbs the speaker's mean.
+    def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
+        assert noise is not None
+        return noise.mix(self.log_likelihoods(piece, component) for component in noise.components)
 
     @property
     @abstractmethod

@@ -7,7 +7,6 @@ The noise is estimated with JUD's auxiliary function.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +21,12 @@ from kaldijud.base.kernel_types import (
     Posteriors,
 )
 from kaldijud.compensation.gmm_jud import GmmJud
-from kaldijud.compensation.interface import Scorer
-from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmOccupation, apply_to_streams
+from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmScorer, apply_to_streams, select_components
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
+from kaldijud.options.sampling import SamplingOptions
 
 _MIN_OCCUPANCY = 1e-20
 
@@ -77,7 +75,7 @@ class DiagonalClasses(NamedTuple):
 class GmmPcmllr(GmmJud):
     """The kernel folds a class's transform into its Gaussians, so JUD's passes cost no more."""
 
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         self._averages = DiagonalClasses.of(model.gmm, self.classes.of_gaussian)
 
@@ -115,18 +113,6 @@ def surface_spread(sgmm: Sgmm) -> FullGaussians:
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _SgmmScorer:
-    projected: SgmmFrames
-    context: tuple[Sgmm, Speaker, bool, Floats]
-
-    def log_likelihoods(self) -> Floats:
-        return self.projected.log_likelihoods()
-
-    def occupy(self, alignment: Ints) -> SgmmOccupation:
-        return SgmmOccupation(*self.context, *self.projected.posteriors(alignment))
-
-
 class SgmmPcmllr(SgmmJud):
     """Every pass scores with the clean normalisers.
 
@@ -134,7 +120,7 @@ class SgmmPcmllr(SgmmJud):
     best full one needs an SVD, which costs as much as the normalisers that it saves.
     """
 
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         sgmm = model.sgmm
         self._clean = Shapes.of(sgmm.covariances, sgmm.projections, sgmm.vectors)
@@ -163,14 +149,13 @@ class SgmmPcmllr(SgmmJud):
         shapes = self._clean._replace(whitenings=whitenings, log_determinants=log_determinants)
         return shapes, noisy.means + moves[:, :, 0]
 
-    def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:  # type: ignore[override]
+    def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmScorer:
         sgmm, front_end = self.model.sgmm, self.model.front_end
         environment, block_diagonal = noise.environment(front_end), self.options.block_diagonal
         frames, speaker = noise.scaled(piece.frames(front_end)), Speaker.of(sgmm, piece.utterance)
-        noisy_ubm = core.compensate_full(environment, sgmm.ubm, block_diagonal)
-        used, places = Selection.best(core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
+        used, places = select_components(sgmm, frames, environment, block_diagonal)
         # With every component counted as used, the normalisers serve with no copy.
         whole = Selection(np.arange(len(sgmm.ubm_weights)), used[places])
         shapes, offsets = self.transforms(environment, speaker.mean_offsets)
         projected = SgmmFrames(sgmm, frames, whole, shapes, offsets, speaker)
-        return _SgmmScorer(projected, (sgmm, speaker, block_diagonal, frames))
+        return SgmmScorer(sgmm, speaker, block_diagonal, frames, environment, projected)

@@ -6,29 +6,30 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Mixtures
-from kaldijud.compensation.interface import NoiselessMethod
+from kaldijud.compensation.interface import Method
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Model
+from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
+from kaldijud.options.sampling import SamplingOptions
 
 _PRESELECTED_COMPONENTS = 50  # as in Kaldi
 
 
-class PlainGmm(NoiselessMethod):
-    def log_likelihoods(self, piece: Piece) -> Floats:
+class PlainGmm(Method):
+    def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
         gmm = self.model.gmm
         return core.score_diagonal(
             piece.features(self.model.front_end), gmm.gaussians, gmm.mixtures
         )
 
 
-class PlainSgmm(NoiselessMethod):
-    def __init__(self, model: Model, options: Options) -> None:
+class PlainSgmm(Method):
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         self.shapes = Shapes.of(model.sgmm.covariances, model.sgmm.projections, model.sgmm.vectors)
 
-    def log_likelihoods(self, piece: Piece) -> Floats:
+    def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
         sgmm, features = self.model.sgmm, piece.features(self.model.front_end)
         selection = self._select(features)
         # With every component counted as used, the shapes serve as they are, with no copy.

@@ -8,12 +8,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import Floats, FullGaussians, Ints, JointMoments, Posteriors
-from kaldijud.compensation.interface import Auxiliary, Background, Compensation
+from kaldijud.base.kernel_types import (
+    Environment,
+    Floats,
+    FullGaussians,
+    Ints,
+    JointMoments,
+    Posteriors,
+)
+from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Targets
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.compensation.vts import DiagonalBackground
 from kaldijud.models.acoustic import Model, Sgmm
@@ -53,36 +61,71 @@ class SgmmOccupation:
         return lambda env: core.full_auxiliary(env, classes, moments, block_diagonal)
 
 
-class SgmmJudScorer:
-    def __init__(self, model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bool) -> None:
-        sgmm, environment = model.sgmm, noise.environment(model.front_end)
-        frames = noise.scaled(piece.frames(model.front_end))
-        speaker = Speaker.of(sgmm, piece.utterance)
-        noisy_ubm = core.compensate_full(environment, sgmm.ubm, block_diagonal)
-        selection = Selection.best(core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
-
-        used = selection.used
-        classes = FullGaussians(sgmm.ubm.means[used], sgmm.covariances[used])
-        noisy = core.compensate_full(environment, classes, block_diagonal)
-        jacobians = core.linearise(environment, classes.means)[1]
-        clean_offsets = (speaker.mean_offsets[used] - classes.means)[:, :, None]
-        offsets = noisy.means + apply_to_streams(jacobians, clean_offsets)[:, :, 0]
-        projections = apply_to_streams(jacobians, sgmm.projections[used])
-        shapes = Shapes.of(noisy.covariances, projections, sgmm.vectors)
-        self.projected = SgmmFrames(sgmm, frames, selection, shapes, offsets, speaker)
-        self._context = (sgmm, speaker, block_diagonal, frames)
+@dataclass(frozen=True, eq=False)
+class SgmmScorer:
+    sgmm: Sgmm
+    speaker: Speaker
+    block_diagonal: bool
+    frames: Floats
+    environment: Environment
+    projected: SgmmFrames
 
     def log_likelihoods(self) -> Floats:
         return self.projected.log_likelihoods()
 
     def occupy(self, alignment: Ints) -> SgmmOccupation:
-        return SgmmOccupation(*self._context, *self.projected.posteriors(alignment))
+        found = self.projected.posteriors(alignment)
+        return SgmmOccupation(self.sgmm, self.speaker, self.block_diagonal, self.frames, *found)
+
+    def targets(self, alignment: Ints, frame_weights: Floats) -> Targets:
+        posteriors, substates, _ = self.projected.posteriors(alignment)
+        sgmm, every = self.sgmm, np.arange(len(self.sgmm.covariances))
+        noisy = noisy_components(sgmm, every, self.speaker, self.environment, self.block_diagonal)
+        means = core.surface_means(
+            noisy.projections, noisy.offsets, sgmm.vectors, posteriors.gaussians, substates
+        )
+        return Targets(self.frames, posteriors.weighted(frame_weights), means, noisy.covariances)
+
+
+class NoisyComponents(NamedTuple):
+    """Surface Gaussians have the means projections @ v + offsets."""
+
+    covariances: Floats  # (I, F, F)
+    projections: Floats  # (I, F, S)
+    offsets: Floats  # (I, F)
+    jacobians: Floats  # (I, D, D)
+
+
+def noisy_components(
+    sgmm: Sgmm, used: Ints, speaker: Speaker, environment: Environment, block_diagonal: bool
+) -> NoisyComponents:
+    classes = FullGaussians(sgmm.ubm.means[used], sgmm.covariances[used])
+    noisy = core.compensate_full(environment, classes, block_diagonal)
+    jacobians = core.linearise(environment, classes.means)[1]
+    clean_offsets = (speaker.mean_offsets[used] - classes.means)[:, :, None]
+    offsets = noisy.means + apply_to_streams(jacobians, clean_offsets)[:, :, 0]
+    projections = apply_to_streams(jacobians, sgmm.projections[used])
+    return NoisyComponents(noisy.covariances, projections, offsets, jacobians)
+
+
+def select_components(
+    sgmm: Sgmm, frames: Floats, environment: Environment, block_diagonal: bool
+) -> Selection:
+    noisy_ubm = core.compensate_full(environment, sgmm.ubm, block_diagonal)
+    return Selection.best(core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
+
+
+def jud_scorer(model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bool) -> SgmmScorer:
+    sgmm, environment = model.sgmm, noise.environment(model.front_end)
+    frames, speaker = noise.scaled(piece.frames(model.front_end)), Speaker.of(sgmm, piece.utterance)
+    selection = select_components(sgmm, frames, environment, block_diagonal)
+    noisy = noisy_components(sgmm, selection.used, speaker, environment, block_diagonal)
+    shapes = Shapes.of(noisy.covariances, noisy.projections, sgmm.vectors)
+    projected = SgmmFrames(sgmm, frames, selection, shapes, noisy.offsets, speaker)
+    return SgmmScorer(sgmm, speaker, block_diagonal, frames, environment, projected)
 
 
 class SgmmJud(Compensation):
-    default_phase_factor = 2.5
-    unshared_iterations = 7
-
     @cached_property
     def background(self) -> Background:
         sgmm = self.model.sgmm
@@ -90,5 +133,5 @@ class SgmmJud(Compensation):
             self.model.front_end, sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians
         )
 
-    def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmJudScorer:
-        return SgmmJudScorer(self.model, piece, noise, self.options.block_diagonal)
+    def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmScorer:
+        return jud_scorer(self.model, piece, noise, self.options.block_diagonal)

@@ -14,7 +14,7 @@ from kaldijud.base.kernel_types import (
     Moments,
     Posteriors,
 )
-from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Scorer
+from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Scorer, Targets
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Gmm, Model, log_weights
 from kaldijud.models.clustering import cluster
@@ -36,6 +36,10 @@ class VtsOccupation:
         posteriors = self.posteriors.weighted(frame_weights)
         return core.gather_moments(self.frames, posteriors, len(self.clean.means))
 
+    def targets(self, noisy: DiagonalGaussians, frame_weights: Floats) -> Targets:
+        posteriors = self.posteriors.weighted(frame_weights)
+        return Targets(self.frames, posteriors, noisy.means[posteriors.gaussians], noisy.variances)
+
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
         occupied, moments = self.moments(frame_weights)
         clean = self.clean.take(occupied)
@@ -53,6 +57,9 @@ class VtsScorer:
     def occupy(self, alignment: Ints) -> VtsOccupation:
         found = core.aligned_posteriors(self.frames, alignment, self.noisy, self.clean.mixtures)
         return VtsOccupation(self.frames, self.clean.gaussians, *found)
+
+    def targets(self, alignment: Ints, frame_weights: Floats) -> Targets:
+        return self.occupy(alignment).targets(self.noisy, frame_weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +89,6 @@ class DiagonalBackground:
 
 
 class Vts(Compensation):
-    default_phase_factor = 1.0
-
     @cached_property
     def background(self) -> Background:
         return DiagonalBackground.clustered_from(self.model)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.interface import Auxiliary
+from kaldijud.compensation.interface import Auxiliary, Occupation
 from kaldijud.features.front_end import FrontEnd
-from kaldijud.models.noise import NoiseModel
+from kaldijud.models.noise import NoiseMixture, NoiseModel
 
 MIN_VARIANCE = 1e-4
 _BACK_OFF = (1.0, 0.4, 0.1, 0.02)
@@ -128,6 +128,25 @@ class _Objective:
             variance_gradient,
             variance_curvature,
         )
+
+
+def reestimate(
+    noise: NoiseMixture,
+    occupations: Sequence[Occupation],
+    front_end: FrontEnd,
+    prior: Prior | None,
+    iterations: int,
+) -> tuple[NoiseMixture, Evidence]:
+    """One step of EM, from the frames' occupation under each component of the noise."""
+    weights = noise.weights
+    if len(occupations) == 1:
+        auxiliaries = [occupations[0].auxiliary()]
+    else:
+        shares = noise.shares([o.log_likelihoods for o in occupations])
+        weights = (shares.sum(axis=1) + 1) / (shares.sum() + len(shares))
+        auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
+    optimum = maximise(auxiliaries, noise.components, front_end, prior, iterations)
+    return NoiseMixture(weights, optimum.components), optimum.channel_evidence
 
 
 def maximise(

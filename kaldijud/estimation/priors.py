@@ -15,6 +15,7 @@ from kaldijud.estimation.optimiser import Evidence, Gaussian, Prior
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.noise import NoiseModel
 
+# Tuned on AN4's dev set.
 _SPEAKER_GAIN, _SPEAKER_SHAPE = 1.0, 0.5
 _PIECE_GAIN, _PIECE_SHAPE = 0.1, 0.05
 _ADDITIVE_GAIN, _ADDITIVE_SHAPE = 2.0, 2.0

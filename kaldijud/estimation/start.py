@@ -8,8 +8,8 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.interface import Background
 from kaldijud.features.front_end import FrontEnd
 
-_EDGE_FRAMES = 20
-_QUIET_SHARE = 0.15
+_EDGE_FRAMES = 20  # as in Lu et al. (2013)
+_QUIET_SHARE = 0.15  # tuned on AN4's dev set
 _MIN_QUIET_FRAMES = 8
 _LOUD_SHARE = 0.2
 _MIN_MEL_VARIANCE = 0.01  # of the log energy in a bin; real noise has ten times as much

@@ -1,4 +1,4 @@
-"""Where in a recording speech can be, judged from the features alone.
+"""Where in a recording speech can be, judged from its features or from a path through it.
 
 Speech never keeps one spectrum for long. Silence, most noise, a tone and a clipped burst do,
 whatever their level does. What is in doubt counts as speech.
@@ -17,22 +17,32 @@ from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.digital_silence import muted_frames
 from kaldijud.features.front_end import SpeakerMoments
 
-MIN_JUDGED_FRAMES = 25
+_MIN_JUDGED_FRAMES = 25
 _SOUND_FRAMES = 8  # about as long as one speech sound
 _STEP_HEIGHT = 1.5  # in log energy, from one frame to the next
 _STEP_REACH, _MAX_STEP_FRAMES = 2, 9  # Frames overlap, so a step marks those about it.
 # Steady noise stays under 4.5. The noisiest speech in AN4's dev set has over 8.
 _MAX_STEADY_DRIFT = 5.5
+# Some stretch of a path must beat silence by this much a frame, and by this much more in all.
+# Noise alone seldom does, and all speech in AN4's dev set does by over twice as much.
+_SPEECH_GAIN_PER_FRAME, _SPEECH_GAIN = 2.0, 60.0
 
 
 def audible_frames(statics: Floats, cepstra: Cepstra) -> range:
     """The frames between any muted padding, or none where they cannot hold speech."""
     sound = np.flatnonzero(~muted_frames(statics, cepstra))
-    if len(statics) >= MIN_JUDGED_FRAMES and (
+    if len(statics) >= _MIN_JUDGED_FRAMES and (
         len(sound) < _SOUND_FRAMES or _is_steady(statics[sound], cepstra)
     ):
         return range(0)
     return range(sound[0], sound[-1] + 1)
+
+
+def beats_silence(gains: Floats) -> bool:
+    """From (T,) log-likelihoods along a path, less those of the best silence."""
+    totals = np.cumsum(gains - _SPEECH_GAIN_PER_FRAME, dtype=np.float64)
+    best = (totals - np.minimum(np.minimum.accumulate(totals), 0)).max()
+    return len(gains) < _MIN_JUDGED_FRAMES or bool(best > _SPEECH_GAIN)
 
 
 def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMoments | None:

@@ -11,15 +11,20 @@ import numpy as np
 from kaldijud.base import core
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import DiagonalGaussians, Mixtures
+from kaldijud.base.progress import counting
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.data import noise_files
+from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import model_directory
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
 from kaldijud.formats.model.gmm_files import write_gmm_model
+from kaldijud.jobs.tables import attached_batches
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
+from kaldijud.recognition.passes import estimate_jointly
+from kaldijud.recognition.pipeline import Pipeline
 
 _log = logging.getLogger(__name__)
 
@@ -38,6 +43,16 @@ def compensate_gmm(gmm: Gmm, front_end: FrontEnd, noise: NoiseMixture) -> Gmm:
         DiagonalGaussians(*(array.astype(np.float32) for array in gaussians)),
         Mixtures(log_weights.astype(np.float32), gmm.mixtures.offsets * len(noise.components)),
     )
+
+
+def estimate_from(pipeline: Pipeline, side_inputs: SideInputs, features: str) -> NoiseEstimate:
+    utterances = []
+    with counting(features) as tally:
+        for batch in attached_batches(pipeline, side_inputs, {}, features, tally):
+            utterances += batch
+            tally.succeed(len(batch))
+    _log.info(tally.summary())
+    return estimate_jointly(pipeline, utterances)
 
 
 def read_noise_entry(rspecifier: str, key: str | None) -> NoiseEstimate:

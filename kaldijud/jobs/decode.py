@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from kaldijud.adaptation import speakers
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import ordered_map
@@ -18,8 +18,11 @@ from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.tables import write_archive
+from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.vocabulary import warn_if_unmatchable
 from kaldijud.search.word_errors import WordErrors
 
 _log = logging.getLogger("kaldijud")
@@ -34,13 +37,13 @@ class Decoded:
     failures: list[UtteranceError] = field(default_factory=list)
 
 
-_RESULTS = ("text", "wer", "noise.ark", "trans.ark")
+_RESULTS = ("text", "wer", "noise.ark", "trans.ark", "plan.json")
 _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
 
 
-def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
+def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
     decoded = Decoded()
-    for utterance in speakers.estimate(pipeline, utterances):
+    for utterance in warn_of_no_speech(run_passes(pipeline, utterances)):
         try:
             decoded.words[utterance.key] = pipeline.recognise(utterance).words
         except UtteranceError as error:
@@ -58,12 +61,13 @@ def decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded
 def decode_directory(
     pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, decode_dir: Path, jobs: int
 ) -> tuple[Tally, WordErrors | None]:
-    speakers.check_method(pipeline)
     # Beside a model, trans.N belong to its training data.
     stale = () if (decode_dir / "final.mdl").exists() else _KALDI_RESULTS
     with output_directory(decode_dir, (*_RESULTS, *stale)):
         decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs)
         _write(decode_dir, decoded, errors)
+        plan = {"model": pipeline.model.name, **asdict(pipeline.plan)}
+        text.write_lines(decode_dir / "plan.json", [json.dumps(plan, indent=2, default=str)])
     if any(decode_dir.glob("lat.*.gz")):
         _log.warning("the lattices in %s are from another decode, and are left there", decode_dir)
     return tally, errors
@@ -72,20 +76,24 @@ def decode_directory(
 def _decode(
     pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, jobs: int
 ) -> tuple[Decoded, Tally, WordErrors | None]:
-    data.transcripts()  # A fault in them is said before the work, not after it.
+    references = data.transcripts()  # A fault in them is said before the work, not after it.
 
     def work(keys: list[str]) -> Decoded:
-        loaded, failures = data.load(keys, with_moments=pipeline.method.uses_speaker_moments)
+        loaded, failures = data.load(keys, with_moments=pipeline.uses_speaker_moments)
         utterances = side_inputs.attach_all(loaded, failures)
-        decoded = decode_batch(pipeline, utterances) if utterances else Decoded()
+        decoded = _decode_batch(pipeline, utterances) if utterances else Decoded()
         decoded.failures += failures
         return decoded
 
     side_inputs.hold_streams()
     with counting(data.path, len(data.keys)) as tally:
-        batches = data.batches(speakers.batch_size(pipeline))
+        batches = data.batches(pipeline.plan.batch_utterances)
         total = _gather(ordered_map(work, batches, jobs), tally)
-    return total, tally, data.score(total.words, pipeline.required_graph.words)
+    if not references:
+        return total, tally, None
+    vocabulary = pipeline.require_decoder().words.values()
+    warn_if_unmatchable(data.path / "text", references, total.words, vocabulary)
+    return total, tally, WordErrors.count(references, total.words)
 
 
 def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:

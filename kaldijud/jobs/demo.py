@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldijud.adaptation import speakers
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features import audio
 from kaldijud.features.cepstra import Cepstra
@@ -17,7 +16,8 @@ from kaldijud.formats.files import text
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.models.utterance import Utterance
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -54,7 +54,7 @@ def run(snr: float, seed: int) -> Iterator[tuple[str, str, WordErrors, WordError
         hypotheses = {
             utterance.key: pipeline.recognise(utterance).words
             for _, batch in groupby(heard, lambda utterance: utterance.speaker)
-            for utterance in speakers.estimate(pipeline, list(batch))
+            for utterance in run_passes(pipeline, list(batch))
         }
         return WordErrors.count(references, hypotheses)
 
@@ -62,4 +62,4 @@ def run(snr: float, seed: int) -> Iterator[tuple[str, str, WordErrors, WordError
         graph = load_graph(model.directory / "graph", model)
         plain, best = (Pipeline(model, graph, Options(method=name)) for name in ("none", None))
         results = errors(plain, clean), errors(plain, noisy), errors(best, noisy)
-        yield model.acoustic.kind, best.method_name, *results
+        yield model.acoustic.kind, best.plan.method, *results

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 from kaldijud.base.progress import Tally, counting
 from kaldijud.enhancement.clean_gmm import CleanGmm
-from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.formats.data.feature_batches import read_batches
 from kaldijud.formats.files.tables import write_table
-from kaldijud.options import Options
+from kaldijud.recognition.enhancer import Enhancer
+from kaldijud.recognition.options import Options
 
 
 def enhance_table(

@@ -8,7 +8,6 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from kaldijud.adaptation import speakers
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.progress import Tally, counting
 from kaldijud.formats.data import noise_files
@@ -16,11 +15,13 @@ from kaldijud.formats.data.data_dir import BATCH_UTTERANCES
 from kaldijud.formats.data.feature_batches import read_batches
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.tables import write_table
+from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.passes import estimate_jointly, run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 
-def _batches(
+def attached_batches(
     pipeline: Pipeline,
     side_inputs: SideInputs,
     speaker_of: Mapping[str, str],
@@ -38,7 +39,7 @@ def _batches(
 
 def _require_supervision(pipeline: Pipeline, batch: list[Utterance]) -> None:
     is_unaligned = all(utterance.alignment is None for utterance in batch)
-    if pipeline.options.cmllr and pipeline.graph is None and is_unaligned:
+    if pipeline.options.cmllr and pipeline.decoder is None and is_unaligned:
         cause = f"has nothing to supervise it for '{batch[0].speaker or batch[0].key}'"
         raise InputError("--cmllr", cause, "Give --graph or --alignments")
 
@@ -57,17 +58,16 @@ def write_log_likelihoods(
     wspecifier: str,
     noise_wspecifier: str | None = None,
 ) -> Tally:
-    speakers.check_method(pipeline)
-    size = speakers.batch_size(pipeline)
+    size = pipeline.plan.batch_utterances
     with (
         write_table(wspecifier) as write,
         write_table(noise_wspecifier) if noise_wspecifier else nullcontext() as write_noise,
         counting(features) as tally,
     ):
-        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, size):
+        for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):
             if not tally.done:
                 _require_supervision(pipeline, batch)
-            for utterance in speakers.estimate(pipeline, batch):
+            for utterance in warn_of_no_speech(run_passes(pipeline, batch)):
                 blocks = list(pipeline.log_likelihoods(utterance))
                 write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
                 if write_noise and utterance.noise:
@@ -86,8 +86,8 @@ def write_utterance_noise(
     _refuse_cmllr(pipeline)
     pipeline.require_compensation()
     with write_table(wspecifier) as write, counting(features) as tally:
-        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally):
-            for utterance in pipeline.estimate(batch):
+        for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally):
+            for utterance in warn_of_no_speech(run_passes(pipeline, batch, adapts=False)):
                 assert utterance.noise is not None
                 write(utterance.key, noise_files.to_matrix(utterance.noise))
                 tally.succeed()
@@ -104,7 +104,9 @@ def write_speaker_noise(
     _refuse_cmllr(pipeline)
     written = set()
     with write_table(wspecifier) as write, counting(features) as tally:
-        for batch in _batches(pipeline, side_inputs, speaker_of, features, tally, sys.maxsize):
+        for batch in attached_batches(
+            pipeline, side_inputs, speaker_of, features, tally, sys.maxsize
+        ):
             speaker = batch[0].speaker
             if speaker is None:
                 tally.fail([UtteranceError(batch[0].key, "is not in spk2utt", "Add it there")])
@@ -115,6 +117,6 @@ def write_speaker_noise(
                     features, cause, "Sort them by speaker, as utils/fix_data_dir.sh does"
                 )
             written.add(speaker)
-            write(speaker, noise_files.to_matrix(pipeline.estimate_jointly(batch)))
+            write(speaker, noise_files.to_matrix(estimate_jointly(pipeline, batch)))
             tally.succeed(len(batch))
     return tally

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import (
     DiagonalGaussians,
     Floats,
@@ -20,26 +18,14 @@ from kaldijud.base.kernel_types import (
     Substates,
 )
 from kaldijud.features.front_end import FrontEnd
+from kaldijud.models.extended import ExtendedStats
+from kaldijud.models.transitions import Transitions
 
 _MIN_WEIGHT = 1e-30
 
 
 def log_weights(weights: Floats) -> Floats:
     return np.log(np.maximum(weights, _MIN_WEIGHT)).astype(np.float32)
-
-
-@dataclass(frozen=True, eq=False)
-class Transitions:
-    pdfs: Ints  # the pdf of each transition-id; entry 0 is unused
-    is_self_loop: NDArray[np.bool_]  # for each transition-id
-    silence_pdfs: Ints
-    stored: bytes = field(repr=False)  # Kaldi's binary form, for writing models
-
-    def to_pdfs(self, alignment: Ints, source: object) -> Ints:
-        if not np.all((alignment > 0) & (alignment < len(self.pdfs))):
-            cause = "the alignment has transition-ids that the model lacks"
-            raise UtteranceError(source, cause, "Align with this model")
-        return self.pdfs[alignment]
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +120,7 @@ class Model:
     transitions: Transitions
     acoustic: Gmm | Sgmm
     front_end: FrontEnd
+    extended: ExtendedStats | None = None
 
     @property
     def gmm(self) -> Gmm:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -72,6 +72,16 @@ class NoiseMixture(NamedTuple):
     @property
     def dominant(self) -> NoiseModel:
         return self.components[int(np.argmax(self.weights))]
+
+    def mix(self, log_likelihoods: Iterable[Floats]) -> Floats:
+        """Sums scores over the components. Overwrites them."""
+        total = None
+        for weight, component, scores in zip(*self, log_likelihoods, strict=True):
+            if offset := np.float32(np.log(weight) + component.log_jacobian()):
+                scores += offset
+            total = scores if total is None else np.logaddexp(total, scores, out=total)
+        assert total is not None
+        return total
 
     def shares(self, log_likelihoods: Sequence[Floats]) -> Floats:
         """(components, T) posteriors, from each component's (T,) scores. Tiny ones become zero."""

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldijud.base.errors import MismatchError, UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints, numbers_in
+from kaldijud.features.digital_silence import fill_digital_silence
 from kaldijud.features.front_end import FrontEnd, SpeakerMoments
-from kaldijud.models.noise import NoiseEstimate
+from kaldijud.features.presence import audible_frames
+from kaldijud.models.noise import NoiseEstimate, NoiseMixture
 
 _MAX_FEATURE = 1e5  # a hundred times any cepstrum of int16 audio
+_MAX_SCORED_FRAMES = 3200
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +34,21 @@ class Utterance:
     early_path: Ints | None = None  # (T,) pdfs from the last pass that noise estimation made
     transform: Floats | None = None  # (F, F + 1): the speaker's CMLLR transform of Piece.frames
     audible: range | None = None  # where speech can be, once that has been judged
+    has_speech: bool = True
 
     @property
     def sound(self) -> range:
         """The frames that estimation and search see. The others are silence."""
         return range(len(self.statics)) if self.audible is None else self.audible
+
+
+def with_sound_found(utterance: Utterance, front_end: FrontEnd) -> Utterance:
+    """With padding marked, and any muted stretch within its sound filled."""
+    if utterance.audible is not None:
+        return utterance
+    audible = audible_frames(utterance.statics, front_end.cepstra)
+    statics = fill_digital_silence(utterance.statics, front_end.cepstra)
+    return replace(utterance, statics=statics, audible=audible, has_speech=bool(audible))
 
 
 def checked_statics(key: str, statics: ArrayLike, front_end: FrontEnd) -> Floats:
@@ -65,8 +81,8 @@ class Piece:
         return self.end - self.first
 
     @property
-    def statics(self) -> Floats:
-        return self.utterance.statics[self.first : self.end]
+    def place(self) -> slice:
+        return slice(self.first, self.end)
 
     def with_context(self, reach: int) -> tuple[Floats, slice]:
         """The statics with up to `reach` more frames on each side, and the piece's place there."""
@@ -85,6 +101,37 @@ class Piece:
         """What Kaldi's own steps would give the model."""
         statics, own = self.with_context(front_end.reach)
         return front_end.features(statics, self.utterance.moments)[own]
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedPiece(Piece):
+    """The frames of several pieces end to end, for a noise model that they all share."""
+
+    joined: Floats  # (T, F)
+
+    @classmethod
+    def of(cls, pieces: Sequence[Piece], front_end: FrontEnd) -> JoinedPiece:
+        frames = np.concatenate([piece.frames(front_end) for piece in pieces])
+        return cls(pieces[0].utterance, 0, len(frames), frames)
+
+    def frames(self, front_end: FrontEnd) -> Floats:
+        return self.joined
+
+
+def even_parts(items: Sequence[_Item], size: int) -> list[Sequence[_Item]]:
+    """As few as have at most `size` items each."""
+    count = -(-len(items) // size)
+    return [items[len(items) * i // count : len(items) * (i + 1) // count] for i in range(count)]
+
+
+def pieces_with_noise(utterance: Utterance) -> Iterator[tuple[Piece, NoiseMixture]]:
+    """Its sound, in pieces that have one noise each and are short enough to score at once."""
+    assert utterance.noise is not None
+    sound, (starts, spans) = utterance.sound, (utterance.noise.starts, utterance.noise.spans)
+    for start, end, noise in zip(starts, (*starts[1:], sound.stop), spans, strict=True):
+        end = min(end, sound.stop)
+        for first in range(max(start, sound.start), end, _MAX_SCORED_FRAMES):
+            yield Piece(utterance, first, min(first + _MAX_SCORED_FRAMES, end)), noise
 
 
 def cut_evenly(utterance: Utterance, length: int) -> list[Piece]:

@@ -5,14 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from kaldijud.options.fields import OptionGroup, option
-from kaldijud.recognition.methods import METHODS
 
 
 @dataclass(frozen=True, kw_only=True)
 class CompensationOptions(OptionGroup):
-    method: str | None = option(
-        None, str, "How to compensate. Default: the best for the model.", choices=tuple(METHODS)
-    )
     alpha: float | None = option(
         None, float, "The phase factor. Default: chosen for the method.", minimum=-0.99, maximum=20
     )
@@ -66,3 +62,13 @@ class SearchOptions(OptionGroup):
     acwt: float = option(0.083333, float, "The acoustic scale.", minimum=1e-4, maximum=100)
     beam: float = option(12.0, float, "The beam of the last pass.", minimum=0.1, maximum=10**6)
     max_active: int = option(7000, int, "The most states kept.", minimum=2, maximum=2**31 - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptationOptions(OptionGroup):
+    cmllr: bool | None = option(
+        None,
+        bool,
+        "Adapt to each speaker with a CMLLR transform, on top of the compensation. Default: "
+        "where there is a graph, unless a method, a schedule or --passes is named.",
+    )

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from kaldijud.options.compensation import CompensationOptions
 from kaldijud.options.enhancement import IterationOptions
 from kaldijud.options.fields import option
 
 
 @dataclass(frozen=True, kw_only=True)
-class SamplingOptions(IterationOptions):
+class SamplingOptions(IterationOptions, CompensationOptions):
     extended_stats: Path | None = option(None, Path, "The file from `kaldijud train-extended`.")
     covariance: str | None = option(
         None,

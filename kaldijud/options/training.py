@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from kaldijud.options import Options
+from kaldijud.options.compensation import CompensationOptions
 from kaldijud.options.fields import OptionGroup, option
 
 
@@ -21,7 +21,11 @@ class AccumulationOptions(OptionGroup):
     )
     random_phase: bool | None = option(None, bool, "Let the phase factor vary, as in decode.")
     num_classes: int = option(
-        Options.num_classes, int, "Regression classes of JUD for a GMM.", minimum=1, maximum=10**9
+        CompensationOptions.num_classes,
+        int,
+        "Regression classes of JUD for a GMM.",
+        minimum=1,
+        maximum=10**9,
     )
     noise_per: str = option(
         "utterance", str, "What shares a noise model.", choices=("utterance", "speaker")

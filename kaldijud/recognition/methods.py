@@ -3,73 +3,51 @@
 from __future__ import annotations
 
 import importlib
-from typing import TYPE_CHECKING
-
-from kaldijud.base.errors import InputError
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from kaldijud.compensation.interface import Method
     from kaldijud.models.acoustic import Model
-    from kaldijud.options import Options
 
-# For each method and kind of model, the class that implements it.
-METHODS: dict[str, dict[str, str]] = {
-    "none": {"GMM": "compensation.plain:PlainGmm", "SGMM": "compensation.plain:PlainSgmm"},
-    "vts": {"GMM": "compensation.vts:Vts"},
-    "jud": {"GMM": "compensation.gmm_jud:GmmJud", "SGMM": "compensation.sgmm_jud:SgmmJud"},
-    "pcmllr": {"GMM": "compensation.pcmllr:GmmPcmllr", "SGMM": "compensation.pcmllr:SgmmPcmllr"},
-    "enhance": {"GMM": "enhancement.method:EnhancedGmm", "SGMM": "enhancement.method:EnhancedSgmm"},
-    "dpmc": {"GMM": "compensation.extended:Dpmc"},
-    "idpmc": {"GMM": "compensation.extended:Idpmc"},
-    "evts": {"GMM": "compensation.extended:ExtendedVts"},
-    "ejud": {"SGMM": "compensation.extended_jud:ExtendedJud"},
-    "edpmc": {"GMM": "compensation.extended:ExtendedDpmc"},
-    "eidpmc": {"GMM": "compensation.extended:ExtendedIdpmc"},
+
+class Entry(NamedTuple):
+    classes: dict[str, str]  # for each kind of model, MODULE:CLASS in kaldijud.compensation
+    options: tuple[str, ...] = ()  # those that only some methods read
+    compensates: bool = True  # whether it scores under a noise model
+    enhances: bool = False  # whether the features are cleaned first
+
+
+_PLAIN = {"GMM": "plain:PlainGmm", "SGMM": "plain:PlainSgmm"}
+_CLEANING = ("clean_gmm", "order", "estimator", "snr_floor", "em", "em_iterations")
+_CLASSES, _WINDOWS = ("num_classes", "jud_auxiliary"), ("covariance", "state_beam")
+_SAMPLING = (*_WINDOWS, "samples", "seed")
+_ITERATIVE = (*_SAMPLING, "extra_components", "em_iterations")
+
+METHODS = {
+    "none": Entry(_PLAIN, compensates=False),
+    "vts": Entry({"GMM": "vts:Vts"}),
+    "jud": Entry({"GMM": "gmm_jud:GmmJud", "SGMM": "sgmm_jud:SgmmJud"}, _CLASSES),
+    "pcmllr": Entry({"GMM": "pcmllr:GmmPcmllr", "SGMM": "pcmllr:SgmmPcmllr"}, _CLASSES),
+    "enhance": Entry(_PLAIN, _CLEANING, compensates=False, enhances=True),
+    "dpmc": Entry({"GMM": "dpmc:Dpmc"}, _SAMPLING),
+    "idpmc": Entry({"GMM": "dpmc:Idpmc"}, _ITERATIVE),
+    "evts": Entry({"GMM": "extended_vts:ExtendedVts"}, (*_WINDOWS, "extended_stats")),
+    "ejud": Entry({"SGMM": "extended_jud:ExtendedJud"}),
+    "edpmc": Entry({"GMM": "dpmc:ExtendedDpmc"}, (*_SAMPLING, "extended_stats")),
+    "eidpmc": Entry({"GMM": "dpmc:ExtendedIdpmc"}, (*_ITERATIVE, "extended_stats")),
 }
-_MAX_QUICK_GAUSSIANS = 20_000
-_LDA_ROUTES = (
-    "Clean the features with `kaldijud train-gmm` and --method enhance --clean-gmm, or compensate "
-    "a GMM with `kaldijud train-extended` and --method evts --extended-stats"
-)
 
 
-def _implementation(name: str, model: Model) -> type[Method]:
-    module, class_name = METHODS[name][model.acoustic.kind].split(":")
-    method: type[Method] = getattr(importlib.import_module(f"kaldijud.{module}"), class_name)
-    return method
+def implementation(name: str, model: Model) -> type[Method]:
+    module, class_name = METHODS[name].classes[model.acoustic.kind].split(":")
+    found: type[Method] = getattr(
+        importlib.import_module(f"kaldijud.compensation.{module}"), class_name
+    )
+    return found
 
 
 def objection(name: str, model: Model) -> str | None:
     """Why the method does not suit the model, if it does not."""
-    if model.acoustic.kind not in METHODS[name]:
-        return f"it needs a {' or '.join(METHODS[name])} model"
-    return _implementation(name, model).objection(model)
-
-
-def papers_method(model: Model) -> str:
-    """The plain method for the kind of model. The extended ones estimate their noise with it."""
-    return "vts" if model.acoustic.kind == "GMM" else "jud"
-
-
-def default_method(model: Model, options: Options, *, has_graph: bool = True) -> str:
-    """The most accurate method that the model and the given files allow, at a modest cost."""
-    if options.extended_stats is not None:
-        return "evts"
-    if options.clean_gmm is not None:
-        return "enhance"
-    follows_papers = options.noise_init == "edges" or options.block_diagonal
-    if follows_papers or model.front_end.transform is not None:
-        return papers_method(model)
-    if model.acoustic.kind == "SGMM":
-        return "ejud"
-    # With no search to pay for, a large model's windows would be most of the cost.
-    return "evts" if has_graph or model.gmm.num_gaussians <= _MAX_QUICK_GAUSSIANS else "vts"
-
-
-def make_method(name: str, model: Model, options: Options) -> Method:
-    if reason := objection(name, model):
-        remedy = "`kaldijud info` lists the methods that do"
-        if model.front_end.transform is not None:
-            remedy = _LDA_ROUTES
-        raise InputError(model.name, f"--method {name} does not suit it, as {reason}", remedy)
-    return _implementation(name, model)(model, options)
+    if model.acoustic.kind not in METHODS[name].classes:
+        return f"it needs a {' or '.join(METHODS[name].classes)} model"
+    return implementation(name, model).objection(model)

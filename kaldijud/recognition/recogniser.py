@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldijud.adaptation import speakers
 from kaldijud.base.errors import require_path, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.features.front_end import SpeakerMoments
@@ -18,11 +17,11 @@ from kaldijud.features.presence import speech_moments
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.graph import load_graph
-from kaldijud.jobs.decode import decode_batch
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.utterance import Utterance, checked_statics
-from kaldijud.options import Options, checked_options
+from kaldijud.recognition.options import Options, checked_options
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.recognition.stream import Stream
 
@@ -75,7 +74,9 @@ class Recogniser:
 
     def estimate_noise(self, features: ArrayLike) -> NoiseEstimate:
         self._pipeline.require_compensation()
-        (utterance,) = self._pipeline.estimate([self._utterance("features", features)])
+        (utterance,) = run_passes(
+            self._pipeline, [self._utterance("features", features)], adapts=False
+        )
         assert utterance.noise is not None
         return utterance.noise
 
@@ -83,9 +84,7 @@ class Recogniser:
         self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Floats:
         """(T, pdfs). The noise is estimated where it is not given."""
-        (utterance,) = speakers.estimate(
-            self._pipeline, [self._utterance("features", features, noise)]
-        )
+        (utterance,) = run_passes(self._pipeline, [self._utterance("features", features, noise)])
         return np.concatenate(list(self._pipeline.log_likelihoods(utterance)))
 
     def recognise(
@@ -107,16 +106,8 @@ class Recogniser:
         if not utterances:
             return []
         moments = speech_moments((u.statics for u in utterances), self._front_end.cepstra)
-        decoded = decode_batch(self._pipeline, [replace(u, moments=moments) for u in utterances])
-        if decoded.failures:
-            raise decoded.failures[0]
-        rows = decoded.tables.get("noise.ark")
-        return [
-            Recognition(
-                decoded.words[u.key], noise_files.from_matrix(rows[u.key], u.key) if rows else None
-            )
-            for u in utterances
-        ]
+        heard = run_passes(self._pipeline, [replace(u, moments=moments) for u in utterances])
+        return [Recognition(self._pipeline.recognise(u).words, u.noise) for u in heard]
 
     def _utterance(
         self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None

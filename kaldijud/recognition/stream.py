@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 
 from kaldijud.base.errors import InputError, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
-from kaldijud.estimation.estimator import NoiseEstimator, Track
+from kaldijud.estimation.estimator import NoiseEstimator
+from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
 from kaldijud.features.front_end import SpeakerMoments, cmvn_stats
 from kaldijud.features.presence import audible_frames
 from kaldijud.models.utterance import Piece, Utterance, checked_statics
-from kaldijud.recognition.pipeline import PIECE_FRAMES, Pipeline
+from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.best_path import Search
 
 if TYPE_CHECKING:
     from kaldijud.features.audio import FeatureStream
 
-_BLOCK_FRAMES = 100
+_BLOCK_FRAMES, _WINDOW_FRAMES = 100, 400
 _REMEMBERED_WINDOWS = 15
 
 
@@ -37,11 +38,13 @@ class Stream:
         if pipeline.options.cmllr:
             raise InputError("--cmllr", "needs a second pass, and a stream has one", "Leave it out")
         self._pipeline, self._front_end = pipeline, pipeline.model.front_end
-        self._search = Search(pipeline.required_graph, pipeline.options)
+        self._search = Search(pipeline.require_decoder(), pipeline.plan.last_pruning)
         self._estimator: NoiseEstimator | None = None
-        if pipeline.estimator is not None:
-            self._estimator = pipeline.estimator.with_background()
-        self._history: deque[Track] = deque(maxlen=_REMEMBERED_WINDOWS)
+        if pipeline.entry.compensates:
+            settings = replace(pipeline.plan.estimation, uses_background=True)
+            background = pipeline.estimator.background
+            self._estimator = NoiseEstimator(background, settings, pipeline.noise_recording)
+        self._history: deque[NoiseFit] = deque(maxlen=_REMEMBERED_WINDOWS)
         self._audio: FeatureStream | None = None
         statics = self._front_end.cepstra.dimension
         self._buffer: Floats = np.empty((0, statics), np.float32)
@@ -107,7 +110,7 @@ class Stream:
             blocks.append(self._score(heard, sound.start, first, last))
         for scores in (*blocks, *self._pipeline.silence(end - last)):
             self._search.advance(scores)
-        dropped = max(end + _BLOCK_FRAMES - PIECE_FRAMES, 0)
+        dropped = max(end + _BLOCK_FRAMES - _WINDOW_FRAMES, 0)
         self._buffer, self._next = self._buffer[dropped:], end - dropped
 
     def _score(self, heard: Floats, start: int, first: int, end: int) -> Floats:
@@ -116,10 +119,11 @@ class Stream:
         (window,) = self._pipeline.prepare([Utterance("stream", heard, moments=moments)])
         noise = None
         if self._estimator is not None:
-            frames = Piece(window, start, end).frames(self._front_end)
-            (track,) = self._estimator.unsupervised([frames], earlier=list(self._history))
-            noise = track.noise
+            ((fit,),) = SpeakerNoise(
+                self._estimator, [[Piece(window, start, end)]], self._history
+            ).fits
+            noise = fit.noise
             # Only windows that do not overlap are remembered, so that no frame counts twice.
-            if self._blocks % (PIECE_FRAMES // _BLOCK_FRAMES) == 0:
-                self._history.append(replace(track))
-        return self._pipeline.score(Piece(window, first, end), noise)
+            if self._blocks % (_WINDOW_FRAMES // _BLOCK_FRAMES) == 0:
+                self._history.append(fit)
+        return self._pipeline.method.score(Piece(window, first, end), noise)

@@ -1,19 +1,23 @@
 """The best path through a graph, by Kaldi's FasterDecoder."""
 
-from __future__ import annotations
-
+import struct
+import tempfile
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import kaldi_decoder
-import kaldifst
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
-from kaldijud.formats.model.graph import Graph
-from kaldijud.options.compensation import SearchOptions
+from kaldijud.models.graph import Graph
+from kaldijud.models.transitions import Transitions
 
-_MIN_ACTIVE, _MIN_EARLY_ACTIVE = 200, 20  # as in Kaldi's lattice and best-path decoders
+
+@dataclass(frozen=True)
+class Pruning:
+    beam: float
+    max_active: int
+    min_active: int
 
 
 class Hypothesis(NamedTuple):
@@ -21,45 +25,78 @@ class Hypothesis(NamedTuple):
     alignment: Ints  # (T,) pdfs
 
 
+class Decoder:
+    """A graph, made ready to search."""
+
+    def __init__(self, graph: Graph, transitions: Transitions, acoustic_scale: float) -> None:
+        import kaldifst
+
+        self.words, self.acoustic_scale = graph.words, np.float32(acoustic_scale)
+        # Relabelling once saves expanding every matrix of scores from pdfs to transition-ids.
+        arcs, ends = graph.arcs.copy(), np.cumsum(graph.arc_counts)
+        arcs["input"] = np.append(0, transitions.pdfs[1:] + 1)[arcs["input"]]
+        starts = ends - graph.arc_counts
+        zeros = [np.append(0, np.cumsum(arcs[label] == 0)) for label in ("input", "output")]
+        columns = [
+            graph.finals.view("<u4"),
+            starts,
+            graph.arc_counts,
+            *(z[ends] - z[starts] for z in zeros),
+        ]
+        header = (
+            2125659606,
+            5,
+            b"const",
+            8,
+            b"standard",
+            2,
+            0,
+            1,
+            graph.start,
+            len(ends),
+            len(arcs),
+        )
+        # kaldifst builds a large FST quickly only from a file.
+        with tempfile.NamedTemporaryFile(suffix=".fst") as file:
+            file.write(struct.pack("<ii5si8siiQqqq", *header))
+            file.writelines([np.column_stack(columns).astype("<u4").data, arcs.data])
+            file.flush()
+            self.fst = kaldifst.StdConstFst.read(file.name)
+
+    def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
+        search = Search(self, pruning)
+        for block in blocks:
+            search.advance(block)
+        return search.best()
+
+
 class Search:
     """One pass over one utterance, whose scores may come in blocks."""
 
-    def __init__(self, graph: Graph, options: SearchOptions, beam_scale: float = 1.0) -> None:
-        self._graph, self._acoustic_scale = graph, np.float32(options.acwt)
+    def __init__(self, decoder: Decoder, pruning: Pruning) -> None:
+        from kaldi_decoder import FasterDecoder, FasterDecoderOptions
+
         # Without limits on the count, the decoder skips sorting its tokens.
-        is_limited = options.max_active < graph.fst.num_states
-        min_active = _MIN_ACTIVE if beam_scale == 1 else _MIN_EARLY_ACTIVE * is_limited
-        self._decoder = kaldi_decoder.FasterDecoder(
-            graph.fst,
-            kaldi_decoder.FasterDecoderOptions(
-                beam=options.beam * beam_scale,
-                max_active=options.max_active if is_limited else 2**31 - 1,
-                min_active=min(min_active, options.max_active - 1),
-            ),
-        )
-        self._decoder.init_decoding()
-        self._frames = 0
+        most, least = pruning.max_active, min(pruning.min_active, pruning.max_active - 1)
+        if most >= decoder.fst.num_states:
+            most, least = 2**31 - 1, least * (least > 20)
+        options = FasterDecoderOptions(beam=pruning.beam, max_active=most, min_active=least)
+        self._decoder, self._faster, self._frames = decoder, FasterDecoder(decoder.fst, options), 0
+        self._faster.init_decoding()
 
     def advance(self, log_likelihoods: Floats) -> None:
-        scores = kaldi_decoder.DecodableCtc(log_likelihoods * self._acoustic_scale, self._frames)
-        self._decoder.advance_decoding(scores)
+        from kaldi_decoder import DecodableCtc
+
+        scores = DecodableCtc(log_likelihoods * self._decoder.acoustic_scale, self._frames)
+        self._faster.advance_decoding(scores)
         self._frames += len(log_likelihoods)
 
     def best(self, *, is_finished: bool = True) -> Hypothesis | None:
         """None where no path is as long as the frames. It need not reach a final state."""
-        is_found, lattice = self._decoder.get_best_path(use_final_probs=is_finished)
+        from kaldifst import get_linear_symbol_sequence
+
+        is_found, path = self._faster.get_best_path(use_final_probs=is_finished)
         if not is_found:
             return None
-        _, labels, words, _ = kaldifst.get_linear_symbol_sequence(lattice)
-        return Hypothesis(
-            [self._graph.words[word] for word in words], np.array(labels, np.int32) - 1
-        )
-
-
-def best_path(
-    graph: Graph, blocks: Iterable[Floats], options: SearchOptions, beam_scale: float = 1.0
-) -> Hypothesis | None:
-    search = Search(graph, options, beam_scale)
-    for block in blocks:
-        search.advance(block)
-    return search.best()
+        _, labels, words, _ = get_linear_symbol_sequence(path)
+        return Hypothesis([self._decoder.words[w] for w in words], np.array(labels, np.int32) - 1)

@@ -17,18 +17,8 @@ from kaldijud.features.front_end import splice
 from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.models.acoustic import Gmm, Model
+from kaldijud.models.extended import ExtendedStats
 from kaldijud.models.utterance import Utterance
-
-
-@dataclass(frozen=True, eq=False)
-class ExtendedStats:
-    """Of statics that are normalised as the model's are, over FrontEnd.reach frames each side."""
-
-    offsets: Ints  # (P + 1,): the model's Mixtures.offsets
-    counts: Floats  # (M,)
-    means: Floats  # (M, W, D)
-    stripes: Floats  # (M, D, W, W): the covariance of each static feature over the window
-    pooled: Floats  # (W D, W D): the full covariance about those means, over all Gaussians
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,14 @@ import support
 from kaldijud import Options
 from kaldijud.adaptation import speaker_vectors
 from kaldijud.models.utterance import Piece
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 
 def test_the_estimate_is_near_the_top_of_the_likelihood():
     model = support.model("sgmm2_spk")
     pipeline = Pipeline(model, None, Options())
-    heard = pipeline.estimate([u for u in support.utterances(10) if u.speaker == "john093"])
+    heard = run_passes(pipeline, [u for u in support.utterances(10) if u.speaker == "john093"])
     assert all(utterance.speaker_vector is None for utterance in heard)
     alignments = [np.concatenate(list(pipeline.log_likelihoods(u))).argmax(axis=1) for u in heard]
 
@@ -33,4 +34,4 @@ def test_the_estimate_is_near_the_top_of_the_likelihood():
     assert none + 20 < half < whole > thrice
 
     told = [replace(u, alignment=pdfs) for u, pdfs in zip(heard, alignments, strict=True)]
-    np.testing.assert_allclose(pipeline.estimate(told)[0].speaker_vector, vector, atol=1e-3)
+    np.testing.assert_allclose(run_passes(pipeline, told)[0].speaker_vector, vector, atol=1e-3)

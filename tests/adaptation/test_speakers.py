@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.adaptation import speakers
+from kaldijud.adaptation.cmllr import utterance_statistics, with_transform
 from kaldijud.adaptation.statistics import places_in_lower
 from kaldijud.adaptation.transforms import maximise
 from kaldijud.formats.data.alignments import Alignments
@@ -18,7 +18,8 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 GMM = support.DEMO / "exp/gmm"
@@ -32,12 +33,12 @@ def pipeline_for(name, method, **options):
 @cache
 def aligned(name, method, components):
     pipeline = pipeline_for(name, method, noise_components=components)
-    estimated = pipeline.estimate(support.utterances(10)[:3])
+    estimated = run_passes(pipeline, support.utterances(10)[:3])
     return pipeline, [replace(u, alignment=pipeline.recognise(u).alignment) for u in estimated]
 
 
 def statistics_of(pipeline, heard):
-    parts = (speakers.utterance_statistics(pipeline, u, u.alignment) for u in heard)
+    parts = (utterance_statistics(pipeline.method, u, u.alignment) for u in heard)
     return reduce(add, (statistics for part in parts for statistics in part))
 
 
@@ -82,9 +83,9 @@ def test_the_statistics_give_the_likelihoods_gradient(name, method, components, 
 def test_a_transform_serves_the_speakers_other_utterances(name, method):
     pipeline = pipeline_for(name, method, cmllr=True, passes=2)
     heard = support.utterances(10)[:10]
-    transform = speakers.estimate(pipeline, heard[:7])[0].transform
+    transform = run_passes(pipeline, heard[:7])[0].transform
     gain = 0
-    for utterance in pipeline.estimate(heard[7:]):
+    for utterance in run_passes(pipeline, heard[7:], adapts=False):
         held_out = replace(utterance, alignment=pipeline.recognise(utterance).alignment)
         gain += log_likelihood(pipeline, held_out, transform)
         gain -= log_likelihood(pipeline, held_out, np.eye(39, 40))
@@ -134,8 +135,8 @@ def test_decode_writes_a_transform_from_all_of_a_speakers_utterances(decoded):
     assert list(transforms) == ["brief", "long"]
     np.testing.assert_array_equal(transforms["brief"], np.eye(39, 40))
     pipeline = pipeline_for("gmm", "vts")
-    estimated = pipeline.estimate(spoken[:11]) + pipeline.estimate(spoken[11:])
-    expected = speakers.speaker_transform(pipeline, estimated)
+    estimated = run_passes(pipeline, spoken[:11]) + run_passes(pipeline, spoken[11:])
+    expected = with_transform(pipeline.method, estimated)[0].transform
     assert np.count_nonzero(expected) == expected.size
     np.testing.assert_allclose(transforms["long"], expected, atol=1e-3)
     words = text.read_transcripts(directory / "out/text")
@@ -167,7 +168,7 @@ def test_compute_likes_adapts_as_decode_does(decoded):
     )  # fmt: skip
     pipeline = pipeline_for("gmm", "evts")
     transform = support.matrices(directory / "out/trans.ark")["long"]
-    utterance = replace(pipeline.estimate(spoken[:11])[0], transform=transform)
+    utterance = replace(run_passes(pipeline, spoken[:11])[0], transform=transform)
     (expected,) = pipeline.log_likelihoods(utterance)
     scores = support.matrices(directory / "likes")[utterance.key]
     np.testing.assert_allclose(scores, expected, rtol=1e-3)

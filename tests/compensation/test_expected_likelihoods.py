@@ -8,8 +8,8 @@ from kaldijud.formats.data.noise_files import read_noise_model
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
 from kaldijud.models.utterance import Piece, Utterance
-from kaldijud.options import Options
-from kaldijud.recognition.methods import make_method
+from kaldijud.recognition.options import Options
+from support import make_method
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -23,7 +23,7 @@ def noisy_piece(**known):
 
 @pytest.mark.parametrize("name", ["gmm", "sgmm2"])
 def test_uncompensated(name):
-    found = make_method("none", support.model(name), Options()).log_likelihoods(noisy_piece())
+    found = make_method("none", support.model(name), Options()).score(noisy_piece())
     assert_scores_agree(found, support.expected(f"{name}_likes"))
 
 

@@ -8,8 +8,8 @@ from scipy.special import logsumexp
 import support
 from kaldijud.formats.data.noise_files import read_noise_model
 from kaldijud.models.utterance import Piece, Utterance
-from kaldijud.options import Options
-from kaldijud.recognition.methods import make_method
+from kaldijud.recognition.options import Options
+from support import make_method
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 

@@ -11,16 +11,17 @@ from kaldijud.base import core
 from kaldijud.compensation.pcmllr import GmmPcmllr, SgmmPcmllr
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
-from kaldijud.recognition.methods import make_method
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
+from support import make_method
 
 
 @cache
 def piece_and_noise():
     pipeline = Pipeline(support.model("gmm"), None, Options(noise_components=1))
-    (utterance,) = pipeline.estimate(support.utterances()[:1])
+    (utterance,) = run_passes(pipeline, support.utterances()[:1])
     return Piece(utterance, 20, 60), utterance.noise.spans[0].dominant
 
 
@@ -102,7 +103,7 @@ def test_an_sgmms_transforms_minimise_the_divergence_from_jud():
 def test_no_pass_computes_an_sgmms_normalisers_again(monkeypatch):
     pipeline = Pipeline(support.model("sgmm2"), support.graph("sgmm2"), Options(method="pcmllr"))
     monkeypatch.setattr("kaldijud.compensation.sgmm_scoring.Shapes.of", None)
-    (utterance,) = pipeline.estimate(support.utterances(20)[:1])
+    (utterance,) = run_passes(pipeline, support.utterances(20)[:1])
     assert pipeline.recognise(utterance).words == support.references()[utterance.key]
 
 
@@ -126,6 +127,6 @@ def test_it_removes_most_errors_in_noise(name):
     heard, errors = support.utterances()[:10], {}
     for method in ("none", "pcmllr"):
         pipeline = Pipeline(support.model(name), support.graph(name), Options(method=method))
-        words = {u.key: pipeline.recognise(u).words for u in pipeline.estimate(heard)}
+        words = {u.key: pipeline.recognise(u).words for u in run_passes(pipeline, heard)}
         errors[method] = WordErrors.count({k: support.references()[k] for k in words}, words).errors
     assert errors["pcmllr"] < errors["none"] / 2

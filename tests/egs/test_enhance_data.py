@@ -6,11 +6,11 @@ import pytest
 from enhancement import clean_speech
 
 import support
-from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files import text
-from kaldijud.options import Options
+from kaldijud.recognition.enhancer import Enhancer
+from kaldijud.recognition.options import Options
 
 STEP = support.ROOT / "egs/steps/enhance_data.sh"
 

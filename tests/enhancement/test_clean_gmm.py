@@ -8,10 +8,10 @@ from enhancement import clean_speech
 import support
 from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
-from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
 from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.enhancer import Enhancer
 from kaldijud.training.clean_gmm import even_sample, fit, train_gmm
 
 

@@ -9,11 +9,13 @@ from enhancement.clean_speech import distance
 import support
 from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
-from kaldijud.enhancement.enhancer import Enhancer, estimate_clean
+from kaldijud.enhancement.cleaning import estimate_clean
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.jobs import demo
 from kaldijud.models.noise import NoiseMixture
-from kaldijud.options import Options
+from kaldijud.recognition.enhancer import Enhancer
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.passes import run_passes
 from kaldijud.training.clean_gmm import fit
 
 ESTIMATORS = ("mmse", "vts0", "safe")
@@ -30,7 +32,7 @@ def test_estimators_equal_the_papers(instruction_set, order, estimator):
     noise = clean_speech.noise(gmm.front_end)
     options = Options(order=order, estimator=estimator, snr_floor=7.5)
     found = estimate_clean(gmm, frames, NoiseMixture.of(noise), options)
-    expected = du_huo.estimate(gmm, frames, noise, order, estimator, 7.5)
+    expected = run_passes(du_huo, gmm, frames, noise, order, estimator, 7.5)
     np.testing.assert_allclose(found, expected, atol=0.05)
 
 

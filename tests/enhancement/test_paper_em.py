@@ -7,8 +7,8 @@ from enhancement import clean_speech, du_huo
 import support
 from kaldijud.base import core
 from kaldijud.enhancement import paper_em
-from kaldijud.enhancement.enhancer import Enhancer
-from kaldijud.options import Options
+from kaldijud.recognition.enhancer import Enhancer
+from kaldijud.recognition.options import Options
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

@@ -11,6 +11,7 @@ from kaldijud.estimation import start
 from kaldijud.estimation.optimiser import maximise
 from kaldijud.estimation.priors import Priors
 from kaldijud.models.utterance import Piece
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 
@@ -33,7 +34,7 @@ def edge_noise(frames, front_end, phase_factor=1.0):
 def test_the_auxiliary_function_never_falls(name, options, seed):
     random, front_end = np.random.default_rng(seed), support.model(name).front_end
     pipeline = Pipeline(support.model(name), support.graph(name), Options(**options))
-    (utterance,) = pipeline.estimate([support.utterances()[seed]])
+    (utterance,) = run_passes(pipeline, [support.utterances()[seed]])
     piece = Piece(utterance, 0, len(utterance.statics))
     guess = edge_noise(piece.frames(front_end), front_end, random.uniform(-0.5, 2.5))
     guess = replace(
@@ -41,7 +42,7 @@ def test_the_auxiliary_function_never_falls(name, options, seed):
         additive_mean=guess.additive_mean + 4 * seed * random.standard_normal(13),
         additive_variance=guess.additive_variance * np.exp(seed * random.standard_normal(39)),
     )
-    scorer = pipeline.compensation.compensate(piece, guess)
+    scorer = pipeline.method.compensate(piece, guess)
     auxiliary = scorer.occupy(pipeline.recognise(utterance).alignment).auxiliary()
 
     values = [auxiliary(guess.environment(front_end)).value]

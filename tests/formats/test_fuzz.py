@@ -32,8 +32,7 @@ from kaldijud.formats.model.model_dir import read_front_end, read_model_file
 from kaldijud.jobs.report.decode_dir import read_scores
 from kaldijud.models.noise import NoiseEstimate
 from kaldijud.models.utterance import checked_statics
-from kaldijud.options import Options
-from kaldijud.search.best_path import best_path
+from kaldijud.search.best_path import Decoder, Pruning
 from support import DATA, DEMO, expected, model
 
 EXAMPLES = int(os.environ.get("KALDIJUD_FUZZ_EXAMPLES", 15))
@@ -151,7 +150,9 @@ def test_a_graph_that_loads_can_be_searched(tmp_path, kind):
     scores = expected("gmm_likes")[:30]
 
     def read(_):
-        found = best_path(load_graph(directory, model("gmm")), [scores], Options())
+        found = Decoder(
+            load_graph(directory, model("gmm")), model("gmm").transitions, 0.1
+        ).best_path([scores], Pruning(12, 7000, 200))
         assert found is None or len(found.alignment) == len(scores)
 
     fuzz((directory / "HCLG.fst").read_bytes(), directory / "HCLG.fst", read)

@@ -11,32 +11,29 @@ from support import DEMO, MFCC_CONFIG, model
 GRAPH = DEMO / "exp/gmm/graph"
 
 
-def arcs(fst):
-    return [
-        (state, arc.ilabel, arc.olabel, arc.weight.value, arc.nextstate)
-        for state in range(fst.num_states)
-        for arc in kaldifst.ArcIterator(fst, state)
-    ]
-
-
 @pytest.fixture
 def directory(tmp_path):
     return shutil.copytree(GRAPH, tmp_path / "my graph")
 
 
 @pytest.mark.parametrize("kind", ["const", "vector", "vector with symbols"])
-def test_graphs_are_openfsts_with_pdfs_for_inputs(directory, kind):
+def test_graphs_are_openfsts_with_their_transition_ids(directory, kind):
     original = kaldifst.StdVectorFst(kaldifst.StdFst.read(str(GRAPH / "HCLG.fst")))
     if "symbols" in kind:
         original.output_symbols = kaldifst.SymbolTable.read_text(str(GRAPH / "words.txt"))
     saved = kaldifst.StdConstFst(original) if kind == "const" else original
     saved.write(str(directory / "HCLG.fst"))
-    loaded, pdfs = load_graph(directory, model("gmm")).fst, model("gmm").transitions.pdfs
-    assert arcs(loaded) == [(s, i and pdfs[i] + 1, *rest) for s, i, *rest in arcs(original)]
+    loaded = load_graph(directory, model("gmm"))
+    expected = [
+        arc for state in range(original.num_states) for arc in kaldifst.ArcIterator(original, state)
+    ]
+    assert loaded.arcs.tolist() == [
+        (a.ilabel, a.olabel, a.weight.value, a.nextstate) for a in expected
+    ]
     assert loaded.start == original.start
     for state in range(original.num_states):
-        assert loaded.final(state).value == original.final(state).value
-        assert loaded.num_input_epsilons(state) == original.num_input_epsilons(state)
+        assert loaded.finals[state] == original.final(state).value
+        assert loaded.arc_counts[state] == original.num_arcs(state)
 
 
 @pytest.mark.parametrize("has_num_pdfs", [True, False])

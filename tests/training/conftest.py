@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
 
 

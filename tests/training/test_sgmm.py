@@ -9,7 +9,7 @@ from kaldijud.formats.files.tables import write_archive
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.formats.model.sgmm_writer import write_sgmm_model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.training.adaptive.fitting import Block
+from kaldijud.models.utterance import Piece
 from kaldijud.training.adaptive.sgmm_statistics import SgmmFitter, empty_sums
 
 
@@ -23,16 +23,16 @@ def test_gradients_match_finite_differences_of_the_likelihood(name, parameter):
         alignment=random.integers(0, model.sgmm.num_pdfs, len(utterance.statics)),
         speaker_vector=None if speaker is None else 0.3 * random.normal(size=speaker.shape[2]),
     )
-    block, frame_weights = (
-        Block.of([utterance], model.front_end),
-        random.random(len(utterance.statics)),
-    )
-    edge = block.joined[:20].astype(float)
+    piece = Piece(utterance, 0, len(utterance.statics))
+    frame_weights = random.random(len(piece))
+    edge = piece.frames(model.front_end)[:20].astype(float)
     noise = NoiseModel(edge.mean(axis=0)[:13], random.normal(size=13), edge.var(axis=0), 1.0)
 
     def fit(step):
         sgmm = replace(model.sgmm, **{parameter: getattr(model.sgmm, parameter) + step})
-        return SgmmFitter(replace(model, acoustic=sgmm), model, 0)(block, noise)
+        return SgmmFitter(replace(model, acoustic=sgmm), model, 0)(
+            piece, utterance.alignment, noise
+        )
 
     sums = empty_sums(model.sgmm)
     fit(0).accumulate(sums, noise.environment(model.front_end), frame_weights)

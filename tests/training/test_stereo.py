@@ -12,7 +12,7 @@ from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files import text
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.formats.model.model_dir import load_model, read_model_file
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 from kaldijud.training.stereo import StereoStatistics, single_pass_retraining, stereo_jud

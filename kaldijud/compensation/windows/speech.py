@@ -14,11 +14,10 @@ from kaldijud.base.kernel_types import DiagonalGaussians, Floats
 from kaldijud.compensation.windows import stripes
 from kaldijud.compensation.windows.kernel_types import WindowGaussians, WindowMap
 from kaldijud.models.acoustic import Gmm, Model
-from kaldijud.training.extended import ExtendedStats
+from kaldijud.models.extended import ExtendedStats
 
-_MEAN_PRIOR_FRAMES = 2.0
-_STRIPE_PRIOR_FRAMES = 30.0
-_RUN_GAUSSIANS = 128  # keeps the double-precision work in the cache
+_MEAN_PRIOR_FRAMES, _STRIPE_PRIOR_FRAMES = 2.0, 30.0  # tuned on AN4's dev set
+_BLOCK_GAUSSIANS = 128  # keeps the double-precision work in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +41,9 @@ class WindowSpeech:
             np.empty((*paths.shape, width), np.float32),
             np.sqrt(variances),
         )
-        for first in range(0, len(means), _RUN_GAUSSIANS):
-            run = slice(first, first + _RUN_GAUSSIANS)
-            windows.factors[run] = stripes.factorise(stripes.inferred(variances[run], weights))
+        for first in range(0, len(means), _BLOCK_GAUSSIANS):
+            block = slice(first, first + _BLOCK_GAUSSIANS)
+            windows.factors[block] = stripes.factorise(stripes.inferred(variances[block], weights))
         return cls(windows, WindowMap.of_deltas(model.front_end.delta_weights), slice(None), model)
 
     @classmethod

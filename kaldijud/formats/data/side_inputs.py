@@ -16,10 +16,10 @@ from kaldijud.formats.data.cmvn_files import FAKE_STATS_WARNING, fake_share
 from kaldijud.formats.data.data_dir import moments_from_stats
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import Lookup
+from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate
 from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.options.inputs import SideInputOptions
-from kaldijud.recognition.pipeline import Pipeline
 
 Value = TypeVar("Value")
 
@@ -50,10 +50,17 @@ class SideInputs:
     """Attaches to each utterance its entries, found under its own key or else its speaker's."""
 
     def __init__(
-        self, pipeline: Pipeline, options: SideInputOptions, tables: TableNames | None = None
+        self,
+        model: Model,
+        options: SideInputOptions,
+        tables: TableNames | None = None,
+        *,
+        alpha: float | None = None,
+        default_alpha: float = 0.0,
     ) -> None:
+        """`alpha` replaces a given noise's phase factor. `default_alpha` fills a missing one."""
         tables = tables or TableNames()
-        self._model, self._alpha = pipeline.model, pipeline.options.alpha
+        self._model, self._alpha = model, alpha
         given = [options.noise, options.noise_model, options.noise_recording]
         if sum(source is not None for source in given) > 1:
             names = "--noise, --noise-model and --noise-recording"
@@ -66,9 +73,8 @@ class SideInputs:
             Lookup(tables.alignments, Reader.integer_list) if tables.alignments else None
         )
         self.known_noise = None
-        method = pipeline.compensation if any(given[:2]) else None
-        if method and options.noise_model:
-            noise = noise_files.read_noise_model(options.noise_model, method.default_phase_factor)
+        if options.noise_model:
+            noise = noise_files.read_noise_model(options.noise_model, default_alpha)
             self.known_noise = self.checked(NoiseEstimate.steady(noise), options.noise_model)
 
     def hold_streams(self) -> None:

@@ -11,7 +11,8 @@ from kaldijud.base.kernel_types import DiagonalGaussians, Mixtures
 from kaldijud.formats.files import writer
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.streams import Filename, open_output
-from kaldijud.models.acoustic import Gmm, Transitions, log_weights
+from kaldijud.models.acoustic import Gmm, log_weights
+from kaldijud.models.transitions import Transitions
 
 
 def read_mixtures(reader: Reader, count: int = 1) -> Gmm:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import struct
-import tempfile
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,31 +16,17 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import read_bytes
 from kaldijud.formats.model.graph_words import read_graph_words, read_phones
-from kaldijud.formats.model.transitions import hmm_steps
-from kaldijud.models.acoustic import Model, Transitions
+from kaldijud.models.acoustic import Model
+from kaldijud.models.graph import ARC, Graph
+from kaldijud.models.transitions import Transitions
 
 _MAGIC = 2125659606
 _HEADER_TAIL = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
 _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
-_ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("weight", "<f4"), ("target", "<i4")])
 _STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u4", 2)])
 _LONGEST_EPSILON_PATH = 1000
 _BROKEN_STEPS_ALLOWED = 0.1
 _REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
-
-
-class _Arrays(NamedTuple):
-    start: int
-    finals: Floats
-    arc_counts: Ints
-    arcs: NDArray[Any]
-    output_symbols: dict[int, str]
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    fst: Any  # a kaldifst.StdConstFst whose input labels are pdf + 1
-    words: dict[int, str]  # those that it can give
 
 
 def load_graph(directory: Path, model: Model) -> Graph:
@@ -55,11 +40,7 @@ def load_graph(directory: Path, model: Model) -> Graph:
     _check_structure(graph, path)
     _check_model(graph, directory, model)
     outputs = set(np.unique(graph.arcs["output"]).tolist()) - {0}
-    words = read_graph_words(directory, outputs, graph.output_symbols)
-    # Relabelling once saves expanding every matrix of scores from pdfs to transition-ids.
-    labels = np.concatenate([[0], model.transitions.pdfs[1:] + 1])
-    graph.arcs["input"] = labels[graph.arcs["input"]]
-    return Graph(_to_const_fst(graph), words)
+    return replace(graph, words=read_graph_words(directory, outputs, graph.words))
 
 
 class _Cursor:
@@ -89,7 +70,7 @@ class _Cursor:
         return {number: text.decode(symbol) for symbol, number in entries}
 
 
-def _parse(data: bytes, path: Path) -> _Arrays:
+def _parse(data: bytes, path: Path) -> Graph:
     cursor = _Cursor(data)
     if cursor.unpack("<i") != (_MAGIC,):
         raise InputError(path, "is not a binary OpenFst file", _REMAKE)
@@ -102,14 +83,14 @@ def _parse(data: bytes, path: Path) -> _Arrays:
     symbols = cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else {}
     if kind == b"vector":
         body = cursor.array(np.dtype("<i4"), (len(data) - cursor.place) // 4).copy()
-        return _Arrays(start, *_parse_vector_body(body, num_states), symbols)
+        return Graph(start, *_parse_vector_body(body, num_states), symbols)
     aligned = version == 1 or bool(flags & _IS_ALIGNED)
     states = cursor.array(_STATE, num_states, aligned=aligned)
-    arcs = cursor.array(_ARC, num_arcs, aligned=aligned).copy()
+    arcs = cursor.array(ARC, num_arcs, aligned=aligned).copy()
     counts = states["count"].astype(np.int64)
     if counts.sum() != num_arcs or np.any(states["first"] != np.cumsum(counts) - counts):
         raise ValueError("the states do not tile the arcs")
-    return _Arrays(start, states["final"], counts, arcs, symbols)
+    return Graph(start, states["final"], counts, arcs, symbols)
 
 
 def _parse_vector_body(body: Ints, num_states: int) -> tuple[Floats, Ints, NDArray[Any]]:
@@ -120,10 +101,10 @@ def _parse_vector_body(body: Ints, num_states: int) -> tuple[Floats, Ints, NDArr
     heads = np.cumsum(sizes) - sizes
     is_arc = np.ones(len(body), bool)
     is_arc[heads[:, None] + np.arange(3)] = False
-    return body[heads].view("<f4"), counts, body[is_arc].view(_ARC)
+    return body[heads].view("<f4"), counts, body[is_arc].view(ARC)
 
 
-def _check_structure(graph: _Arrays, path: Path) -> None:
+def _check_structure(graph: Graph, path: Path) -> None:
     arcs, num_states = graph.arcs, len(graph.finals)
     if not (
         0 <= graph.start < num_states
@@ -137,7 +118,7 @@ def _check_structure(graph: _Arrays, path: Path) -> None:
         raise InputError(path, "has a cycle of epsilons with a negative cost", _REMAKE)
 
 
-def _has_gainful_epsilon_cycle(graph: _Arrays) -> bool:
+def _has_gainful_epsilon_cycle(graph: Graph) -> bool:
     """The decoder would follow one for ever. Bellman-Ford settles in a few rounds without one."""
     is_epsilon = graph.arcs["input"] == 0
     sources = np.repeat(np.arange(len(graph.finals)), graph.arc_counts)[is_epsilon]
@@ -151,7 +132,7 @@ def _has_gainful_epsilon_cycle(graph: _Arrays) -> bool:
     return True
 
 
-def _check_model(graph: _Arrays, directory: Path, model: Model) -> None:
+def _check_model(graph: Graph, directory: Path, model: Model) -> None:
     def mismatch(evidence: str) -> InputError:
         cause = f"was made for another model than {model.name}: {evidence}"
         return InputError(directory / "HCLG.fst", cause, _REMAKE)
@@ -171,11 +152,11 @@ def _check_model(graph: _Arrays, directory: Path, model: Model) -> None:
         raise mismatch("their transition-ids do not agree")
 
 
-def _share_of_broken_steps(graph: _Arrays, transitions: Transitions) -> float:
+def _share_of_broken_steps(graph: Graph, transitions: Transitions) -> float:
     """Under another model's numbering, paths through the graph are not paths through the HMMs."""
     inputs, targets = graph.arcs["input"], graph.arcs["target"]
     sources = np.repeat(np.arange(len(graph.finals), dtype=np.int32), graph.arc_counts)
-    steps, is_cycle = hmm_steps(transitions), (targets == sources) & (inputs > 0)
+    steps, is_cycle = _hmm_steps(transitions), (targets == sources) & (inputs > 0)
     false_loops = _are_false_loops(sources[is_cycle], inputs[is_cycle], steps)
     moves = (inputs > 0) & ~transitions.is_self_loop[inputs]
     leaves, enters = steps[inputs[moves], :2].T
@@ -184,6 +165,16 @@ def _share_of_broken_steps(graph: _Arrays, transitions: Transitions) -> float:
     before = entered[sources[moves]]
     jumps = (before != leaves)[before >= 0]
     return max(float(broken.sum() / max(len(broken), 1)) for broken in (false_loops, jumps))
+
+
+def _hmm_steps(transitions: Transitions) -> Ints:
+    """(transition-ids, 3): the HMM state that each leaves, the one it enters, and its self-loop.
+
+    The first and last states of every phone count as one, numbered 0.
+    """
+    states = np.stack([transitions.states, transitions.targets * ~transitions.ends_phone], axis=1)
+    numbers = (states > 0) * (transitions.phones[:, None] + (states.astype(np.int64) << 20))
+    return np.column_stack([numbers, transitions.self_loops])
 
 
 def _are_false_loops(states: Ints, labels: Ints, steps: Ints) -> NDArray[np.bool_]:
@@ -195,23 +186,3 @@ def _are_false_loops(states: Ints, labels: Ints, steps: Ints) -> NDArray[np.bool
     places = states.astype(np.int64) * len(steps)
     has_own_loop = np.isin(places + loops, places + labels)
     return np.asarray((leaves != enters) | ((loops > 0) & ~has_own_loop))
-
-
-def _to_const_fst(graph: _Arrays) -> Any:
-    import kaldifst
-
-    states = np.zeros(len(graph.finals), _STATE)
-    ends = np.cumsum(graph.arc_counts)
-    states["final"], states["count"] = graph.finals, graph.arc_counts
-    states["first"] = ends - graph.arc_counts
-    for side, label in enumerate(("input", "output")):
-        running = np.concatenate([[0], np.cumsum(graph.arcs[label] == 0)])
-        states["epsilons"][:, side] = running[ends] - running[ends - graph.arc_counts]
-    # kaldifst builds a large FST quickly only from a file.
-    with tempfile.NamedTemporaryFile(suffix=".fst") as file:
-        file.write(struct.pack("<ii5si8s", _MAGIC, 5, b"const", 8, b"standard"))
-        file.write(_HEADER_TAIL.pack(2, 0, 1, graph.start, len(states), len(graph.arcs)))
-        file.write(states.data)
-        file.write(graph.arcs.data)
-        file.flush()
-        return kaldifst.StdConstFst.read(file.name)

@@ -20,7 +20,8 @@ from kaldijud.formats.files.streams import Filename, is_command
 from kaldijud.formats.model.gmm_files import read_acoustic_gmm
 from kaldijud.formats.model.sgmm_files import read_sgmm
 from kaldijud.formats.model.transitions import read_transitions
-from kaldijud.models.acoustic import Gmm, Model, Sgmm, Transitions
+from kaldijud.models.acoustic import Gmm, Model, Sgmm
+from kaldijud.models.transitions import Transitions
 
 FRONT_END_FILES = ("cmvn_opts", "delta_opts", "splice_opts", "final.mat")
 _log = logging.getLogger(__name__)

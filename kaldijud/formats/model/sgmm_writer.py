@@ -10,7 +10,8 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.files import writer
 from kaldijud.formats.files.streams import Filename, open_output
 from kaldijud.formats.model.gmm_files import encode_mixtures
-from kaldijud.models.acoustic import Sgmm, Transitions, log_weights
+from kaldijud.models.acoustic import Sgmm, log_weights
+from kaldijud.models.transitions import Transitions
 
 
 def write_sgmm_model(name: Filename, transitions: Transitions, sgmm: Sgmm) -> None:

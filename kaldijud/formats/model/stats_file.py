@@ -12,7 +12,7 @@ from kaldijud.formats.files import writer
 from kaldijud.formats.files.reader import Reader, open_object
 from kaldijud.formats.files.streams import Filename, open_output
 from kaldijud.models.acoustic import Model
-from kaldijud.training.extended import ExtendedStats
+from kaldijud.models.extended import ExtendedStats
 
 FORMAT_VERSION = 1
 _MAX_DISTANCE = 1.0  # A model that was trained further stays well within this.

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.files import writer
 from kaldijud.formats.files.reader import Reader
-from kaldijud.formats.files.streams import from_memory
-from kaldijud.models.acoustic import Transitions
+from kaldijud.models.transitions import Transitions
 
 
 class _State(NamedTuple):
@@ -28,8 +27,7 @@ class _Topology(NamedTuple):
 _MAX_PHONE = 1 << 20
 
 
-def _read_parts(reader: Reader) -> tuple[_Topology, list[list[int]], Floats]:
-    """The topology, the rows of (phone, HMM state, pdfs), and the log probabilities."""
+def read_transitions(reader: Reader) -> Transitions:
     reader.expect("<TransitionModel>", "<Topology>")
     topology = _read_binary_topology(reader) if reader.binary else _read_text_topology(reader)
     reader.expect("</Topology>")
@@ -40,51 +38,39 @@ def _read_parts(reader: Reader) -> tuple[_Topology, list[list[int]], Floats]:
     reader.expect("</Tuples>" if has_tuples else "</Triples>", "<LogProbs>")
     log_probs = reader.vector()
     reader.expect("</LogProbs>", "</TransitionModel>")
-    return topology, rows, log_probs
-
-
-def read_transitions(reader: Reader) -> Transitions:
-    topology, rows, log_probs = _read_parts(reader)
     if not rows or not all(0 < phone < _MAX_PHONE for phone in topology.entry_of_phone):
         raise reader.error("has no valid phones")
     silence_phones = _silence_phones(topology)
-    pdfs, is_self_loop, silence = [0], [False], set()
+    table, silence = [(0, 0, 0, 0, 0, 0, 0)], set()
     for phone, index, *state_pdfs in rows:
         entry = topology.entry_of_phone.get(phone, -1)
         states = topology.entries[entry] if 0 <= entry < len(topology.entries) else []
         if not 0 <= index < len(states) or min(state_pdfs) < 0:
             raise reader.error("its transitions do not fit its topology")
-        loops = [target == index for target, _ in states[index].arcs]
-        pdfs += [state_pdfs[-1 if is_loop else 0] for is_loop in loops]
-        is_self_loop += loops
+        targets = [target for target, _ in states[index].arcs]
+        loop = len(table) + targets.index(index) if index in targets else 0
+        table += [
+            (phone, index, to, to == len(states) - 1, to == index, loop, state_pdfs[-(to == index)])
+            for to in targets
+        ]
         if phone in silence_phones:
             silence.update(state_pdfs)
-    if len(pdfs) != len(log_probs):
+    if len(table) != len(log_probs):
         raise reader.error("its transitions do not fit its topology")
+    phones, sources, ends, is_last, is_loop, loops, pdfs = np.array(table, np.int32).T.copy()
+    silence_pdfs, stored = np.array(sorted(silence), np.int32), _encode(topology, rows, log_probs)
     return Transitions(
-        pdfs=np.array(pdfs, np.int32),
-        is_self_loop=np.array(is_self_loop),
-        silence_pdfs=np.array(sorted(silence), np.int32),
-        stored=_encode(topology, rows, log_probs),
+        phones,
+        sources,
+        ends,
+        is_last > 0,
+        is_loop > 0,
+        loops,
+        pdfs,
+        log_probs,
+        silence_pdfs,
+        stored,
     )
-
-
-def hmm_steps(transitions: Transitions) -> Ints:
-    """(transition-ids, 3): the HMM state that each leaves, the one it enters, and its self-loop.
-
-    The first and last states of every phone count as one, numbered 0. The self-loop is the
-    transition-id of the state that is left, or 0 where that has none.
-    """
-    stream = from_memory(writer.BINARY_MARK + transitions.stored)
-    topology, rows, _log_probs = _read_parts(Reader(stream, "the transition model"))
-    steps = [[0, 0, 0]]
-    for phone, index, *_ in rows:
-        states = topology.entries[topology.entry_of_phone[phone]]
-        targets = [target for target, _ in states[index].arcs]
-        loop = len(steps) + targets.index(index) if index in targets else 0
-        inner = {state: phone + _MAX_PHONE * state for state in range(1, len(states) - 1)}
-        steps += [[inner.get(index, 0), inner.get(target, 0), loop] for target in targets]
-    return np.array(steps, np.int64)
 
 
 def _silence_phones(topology: _Topology) -> set[int]:

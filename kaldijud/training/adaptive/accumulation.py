@@ -1,4 +1,4 @@
-"""One pass over the data: each block's noise is updated, and the model's statistics gathered."""
+"""One pass over the data: the noise is updated, and the model's statistics gathered."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from kaldijud.base.errors import InputError, UtteranceError
-from kaldijud.base.kernel_types import Floats
+from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ordered_map
 from kaldijud.base.progress import Tally, counting
-from kaldijud.estimation.optimiser import maximise
+from kaldijud.estimation.optimiser import reestimate
+from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
@@ -20,20 +21,19 @@ from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
-from kaldijud.models.utterance import Utterance
-from kaldijud.options import Options
+from kaldijud.models.utterance import JoinedPiece, Piece, Utterance
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.options.training import AccumulationOptions
-from kaldijud.recognition.methods import papers_method
+from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
-from kaldijud.training.adaptive.fitting import Block, Fit
+from kaldijud.recognition.plan import PAPERS_METHOD
+from kaldijud.training.adaptive.fitting import Fit
 from kaldijud.training.adaptive.kinds import KINDS, digest
 from kaldijud.training.adaptive.statistics import Statistics
 
-# The most utterances in a block, and about as many make a job's task. Tasks are the same for any
-# number of jobs, and so is the order in which their statistics are summed.
+# The most utterances that share a noise, and about as many make a job's task. Tasks are the same
+# for any number of jobs, and so is the order in which their statistics are summed.
 _TASK_UTTERANCES = 100
-_MIN_SHARE = 1e-3
 
 
 @dataclass
@@ -62,18 +62,18 @@ class Accumulator:
         self._model, self._options = model, options
         self._kind, self._digest = KINDS[model.acoustic.kind], digest(model.acoustic)
         decoding = Options(
-            method=options.method or papers_method(model),
+            method=options.method or PAPERS_METHOD[model.acoustic.kind],
             alpha=options.alpha,
             random_phase=options.random_phase,
             noise_components=options.noise_components,
             noise_estimation="supervised",
         )
         self._pipeline = Pipeline(model, None, decoding)
-        self._fit = self._kind.fitters[self._pipeline.method_name](
+        self._fit = self._kind.fitters[self._pipeline.plan.method](
             model, start, options.num_classes
         )
         known = SideInputOptions(noise=options.noise, spk_vecs=options.spk_vecs)
-        self._side_inputs = SideInputs(self._pipeline, known)
+        self._side_inputs = SideInputs(model, known, alpha=options.alpha)
         self._side_inputs.hold_streams()
 
     def describe(self) -> str:
@@ -113,10 +113,10 @@ class Accumulator:
 
     def _empty(self) -> Statistics:
         sums = self._kind.empty_sums(self._model.acoustic)
-        return Statistics(self._digest, self._pipeline.method_name, sums)
+        return Statistics(self._digest, self._pipeline.plan.method, sums)
 
     def _tasks(self, data: DataDir, only: Collection[str] | None) -> list[list[list[str]]]:
-        """Each task's blocks, as lists of keys."""
+        """Each task's lists of keys that share a noise."""
         tasks: list[list[list[str]]] = [[]]
         for batch in data.batches(_TASK_UTTERANCES if self._options.noise_per == "speaker" else 1):
             if sum(map(len, tasks[-1])) >= _TASK_UTTERANCES:
@@ -126,49 +126,41 @@ class Accumulator:
 
     def _add(self, utterances: Sequence[Utterance], result: _Result) -> None:
         front_end, statistics = self._model.front_end, result.statistics
-        block, known = Block.of(utterances, front_end), utterances[0].noise
+        piece = JoinedPiece.of([Piece(u, 0, len(u.statics)) for u in utterances], front_end)
+        pdfs = np.concatenate([u.alignment for u in utterances if u.alignment is not None])
         try:
-            noise = self._first_noise(block) if known is None else known.spans[0]
-            fits, shares, log_likelihood = self._expect(block, noise)
+            if known := utterances[0].noise:
+                noise = known.spans[0]
+            else:
+                noise = SpeakerNoise(self._pipeline.estimator, [[piece]]).fits[0][0].noise
+                noise = self._maximise(noise, self._expect(piece, pdfs, noise)[0])
+            fits, log_likelihood = self._expect(piece, pdfs, noise)
         except UtteranceError as error:
             result.failures += [
                 UtteranceError(u.key, error.cause, error.remedy) for u in utterances
             ]
             return
-        noise = self._maximise(noise, fits, shares, self._options.noise_updates)
+        shares = noise.shares([fit.occupation.log_likelihoods for fit in fits])
+        noise = self._maximise(noise, fits)
         for fit, component, share in zip(fits, noise.components, shares, strict=True):
             fit.accumulate(statistics.sums, component.environment(front_end), share)
         statistics.utterances += len(utterances)
-        statistics.frames += len(block)
+        statistics.frames += len(piece)
         statistics.log_likelihood += log_likelihood
         matrix = noise_files.to_matrix(NoiseEstimate((0,), (noise,)))
         result.noises |= {utterance.key: matrix for utterance in utterances}
 
-    def _first_noise(self, block: Block) -> NoiseMixture:
-        estimator = self._pipeline.estimator
-        assert estimator is not None
-        noise = estimator.unsupervised([block.joined])[0].noise
-        fits, shares, _ = self._expect(block, noise)
-        return self._maximise(noise, fits, shares, self._options.noise_updates)
-
-    def _expect(self, block: Block, noise: NoiseMixture) -> tuple[list[Fit], Floats, float]:
-        """For each component of the noise, a fit and its (T,) shares; and the log-likelihood."""
-        fits = [self._fit(block, component) for component in noise.components]
-        offsets = np.log(noise.weights) + [c.log_jacobian() for c in noise.components]
-        scores = offsets[:, None] + [fit.occupation.log_likelihoods for fit in fits]
+    def _expect(self, piece: Piece, pdfs: Ints, noise: NoiseMixture) -> tuple[list[Fit], float]:
+        """A fit for each component of the noise, and the log-likelihood."""
+        fits = [self._fit(piece, pdfs, component) for component in noise.components]
+        scores = np.array([fit.occupation.log_likelihoods for fit in fits], np.float64)
         if not np.isfinite(scores).all():
             cause = "its likelihood is not finite"
-            raise UtteranceError(block.utterance.key, cause, "Check its features and its noise")
-        totals = np.logaddexp.reduce(scores, axis=0)
-        shares = np.exp(scores - totals)
-        return fits, np.where(shares < _MIN_SHARE, 0, shares), float(totals.sum())
+            raise UtteranceError(piece.utterance.key, cause, "Check its features and its noise")
+        return fits, float(noise.mix(scores).sum())
 
-    def _maximise(
-        self, noise: NoiseMixture, fits: Sequence[Fit], shares: Floats, steps: int
-    ) -> NoiseMixture:
-        if not steps:
+    def _maximise(self, noise: NoiseMixture, fits: Sequence[Fit]) -> NoiseMixture:
+        if not (steps := self._options.noise_updates):
             return noise
-        auxiliaries = [fit.occupation.auxiliary(s) for fit, s in zip(fits, shares, strict=True)]
-        optimum = maximise(auxiliaries, noise.components, self._model.front_end, iterations=steps)
-        counts = shares.sum(axis=1) + 1
-        return NoiseMixture(counts / counts.sum(), optimum.components)
+        occupations = [fit.occupation for fit in fits]
+        return reestimate(noise, occupations, self._model.front_end, None, steps)[0]

@@ -20,7 +20,8 @@ from kaldijud.compensation.vts import VtsOccupation
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.clustering import RegressionClasses, cluster, merge
 from kaldijud.models.noise import NoiseModel
-from kaldijud.training.adaptive.fitting import Block, Fit
+from kaldijud.models.utterance import Piece
+from kaldijud.training.adaptive.fitting import Fit
 from kaldijud.training.adaptive.gmm_derivatives import (
     CleanDerivatives,
     jud_derivatives,
@@ -42,10 +43,10 @@ class VtsFitter:
         self._gmm, self._front_end = model.gmm, model.front_end
         self._owners = model.gmm.mixtures.owners()
 
-    def __call__(self, block: Block, noise: NoiseModel) -> Fit:
+    def __call__(self, piece: Piece, pdfs: Ints, noise: NoiseModel) -> Fit:
         """Compensates only the pdfs that the block is aligned to."""
-        gmm, frames = self._gmm, noise.scaled(block.joined)
-        pdfs, alignment = np.unique(block.pdfs, return_inverse=True)
+        gmm, frames = self._gmm, noise.scaled(piece.frames(self._front_end))
+        pdfs, alignment = np.unique(pdfs, return_inverse=True)
         members = np.flatnonzero(np.isin(self._owners, pdfs, kind="table"))
         offsets = np.concatenate([[0], np.cumsum(np.diff(gmm.mixtures.offsets)[pdfs])])
         mixtures = Mixtures(gmm.mixtures.log_weights[members], offsets)

@@ -13,7 +13,8 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.gmm_files import write_gmm_model
 from kaldijud.formats.model.sgmm_writer import write_sgmm_model
-from kaldijud.models.acoustic import Gmm, Model, Sgmm, Transitions
+from kaldijud.models.acoustic import Gmm, Model, Sgmm
+from kaldijud.models.transitions import Transitions
 from kaldijud.options.training import UpdateOptions
 from kaldijud.training.adaptive import gmm_statistics, sgmm_statistics
 from kaldijud.training.adaptive.fitting import Fitter

@@ -12,11 +12,12 @@ from functools import partial
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import Environment, Floats, FullGaussians, Posteriors
-from kaldijud.compensation.sgmm_jud import SgmmJudScorer, SgmmOccupation, apply_to_streams
+from kaldijud.base.kernel_types import Environment, Floats, FullGaussians, Ints, Posteriors
+from kaldijud.compensation.sgmm_jud import SgmmOccupation, apply_to_streams, jud_scorer
 from kaldijud.models.acoustic import Model, Sgmm
 from kaldijud.models.noise import NoiseModel
-from kaldijud.training.adaptive.fitting import Block, Fit
+from kaldijud.models.utterance import Piece
+from kaldijud.training.adaptive.fitting import Fit
 from kaldijud.training.adaptive.statistics import Sums
 
 
@@ -42,8 +43,8 @@ class SgmmFitter:
     def __init__(self, model: Model, start: Model, num_classes: int) -> None:
         self._model = model
 
-    def __call__(self, block: Block, noise: NoiseModel) -> Fit:
-        occupation = SgmmJudScorer(self._model, block, noise, False).occupy(block.pdfs)
+    def __call__(self, piece: Piece, pdfs: Ints, noise: NoiseModel) -> Fit:
+        occupation = jud_scorer(self._model, piece, noise, False).occupy(pdfs)
         return Fit(occupation, partial(accumulate, occupation))
 
 

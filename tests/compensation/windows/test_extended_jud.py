@@ -10,8 +10,8 @@ import support
 from kaldijud.base.errors import InputError
 from kaldijud.compensation.windows import stripes
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
-from kaldijud.recognition.methods import make_method
+from kaldijud.recognition.options import Options
+from support import make_method
 
 
 def test_the_components_follow_their_paths_through_the_mismatch_function(instruction_set, noise):

@@ -8,12 +8,11 @@ from scipy.special import softmax
 
 import support
 from kaldijud.base.errors import InputError
-from kaldijud.compensation.extended import ExtendedVts
 from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files import text
 from kaldijud.formats.model.stats_file import read_stats, write_stats
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
 from kaldijud.training.extended import train_extended
 
 ALI_DIR, MODEL_DIR = support.DATA / "gmm_ali", support.DEMO / "exp/gmm"
@@ -65,7 +64,7 @@ def test_unseen_gaussians_still_have_the_models_moments(small_dir, tmp_path, noi
         np.testing.assert_allclose(values, getattr(stats, name), rtol=1e-6, atol=1e-30)
     unseen = stats.counts.argmin()
     assert stats.counts[unseen] == 0
-    method = ExtendedVts(model, Options(extended_stats=path))
+    method = support.make_method("evts", model, Options(extended_stats=path))
     speech, projection = method.speech.gaussians, reference.projection(method.environment(noise))
     loadings = projection @ reference.dense_factor(speech.factors[unseen])
     mean, variance = model.gmm.gaussians.take(unseen)
@@ -127,4 +126,4 @@ def test_wrong_statistics_are_refused(trained, tmp_path, field, change, cause):
     stats = read_stats(path, model)
     write_stats(tmp_path / "bad", replace(stats, **{field: change(getattr(stats, field))}))
     with pytest.raises(InputError, match=cause):
-        ExtendedVts(model, Options(extended_stats=tmp_path / "bad"))
+        support.make_method("evts", model, Options(extended_stats=tmp_path / "bad"))

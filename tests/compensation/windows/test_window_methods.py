@@ -5,14 +5,13 @@ import pytest
 from compensation.windows import window_reference as reference
 
 import support
-from kaldijud.adaptation import speakers
 from kaldijud.base import core
 from kaldijud.base.errors import InputError
-from kaldijud.compensation import extended
 from kaldijud.compensation.windows import stripes
 from kaldijud.compensation.windows.points import white_points
 from kaldijud.models.utterance import Piece
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -70,7 +69,7 @@ def test_an_autoregressive_noise_is_recovered_from_its_deltas(pipeline_of, noise
 def test_survivors_are_scored_as_without_pruning(pipeline_of, heard, noise, system, monkeypatch):
     piece = Piece(heard[0], 20, 50)
     everything = pipeline_of(system, "evts", state_beam=1e6).method.log_likelihoods(piece, noise)
-    monkeypatch.setattr(extended, "_RUN_GAUSSIANS", 10)
+    monkeypatch.setattr("kaldijud.compensation.windows.method._BLOCK_GAUSSIANS", 10)
     method = pipeline_of(system, "evts", state_beam=2).method
     pruned, vts = (
         method.log_likelihoods(piece, noise),
@@ -97,7 +96,7 @@ def test_every_method_removes_most_errors(pipeline_of, heard, system, name):
 def test_a_spliced_model_estimates_the_noise_that_deltas_do(pipeline_of, heard):
     pipeline = pipeline_of("spliced", "evts", noise_components=1)
     levels = pipeline.model.front_end.cepstra.levels
-    for own, other in zip(pipeline.estimate(support.utterances()[:10]), heard, strict=True):
+    for own, other in zip(run_passes(pipeline, support.utterances()[:10]), heard, strict=True):
         first, second = (u.noise.spans[0].dominant for u in (own, other))
         assert abs(levels(first.additive_mean - second.additive_mean)) < 0.2
         assert abs(levels(first.channel_mean - second.channel_mean)) < 0.3
@@ -116,7 +115,7 @@ def test_the_seed_decides_the_scores(pipeline_of, heard, noise):
 def test_one_frame_of_digital_silence_has_finite_scores(pipeline_of, heard, system, name):
     pipeline = pipeline_of(system, name, samples=64, extra_components=2, alpha=-0.99)
     floor = np.float32(-16 * pipeline.model.front_end.cepstra.dct.sum(axis=1))
-    (silent,) = pipeline.estimate([replace(heard[0], statics=floor[None], noise=None)])
+    (silent,) = run_passes(pipeline, [replace(heard[0], statics=floor[None], noise=None)])
     assert np.isfinite(next(pipeline.log_likelihoods(silent))).all()
 
 
@@ -146,4 +145,4 @@ def test_what_cannot_work_is_refused(pipeline_of):
     with pytest.raises(InputError, match="LDA transform"):
         pipeline_of("spliced", "dpmc")
     with pytest.raises(InputError, match="--cmllr"):
-        speakers.check_method(pipeline_of("spliced", "evts", cmllr=True))
+        pipeline_of("spliced", "evts", cmllr=True)

@@ -1,0 +1,66 @@
+"""DPMC and iterative DPMC, which sample the noisy speech (van Dalen and Gales 2010, section 3)."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, Ints, Mixtures
+from kaldijud.compensation.windows.kernel_types import WindowEnvironment, WindowPoints
+from kaldijud.compensation.windows.method import WindowCompensation
+from kaldijud.compensation.windows.points import window_points
+
+_EM_PRIOR_SAMPLES = 500.0  # Few samples cannot fill a covariance, so each leans on its last value.
+
+
+class Dpmc(WindowCompensation):
+    takes_statistics = False
+
+    @cached_property
+    def _points(self) -> WindowPoints:
+        _, width, statics = self.speech.gaussians.means.shape
+        return window_points(
+            width * statics + len(self.speech.map.transform),
+            width * statics,
+            np.tile(self.model.front_end.cepstra.phase_variance, width),
+            self.options.samples,
+            self.options.seed,
+        )
+
+    def points(self, environment: WindowEnvironment) -> WindowPoints:
+        if environment.frame.phase_variance.any():
+            return self._points
+        return self._points._replace(phase=np.zeros_like(self._points.phase))
+
+    def noisy_mixtures(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> tuple[Floats, Floats, Mixtures]:
+        speech, points = self.speech.gaussians, self.points(environment)
+        return *core.window_dpmc(environment, speech, chosen, self.is_full, points), mixtures
+
+
+class Idpmc(Dpmc):
+    def noisy_mixtures(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> tuple[Floats, Floats, Mixtures]:
+        return core.window_idpmc(
+            environment,
+            self.speech.gaussians,
+            chosen,
+            self.is_full,
+            self.points(environment),
+            mixtures,
+            self.options.extra_components,
+            self.options.em_iterations or 0,
+            _EM_PRIOR_SAMPLES,
+        )
+
+
+class ExtendedDpmc(Dpmc):
+    takes_statistics = True
+
+
+class ExtendedIdpmc(Idpmc):
+    takes_statistics = True

@@ -1,0 +1,119 @@
+"""EM for the noise of a speaker's pieces, which share their evidence about the channel."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.interface import Occupation
+from kaldijud.estimation.estimator import NoiseEstimator
+from kaldijud.estimation.optimiser import Evidence, Prior, reestimate
+from kaldijud.estimation.speech_scale import rescaled
+from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
+from kaldijud.models.utterance import Piece, even_parts
+
+# Tuned on AN4's dev set.
+_BACKGROUND_ITERATIONS, _BACKGROUND_STEPS, _SCALE_ITERATIONS = 4, 1, 6
+# In a long recording the speaker or the channel may change, so only near pieces share evidence.
+_MAX_POOLED_PIECES, _NEIGHBOURS = 30, 4
+
+
+@dataclass(eq=False)
+class NoiseFit:
+    """The estimate so far for one piece."""
+
+    frames: slice
+    start: NoiseModel
+    noise: NoiseMixture
+    evidence: Evidence | None = None  # about its own channel
+    shared_evidence: Evidence | None = None  # what that says about the speaker's
+
+
+class SpeakerNoise:
+    """Made from each utterance's pieces, by all that needs no search. `fits` has the same shape.
+
+    `earlier` are finished fits of the same speaker, which lend their evidence.
+    """
+
+    def __init__(
+        self,
+        estimator: NoiseEstimator,
+        utterances: Sequence[Sequence[Piece]],
+        earlier: Sequence[NoiseFit] = (),
+    ) -> None:
+        self._estimator, self._settings = estimator, estimator.settings
+        self._front_end = estimator.background.front_end
+        self._others: dict[NoiseFit, list[NoiseFit]] = {}
+        self.fits: list[list[NoiseFit]] = []
+        for pooled in even_parts(utterances, self._settings.pooled_utterances):
+            fits = iter(self._start([piece for pieces in pooled for piece in pieces], earlier))
+            self.fits += [[next(fits) for _ in pieces] for pieces in pooled]
+
+    def update(
+        self, fit: NoiseFit, occupations: Sequence[Occupation], steps: int | None = None
+    ) -> None:
+        """One EM step, from the piece's occupation under each component of its noise."""
+        prior = self._prior(fit) if self._settings.uses_priors else None
+        steps = steps or self._settings.newton_iterations
+        fit.noise, fit.evidence = reestimate(fit.noise, occupations, self._front_end, prior, steps)
+        fit.shared_evidence = self._estimator.priors.about_speaker(fit.evidence)
+
+    def latest(self, fit: NoiseFit) -> NoiseMixture:
+        """The piece's noise, with what the others have since learned about the channel."""
+        if self._settings.uses_priors and self._others[fit]:
+            mean, precision = self._prior(fit).channel
+            if own := fit.evidence:
+                mean = np.linalg.solve(
+                    precision + own.precision, precision @ mean + own.weighted_mean
+                )
+            components = tuple(replace(c, channel_mean=mean) for c in fit.noise.components)
+            fit.noise = fit.noise._replace(components=components)
+        return fit.noise
+
+    def estimate(self, fits: Sequence[NoiseFit]) -> NoiseEstimate:
+        """For one utterance's."""
+        starts = (0, *(fit.frames.start for fit in fits[1:]))
+        return NoiseEstimate(starts, tuple(map(self.latest, fits)))
+
+    def _prior(self, fit: NoiseFit) -> Prior:
+        others = [other.shared_evidence for other in self._others[fit] if other.shared_evidence]
+        return self._estimator.priors.given(fit.start, others)
+
+    def _start(self, pieces: Sequence[Piece], earlier: Sequence[NoiseFit]) -> list[NoiseFit]:
+        frames = [piece.frames(self._front_end) for piece in pieces]
+        fits = [
+            NoiseFit(piece.place, guess, NoiseMixture.of(guess))
+            for piece, guess in zip(pieces, self._estimator.guesses(frames), strict=True)
+        ]
+        pool = [*earlier, *fits]
+        reach = len(pool) if len(pool) <= _MAX_POOLED_PIECES else _NEIGHBOURS
+        for index, fit in enumerate(fits, len(earlier)):
+            self._others[fit] = pool[max(index - reach, 0) : index] + pool[index + 1 :][:reach]
+        if (first_scale := fits[0].start.speech_scale) is not None:
+            for _ in range(_SCALE_ITERATIONS):
+                self._rescale(fits, frames, first_scale)
+        iterations = _BACKGROUND_ITERATIONS // 2 * self._settings.uses_background
+        self._iterate(fits, frames, iterations)
+        for fit in fits:
+            fit.noise = self._estimator.split(fit.noise.dominant)
+        self._iterate(fits, frames, iterations)
+        return fits
+
+    def _rescale(self, fits: Sequence[NoiseFit], frames: Sequence[Floats], first: Floats) -> None:
+        noises = rescaled(
+            self._estimator.background, frames, [f.noise.dominant for f in fits], first
+        )
+        for fit, noise in zip(fits, noises, strict=True):
+            fit.start = replace(fit.start, channel_mean=noise.channel_mean)
+            fit.noise, fit.evidence, fit.shared_evidence = NoiseMixture.of(noise), None, None
+        self._iterate(fits, frames, 1)
+
+    def _iterate(self, fits: Sequence[NoiseFit], frames: Sequence[Floats], count: int) -> None:
+        occupy = self._estimator.background.occupy
+        for fit, own in [*zip(fits, frames, strict=True)] * count:
+            self.update(
+                fit, [occupy(own, noise) for noise in fit.noise.components], _BACKGROUND_STEPS
+            )

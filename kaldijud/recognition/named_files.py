@@ -1,0 +1,27 @@
+"""Reads the files that options name, so that the rest of recognition knows none."""
+
+from dataclasses import replace
+
+from kaldijud.base.errors import InputError
+from kaldijud.enhancement.clean_gmm import CleanGmm
+from kaldijud.enhancement.cleaning import Cleaner
+from kaldijud.formats.model.stats_file import read_stats
+from kaldijud.models.acoustic import Model
+from kaldijud.recognition.methods import METHODS
+from kaldijud.recognition.plan import Plan
+
+
+def with_statistics(model: Model, plan: Plan) -> Model:
+    path = plan.options.extended_stats
+    if path is None or "extended_stats" not in METHODS[plan.method].options:
+        return model
+    return replace(model, extended=read_stats(path, model))
+
+
+def read_cleaner(model: Model, plan: Plan) -> Cleaner:
+    if plan.options.clean_gmm is None:
+        remedy = "Train one with `kaldijud train-gmm`, and give it with --clean-gmm"
+        raise InputError("--method enhance", "needs a GMM of clean speech", remedy)
+    front_end = model.front_end
+    gmm = CleanGmm.read(plan.options.clean_gmm, front_end.cepstra, front_end.cepstra_source)
+    return Cleaner(gmm, plan.options, plan.estimation)

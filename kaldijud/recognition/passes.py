@@ -1,0 +1,147 @@
+"""The passes over one speaker's utterances."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from kaldijud.adaptation.cmllr import with_transform
+from kaldijud.adaptation.speaker_vectors import with_speaker_vector
+from kaldijud.base.errors import UtteranceError
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.interface import Scorer
+from kaldijud.estimation.joint import JoinedOccupation
+from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
+from kaldijud.features.presence import beats_silence
+from kaldijud.models.noise import NoiseEstimate, NoiseMixture
+from kaldijud.models.utterance import JoinedPiece, Piece, Utterance, cut_evenly, pieces_with_noise
+from kaldijud.recognition.pipeline import Pipeline
+
+_STEPS = {"speaker_vector": with_speaker_vector, "cmllr": with_transform}
+_JOINT_PIECE_FRAMES = 1600
+
+
+def run_passes(
+    pipeline: Pipeline, utterances: Sequence[Utterance], *, adapts: bool = True
+) -> list[Utterance]:
+    """All that comes before the last search, which is Pipeline.recognise or the user's own.
+
+    The utterances come back with their noise and their speaker's adaptation.
+    """
+    plan = pipeline.plan
+    heard = pipeline.prepare(utterances)  # Enhancement happens here.
+    if not pipeline.entry.compensates:
+        return heard
+
+    # Start the noise. Then for each pass: compensate, search and re-estimate.
+    unknown = [i for i, utterance in enumerate(heard) if utterance.sound and not utterance.noise]
+    if unknown:
+        cuts = [cut_evenly(heard[i], plan.estimation.piece_frames) for i in unknown]
+        noise, before = SpeakerNoise(pipeline.estimator, cuts), heard.copy()
+        for _ in range(plan.early_passes):
+            for i, fits in zip(unknown, noise.fits, strict=True):
+                heard[i] = _early_pass(pipeline, heard[i], noise, fits)
+        for i, fits in zip(unknown, noise.fits, strict=True):
+            heard[i] = replace(heard[i], noise=noise.estimate(fits))
+
+        # What holds no speech must not shape the others' channel, so they start again without it.
+        # But a wrong channel can hide speech too, so each suspect is first heard alone.
+        suspects = [i for i in unknown if not heard[i].has_speech]
+        for i in suspects:
+            if len(unknown) == 1 or not run_passes(pipeline, [before[i]], adapts=False)[0].sound:
+                before[i] = replace(before[i], audible=range(0), has_speech=False)
+            heard[i] = replace(heard[i], has_speech=True)
+        if not all(before[i].sound for i in suspects):
+            return run_passes(pipeline, before, adapts=adapts)
+    heard = [u if u.noise else replace(u, noise=_of_noise_alone(pipeline, [u])) for u in heard]
+
+    # Adapt to the speaker, along the last path.
+    is_enough = sum(len(utterance.sound) for utterance in heard) >= plan.min_cmllr_frames
+    for step in plan.adaptation if adapts else ():
+        if is_enough or step != "cmllr":
+            heard = [_with_path(pipeline, utterance) for utterance in heard]
+            heard = _STEPS[step](pipeline.require_compensation(), heard)
+    return heard
+
+
+def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> NoiseEstimate:
+    """One noise model for all the utterances."""
+    heard = pipeline.prepare(utterances)
+    cuts = [cut_evenly(utterance, _JOINT_PIECE_FRAMES) for utterance in heard if utterance.sound]
+    if not cuts:
+        return _of_noise_alone(pipeline, heard)
+    joined = JoinedPiece.of(
+        [piece for pieces in cuts for piece in pieces], pipeline.model.front_end
+    )
+    noise, compensate = (
+        SpeakerNoise(pipeline.estimator, [[joined]]),
+        pipeline.require_compensation().compensate,
+    )
+    ((fit,),) = noise.fits
+    for _ in range(pipeline.plan.early_passes):
+        aligned = []
+        for pieces in cuts:
+            blocks = (_early_scores(pipeline, piece, fit.noise) for piece in pieces)
+            if (pdfs := pipeline.early_path(pieces[0].utterance, blocks)) is not None:
+                aligned += [(piece, pdfs[piece.place]) for piece in pieces]
+        if aligned:
+            occupations = [
+                JoinedOccupation([compensate(piece, c).occupy(pdfs) for piece, pdfs in aligned])
+                for c in fit.noise.components
+            ]
+            noise.update(fit, occupations)
+    return noise.estimate([fit])
+
+
+def _early_pass(
+    pipeline: Pipeline, utterance: Utterance, noise: SpeakerNoise, fits: Sequence[NoiseFit]
+) -> Utterance:
+    """Updates the fits. The utterance gets the path, and whether that looks like speech."""
+    compensate = pipeline.require_compensation().compensate
+    of_silence: list[Floats] = []
+
+    @lru_cache(maxsize=1)  # A long recording's would fill the memory.
+    def scorers(fit: NoiseFit) -> list[Scorer]:
+        piece = Piece(utterance, fit.frames.start, fit.frames.stop)
+        return [compensate(piece, component) for component in noise.latest(fit).components]
+
+    def blocks() -> Iterator[Floats]:
+        for fit in fits:
+            own = scorers(fit)
+            scores = fit.noise.mix(scorer.log_likelihoods() for scorer in own)
+            of_silence.append(scores[:, pipeline.model.transitions.silence_pdfs].max(axis=1))
+            yield scores
+
+    if (path := pipeline.early_path(utterance, blocks())) is None:
+        return replace(utterance, early_path=None, has_speech=True)
+    of_path = []
+    for fit in fits:
+        occupations = [scorer.occupy(path[fit.frames]) for scorer in scorers(fit)]
+        of_path.append(fit.noise.mix(o.log_likelihoods.copy() for o in occupations))
+        noise.update(fit, occupations)
+    is_judged = pipeline.plan.finds_no_speech and of_silence
+    has_speech = not is_judged or beats_silence(
+        np.concatenate(of_path) - np.concatenate(of_silence)
+    )
+    return replace(utterance, early_path=path, has_speech=has_speech)
+
+
+def _early_scores(pipeline: Pipeline, piece: Piece, noise: NoiseMixture) -> Floats:
+    compensate = pipeline.require_compensation().compensate
+    return noise.mix(compensate(piece, c).log_likelihoods() for c in noise.components)
+
+
+def _with_path(pipeline: Pipeline, utterance: Utterance) -> Utterance:
+    """It costs a narrow pass where none was made."""
+    if utterance.early_path is None and utterance.sound:
+        blocks = (_early_scores(pipeline, *pair) for pair in pieces_with_noise(utterance))
+        with suppress(UtteranceError):  # The last pass meets it again, and reports it.
+            return replace(utterance, early_path=pipeline.early_path(utterance, blocks))
+    return utterance
+
+
+def _of_noise_alone(pipeline: Pipeline, utterances: Sequence[Utterance]) -> NoiseEstimate:
+    frames = [pipeline.model.front_end.with_deltas(utterance.statics) for utterance in utterances]
+    return NoiseEstimate.steady(pipeline.estimator.of_noise_alone(np.concatenate(frames)))

@@ -1,0 +1,162 @@
+"""The plan of a recognition. Every default that depends on the model or the options is here.
+
+Figures that were tuned were tuned on the dev set of noisy AN4.
+"""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+from kaldijud.base.errors import InputError
+from kaldijud.estimation.settings import EstimationSettings
+from kaldijud.models.acoustic import Model
+from kaldijud.recognition.methods import METHODS, objection
+from kaldijud.recognition.options import Options
+from kaldijud.search.best_path import Pruning
+
+PAPERS_METHOD = {"GMM": "vts", "SGMM": "jud"}
+_PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
+_PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
+_MAX_QUICK_GAUSSIANS = 20_000
+_EARLY_BEAM_SCALE = 0.58  # Tuned. Noise estimation needs a good path, not the best one.
+_MIN_ACTIVE, _MIN_EARLY_ACTIVE = 200, 20  # as in Kaldi's lattice and best-path decoders
+_LDA_ROUTES = (
+    "Clean the features with `kaldijud train-gmm` and --method enhance --clean-gmm, or compensate "
+    "a GMM with `kaldijud train-extended` and --method evts --extended-stats"
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: str
+    options: Options  # with what was left open decided
+    estimation: EstimationSettings
+    early_passes: int
+    early_pruning: Pruning
+    last_pruning: Pruning
+    finds_no_speech: bool  # where an early path is no better than silence
+    adaptation: tuple[str, ...]  # the steps, in order
+    min_cmllr_frames: int
+    batch_utterances: int  # the most of a speaker's that are held at once
+    reasons: dict[str, str]
+
+
+def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
+    method, reasons = choose_method(model, options, has_graph)
+    if cause := objection(method, model):
+        remedy = "`kaldijud info` lists the methods that do"
+        if model.front_end.transform is not None:
+            remedy = _LDA_ROUTES
+        raise InputError(model.name, f"--method {method} does not suit it, as {cause}", remedy)
+    entry, kind = METHODS[method], model.acoustic.kind
+    refines = entry.compensates and options.noise_init != "edges"
+    cmllr, reasons["cmllr"] = _choose_cmllr(model, options, method, has_graph)
+    schedule = options.noise_estimation or "supervised"
+    is_striped = (
+        method == "evts" and not options.extended_stats and model.front_end.transform is None
+    )
+    decided = _filled(
+        enhancement_plan(options)[0] if entry.enhances else options,
+        method=method,
+        alpha=_PHASE_FACTOR[kind],
+        passes=_PASSES[schedule],
+        cmllr=cmllr,
+        covariance="striped" if is_striped else "full",
+        em_iterations=1,
+    )
+    early_passes = 0 if schedule == "ubm" else (decided.passes or 1) - 1
+    if early_passes and not has_graph and options.passes is None:
+        early_passes = 2  # Over given alignments, with nothing to decode, a second costs little.
+    uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
+    estimation = _estimation(decided, uses_background or entry.enhances, kind)
+    if options.noise_init == "edges":
+        reasons["estimation"] = (
+            "--noise-init edges follows the papers: no priors, no sharing between utterances, one "
+            "noise for each, no speaker adaptation, and no test of the path for speech"
+        )
+    has_subspace = kind == "SGMM" and model.sgmm.speaker_projections is not None
+    steps = {"speaker_vector": refines and has_subspace, "cmllr": cmllr}
+    # Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
+    batch = estimation.pooled_utterances * (3 if cmllr else 1)
+    return Plan(
+        method=method,
+        options=decided,
+        estimation=estimation,
+        early_passes=early_passes * entry.compensates,
+        early_pruning=Pruning(
+            options.beam * _EARLY_BEAM_SCALE, options.max_active, _MIN_EARLY_ACTIVE
+        ),
+        last_pruning=Pruning(options.beam, options.max_active, _MIN_ACTIVE),
+        finds_no_speech=refines,
+        adaptation=tuple(name for name, is_wanted in steps.items() if is_wanted),
+        min_cmllr_frames=0 if options.cmllr else 500,
+        batch_utterances=sys.maxsize if options.cmllr else batch,
+        reasons=reasons,
+    )
+
+
+def enhancement_plan(options: Options) -> tuple[Options, EstimationSettings]:
+    """It needs no recogniser's model. Du and Huo (2011) make four iterations."""
+    decided = _filled(options, alpha=_PHASE_FACTOR["GMM"], em_iterations=4)
+    return decided, _estimation(decided, True, "GMM")
+
+
+def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str, dict[str, str]]:
+    kind = model.acoustic.kind
+    is_large = kind == "GMM" and model.gmm.num_gaussians > _MAX_QUICK_GAUSSIANS
+    rules = [
+        (options.method, options.method or "", "--method names it"),
+        (options.extended_stats, "evts", "--extended-stats is given"),
+        (options.clean_gmm, "enhance", "--clean-gmm is given"),
+        (
+            options.noise_init == "edges",
+            PAPERS_METHOD[kind],
+            "--noise-init edges follows the papers",
+        ),
+        (options.block_diagonal, PAPERS_METHOD[kind], "--block-diagonal is a form of it"),
+        (model.front_end.transform is not None, PAPERS_METHOD[kind], "the model has final.mat"),
+        (is_large and not has_graph, "vts", "a large model's windows would be most of the cost"),
+        (True, "evts" if kind == "GMM" else "ejud", "it is the most accurate at a modest cost"),
+    ]
+    return next((method, {"method": reason}) for applies, method, reason in rules if applies)
+
+
+def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) -> tuple[bool, str]:
+    obstacle = None
+    if not METHODS[method].compensates:
+        obstacle = f"does not work with --method {method}, which has no noise model"
+    elif model.front_end.transform is not None:
+        obstacle = "transforms deltas, and this model has an LDA transform (final.mat)"
+    if options.cmllr and obstacle:
+        raise InputError("--cmllr", obstacle, "Leave it out")
+    is_named = options.method or options.passes or options.noise_estimation
+    rules = [
+        (options.cmllr is not None, bool(options.cmllr), "the options say so"),
+        (obstacle, False, f"it {obstacle}"),
+        (is_named or options.noise_init == "edges", False, "a named method or schedule runs alone"),
+        (not has_graph, False, "there is no graph to supervise it"),
+        (True, True, "it lowers the errors"),
+    ]
+    return next((choice, reason) for applies, choice, reason in rules if applies)
+
+
+def _estimation(options: Options, uses_background: bool, kind: str) -> EstimationSettings:
+    from_edges = options.noise_init == "edges"
+    return EstimationSettings(
+        from_edges=from_edges,
+        uses_priors=not from_edges,
+        uses_background=uses_background,
+        phase_factor=options.alpha or 0.0,
+        random_phase=bool(options.random_phase),
+        components=options.noise_components or 1,
+        # Tuned. With no prior, an SGMM's utterance must find its channel alone, from zero.
+        newton_iterations=7 if from_edges and kind == "SGMM" else 3,
+        piece_frames=6000 if from_edges else 400,  # The papers never cut, but memory is bounded.
+        pooled_utterances=20,
+    )
+
+
+def _filled(options: Options, **defaults: Any) -> Options:
+    return replace(options, **{k: v for k, v in defaults.items() if getattr(options, k) is None})
