@@ -14,8 +14,8 @@ std::tuple<Floats, Floats, Floats> algonquin(const Floats& observations,
           "speech and noise with the observations' dimension are needed");
   require(iterations >= 0, "the number of iterations is negative");
   const float *speech_mean = sources.means.row(0), *noise_mean = sources.means.row(1);
-  const View<float> speech_covariance{sources.covariances.row(0), bins, bins, bins, 1};
-  const View<float> noise_covariance{sources.covariances.row(1), bins, bins, bins, 1};
+  const View<float> speech_covariance = view(sources.covariances, 0);
+  const View<float> noise_covariance = view(sources.covariances, 1);
 
   Floats likelihoods = Floats::uninitialised({count});
   Floats means = Floats::uninitialised({count, 2 * bins});

@@ -43,7 +43,7 @@ struct BinFactor {
   // Where y is far below a source, the two have probably cancelled, which needs a phase factor near
   // -1. A power of the uniform takes more draws there.
   Draw draw_phase_factor(Vec uniform, float deviation, float mass) const {
-    constexpr float kMaxPower = 5;
+    constexpr float kMaxPower = 5;  // changes the estimate's variance, and not its mean
     const Vec shortfall =
         max(speech_gap * -std::sqrt(speech_precision), noise_gap * -std::sqrt(noise_precision));
     const Vec power = min(max(shortfall - 0.5f, splat(1)), splat(deviation > 0 ? kMaxPower : 1));
@@ -68,7 +68,7 @@ struct BinFactor {
   // From a mixture of the mode that was found; the paper's Gaussian for the case that the other
   // source is the louder (equations 91 and 92); and the prior, which bounds the weights.
   Draw draw_ratio(const Mode& found, Vec choice, Vec normal) const {
-    constexpr float kPriorShare = 0.06f;
+    constexpr float kPriorShare = 0.06f;  // no weight exceeds the prior's own, over this
     const IntVec speech_leads = found.centre < 0;
     const Vec gap = speech_leads ? speech_gap : noise_gap;
     const Mode other{

@@ -1,18 +1,16 @@
 #include "bound/gaussian_sampling.h"
 
 #include "bound/importance_weights.h"
-#include "simd/lanes.h"
+#include "mismatch/mismatch.h"
 
 namespace kaldijud {
 namespace {
 
 // ln p(y | x, n) in one bin, up to the normaliser of equation 18 (equations 75 and 76).
 Vec log_conditional(float observed, Vec speech, Vec noise, float phase_variance) {
-  const auto bounded_exp = [](Vec v) { return exp(min(v, splat(80.0f))); };
-  const Vec log_slope = observed - 0.5f * (speech + noise), half = 0.5f * (noise - speech);
-  const Vec phase = 0.5f * (bounded_exp(log_slope) - bounded_exp(half) - bounded_exp(-half));
-  const IntVec is_possible = (abs(phase) <= 1.0f) & (log_slope < 80.0f);
-  return is_possible ? log_slope - kLn2 - 0.5f * phase * phase / phase_variance : splat(kLogZero);
+  const ImpliedPhase phase(observed, speech, noise);
+  const Vec cost = 0.5f * phase.factor * phase.factor / phase_variance;
+  return phase.is_possible() ? phase.log_slope - kLn2 - cost : splat(kLogZero);
 }
 
 }  // namespace
@@ -27,16 +25,16 @@ Doubles integrate_from_gaussian(const Floats& observations, const Floats& means,
               prior_mean.has_shape({size}) && prior_whitening.has_shape({size, size}),
           "the Gaussians do not fit the observations");
   require(samples > 0 && samples <= kMaxSamples, "the number of samples is out of range");
-  QuasiRandom lattice(size, seed);
+  QuasiRandom sequence(size, seed);
   ImportanceWeights weights(samples);
   LaneMatrix normal(size), point(size), centred(size), whitened(size);
   Doubles logs = Doubles::uninitialised({count});
   for (int t = 0; t < count; ++t) {
-    lattice.shift();
+    sequence.shift();
     for (int first = 0; first < samples; first += kLanes) {
-      fill(normal, [&](int i, int) { return normal_from(lattice.uniform(i, first)); });
+      fill(normal, [&](int i, int) { return normal_from(sequence.uniform(i, first)); });
       fill(point, [&](int i, int) { return splat(means.row(t)[i]); });
-      multiply(point, View<float>{roots.row(t), size, size, size, 1}, normal, Product::kAdd);
+      multiply(point, view(roots, t), normal, Product::kAdd);
       fill(centred, [&](int i, int) { return point[i] - prior_mean[i]; });
       multiply(whitened, view(prior_whitening), centred);
       Vec log_weight{};

@@ -13,7 +13,7 @@ class ImportanceWeights {
  public:
   explicit ImportanceWeights(int count) : count_(count), values_(padded()) {}
 
-  int padded() const { return ceil_div(count_, kLanes) * kLanes; }
+  int padded() const { return whole_vectors(count_); }
 
   // For samples first, first + 1, ... Spare lanes get no weight, and nor does NaN.
   void set_logs(int first, Vec logs) {
@@ -25,19 +25,18 @@ class ImportanceWeights {
   double log_mean() {
     Vec peaks = splat(kLogZero);
     for (int p = 0; p < padded(); p += kLanes) peaks = max(peaks, load(&values_[p]));
-    float peak = kLogZero;
-    for (int lane = 0; lane < kLanes; ++lane) peak = std::max(peak, peaks[lane]);
+    const float best = peak(peaks);
     using WideVec = double __attribute__((vector_size(8 * kLanes)));
     WideVec totals{};
     for (int p = 0; p < padded(); p += kLanes) {
-      const Vec weights = exp(load(&values_[p]) - peak);
+      const Vec weights = exp(load(&values_[p]) - best);
       store(&values_[p], weights);
       totals += __builtin_convertvector(weights, WideVec);
     }
     total_ = 0;
     for (int lane = 0; lane < kLanes; ++lane) total_ += totals[lane];
-    if (peak == kLogZero) return -std::numeric_limits<double>::infinity();
-    return peak + std::log(total_ / count_);
+    if (best == kLogZero) return -std::numeric_limits<double>::infinity();
+    return best + std::log(total_ / count_);
   }
 
   // After log_mean: systematic resampling, from an offset in [0, 1). Each sample marks the first

@@ -1,7 +1,6 @@
 // Quasi-random numbers for a cloud of samples, one sample in each lane.
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "simd/simd.h"

@@ -20,7 +20,7 @@ class Cloud {
         postponed_(postponed),
         bins_(phase_variance.rows()),
         count_(particles),
-        lattice_(kDrawsPerBin * bins_, seed),
+        sequence_(kDrawsPerBin * bins_, seed),
         weights_(particles),
         speech_offsets_(weights_.padded()),
         noise_offsets_(weights_.padded()),
@@ -38,7 +38,7 @@ class Cloud {
 
   // Algorithm 4.
   double integrate(const float* observation) {
-    lattice_.shift();
+    sequence_.shift();
     std::fill(speech_offsets_.begin(), speech_offsets_.end(), 0.0f);
     std::fill(noise_offsets_.begin(), noise_offsets_.end(), 0.0f);
     std::fill_n(rows_.begin(), 2 * bins_ + kLanes, 0.0f);
@@ -72,10 +72,10 @@ class Cloud {
     for (int v = 0, p = first; v < size; ++v, p += kLanes) {
       speech_offsets[v] = load(&speech_offsets_[p]);
       noise_offsets[v] = load(&noise_offsets_[p]);
-      normals[v] = normal_from(lattice_.uniform(axis + 2, p));
+      normals[v] = normal_from(sequence_.uniform(axis + 2, p));
     }
     stage([&](int v, int p, const BinFactor& factor) {
-      phases[v] = factor.draw_phase_factor(lattice_.uniform(axis, p), deviation, mass);
+      phases[v] = factor.draw_phase_factor(sequence_.uniform(axis, p), deviation, mass);
     });
     stage([&](int v, int, const BinFactor& factor) {
       modes[v] = factor.step_to_mode(factor.prior().centre, phases[v].value);
@@ -84,7 +84,7 @@ class Cloud {
       modes[v] = factor.step_to_mode(modes[v].centre, phases[v].value);
     });
     stage([&](int v, int p, const BinFactor& factor) {
-      ratios[v] = factor.draw_ratio(modes[v], lattice_.uniform(axis + 1, p), normals[v]);
+      ratios[v] = factor.draw_ratio(modes[v], sequence_.uniform(axis + 1, p), normals[v]);
     });
     stage([&](int v, int p, const BinFactor& factor) {
       const Vec u = ratios[v].value, gain = BinMismatch(u, phases[v].value).gain();  // equation 168
@@ -98,7 +98,7 @@ class Cloud {
 
   // Resamples, and adds what this bin's draws imply for the later bins.
   [[gnu::noinline]] void advance(int bin) {
-    weights_.resample(lattice_.random_bits() * 0x1p-32, parents_);
+    weights_.resample(sequence_.random_bits() * 0x1p-32, parents_);
     const int width = 2 * (bins_ - bin - 1);
     for (int later = bin + 1, k = 0; later < bins_; ++later) {
       slopes_[k++] = speech_.regression.row(later)[bin];
@@ -127,7 +127,7 @@ class Cloud {
   const bool postponed_;
   const int bins_, count_;
   std::vector<float> deviations_, masses_;  // of the phase factor
-  QuasiRandom lattice_;
+  QuasiRandom sequence_;
   ImportanceWeights weights_;
   std::vector<int> parents_;
   // For each particle, in the current bin. Offsets are m - mean, and draws are x - mean.

@@ -7,14 +7,7 @@ namespace {
 
 struct FullJud {
   FullJud(const Environment& env, const FullGaussians& classes, bool block_diagonal)
-      : at(env),
-        clean_mean(at.features),
-        mean(at.features),
-        covariance(at.features, at.features),
-        speech_factor(at.features, at.features),
-        noise_factor(at.statics, at.statics),
-        classes_(classes),
-        block_diagonal_(block_diagonal) {
+      : at(env), classes_(classes), block_diagonal_(block_diagonal) {
     classes.check(at.features);
   }
 
@@ -45,9 +38,9 @@ struct FullJud {
   }
 
   Linearisation at;
-  LaneMatrix clean_mean, mean, covariance;
-  LaneMatrix speech_factor;  // G_x Sigma
-  LaneMatrix noise_factor;   // G_n Sigma_n, for one stream
+  LaneMatrix clean_mean{at.features}, mean{at.features}, covariance{at.features, at.features};
+  LaneMatrix speech_factor{at.features, at.features};  // G_x Sigma
+  LaneMatrix noise_factor{at.statics, at.statics};     // G_n Sigma_n, for one stream
 
  private:
   const FullGaussians& classes_;
@@ -59,22 +52,7 @@ struct FullJud {
 class FullGradient : public NoiseGradient {
  public:
   FullGradient(FullJud& jud, bool block_diagonal)
-      : NoiseGradient(jud.at),
-        jud_(jud),
-        at_(jud.at),
-        size_(at_.features),
-        block_diagonal_(block_diagonal),
-        joint_mean_(2 * size_),
-        joint_covariance_(2 * size_, 2 * size_),
-        offset_(size_),
-        error_(size_),
-        unexplained_(size_, size_),
-        scatter_(size_, size_),
-        precision_(size_, size_),
-        d_covariance_(size_, size_),
-        work_(size_, size_),
-        small_(at_.statics, at_.statics),
-        information_(at_.statics, at_.statics) {}
+      : NoiseGradient(jud.at), jud_(jud), block_diagonal_(block_diagonal) {}
 
   void add_block(const JointMoments& moments, int first) {
     const Vec count = read_or_zero(moments.counts, first);
@@ -86,66 +64,65 @@ class FullGradient : public NoiseGradient {
     // dQ/dS = n/2 (P E P - P)
     multiply(work_, precision_, scatter_);
     Vec distance{};
-    for (int f = 0; f < size_; ++f) distance += work_(f, f);
+    for (int f = 0; f < features; ++f) distance += work_(f, f);
     fill(d_covariance_, [&](int i, int j) { return -precision_(i, j); });
     multiply(d_covariance_, work_, precision_, Product::kAddSymmetric);
     fill(d_covariance_, [&](int i, int j) {
-      const bool dropped = block_diagonal_ && i / at_.statics != j / at_.statics;
+      const bool dropped = block_diagonal_ && i / statics != j / statics;
       return dropped ? Vec{} : 0.5f * count * d_covariance_(i, j);
     });
     multiply(d_mean, precision_, error_);
-    for (int f = 0; f < size_; ++f) {
+    for (int f = 0; f < features; ++f) {
       d_mean[f] *= count;
       d_variance[f] = d_covariance_(f, f);
     }
     fill(static_precision, [&](int i, int j) { return count * precision_(i, j); });
 
     d_jacobian.clear();
-    for (int row = 0; row < size_; row += at_.statics) add_stream(row, count);
-    add(-0.5f * count * (log_determinant + size_ * kLog2Pi + distance), count);
+    for (int row = 0; row < features; row += statics) add_stream(row, count);
+    add(-0.5f * count * (log_determinant + features * kLog2Pi + distance), count);
   }
 
  private:
   void find_scatter() {
-    const Lanes frame_frame = joint_covariance_.block(0, 0, size_, size_);
-    const Lanes clean_frame = joint_covariance_.block(size_, 0, size_, size_);
-    const Lanes clean_clean = joint_covariance_.block(size_, size_, size_, size_);
-    for (int f = 0; f < size_; ++f) offset_[f] = joint_mean_[size_ + f] - jud_.clean_mean[f];
-    multiply_blocks(error_, at_.speech_jacobian, offset_);
-    for (int f = 0; f < size_; ++f) error_[f] = joint_mean_[f] - jud_.mean[f] - error_[f];
+    const Lanes frame_frame = joint_covariance_.block(0, 0, features, features);
+    const Lanes clean_frame = joint_covariance_.block(features, 0, features, features);
+    const Lanes clean_clean = joint_covariance_.block(features, features, features, features);
+    for (int f = 0; f < features; ++f) offset_[f] = joint_mean_[features + f] - jud_.clean_mean[f];
+    multiply_blocks(error_, at.speech_jacobian, offset_);
+    for (int f = 0; f < features; ++f) error_[f] = joint_mean_[f] - jud_.mean[f] - error_[f];
 
     // With U = C_yx - G C_xx, E = e e' + C_yy - G (C_xy + U')/2 - its transpose.
-    multiply_blocks(unexplained_, at_.speech_jacobian, clean_clean);
+    multiply_blocks(unexplained_, at.speech_jacobian, clean_clean);
     fill(unexplained_, [&](int i, int j) { return clean_frame(j, i) - unexplained_(i, j); });
     fill(scatter_, [&](int i, int j) { return 0.5f * (clean_frame(i, j) + unexplained_(j, i)); });
-    multiply_blocks(work_, at_.speech_jacobian, scatter_);
+    multiply_blocks(work_, at.speech_jacobian, scatter_);
     fill(scatter_, [&](int i, int j) {
       return error_[i] * error_[j] + frame_frame(i, j) - work_(i, j) - work_(j, i);
     });
   }
 
   void add_stream(int row, Vec count) {
-    const int statics = at_.statics;
     const Lanes d_block = d_covariance_.block(row, row, statics, statics);
 
     multiply(small_, precision_.row_range(row, statics), unexplained_.col_range(row, statics));
     fill(d_jacobian, [&](int i, int j) {
-      const Vec multiplied = row == 0 ? offset_[j] : joint_mean_[size_ + row + j];
+      const Vec multiplied = row == 0 ? offset_[j] : joint_mean_[features + row + j];
       return d_jacobian(i, j) + count * small_(i, j) + d_mean[row + i] * multiplied;
     });
     multiply(small_, d_covariance_.row_range(row, statics),
              jud_.speech_factor.col_range(row, statics));
     fill(d_jacobian, [&](int i, int j) { return d_jacobian(i, j) + 2.0f * small_(i, j); });
 
-    multiply(small_, d_block, at_.noise_jacobian);
+    multiply(small_, d_block, at.noise_jacobian);
     for (int i = 0; i < statics; ++i)
       for (int j = 0; j < statics; ++j) {
-        d_jacobian(i, j) -= 2.0f * small_(i, j) * at_.env.additive_variance[row + j];
-        variance_gradient[row + j] += at_.noise_jacobian(i, j) * small_(i, j);
+        d_jacobian(i, j) -= 2.0f * small_(i, j) * at.env.additive_variance[row + j];
+        variance_gradient[row + j] += at.noise_jacobian(i, j) * small_(i, j);
       }
 
-    multiply(small_, precision_.block(row, row, statics, statics), at_.noise_jacobian);
-    multiply(information_, at_.noise_jacobian.t(), small_);
+    multiply(small_, precision_.block(row, row, statics, statics), at.noise_jacobian);
+    multiply(information_, at.noise_jacobian.t(), small_);
     const Lanes curvature = variance_curvature.row_range(row, statics);
     fill(curvature, [&](int i, int j) {
       return curvature(i, j) + 0.5f * count * information_(i, j) * information_(i, j);
@@ -153,11 +130,12 @@ class FullGradient : public NoiseGradient {
   }
 
   FullJud& jud_;
-  const Linearisation& at_;
-  const int size_;
   const bool block_diagonal_;
-  LaneMatrix joint_mean_, joint_covariance_, offset_, error_, unexplained_, scatter_, precision_;
-  LaneMatrix d_covariance_, work_, small_, information_;
+  LaneMatrix joint_mean_{2 * features}, joint_covariance_{2 * features, 2 * features};
+  LaneMatrix offset_{features}, error_{features};
+  LaneMatrix unexplained_{features, features}, scatter_{features, features};
+  LaneMatrix precision_{features, features}, d_covariance_{features, features};
+  LaneMatrix work_{features, features}, small_{statics, statics}, information_{statics, statics};
 };
 
 }  // namespace

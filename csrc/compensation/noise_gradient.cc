@@ -2,52 +2,30 @@
 
 namespace kaldijud {
 
-NoiseGradient::NoiseGradient(const Linearisation& at)
-    : d_mean(at.features),
-      d_variance(at.features),
-      d_jacobian(at.statics, at.statics),
-      static_precision(at.statics, at.statics),
-      d_ratio_features(at.statics),
-      variance_gradient(at.features),
-      variance_curvature(at.features, at.statics),
-      at_(at),
-      additive_gradient_(at.statics),
-      static_gradient_(at.statics),
-      d_ratio_(at.bins),
-      ratio_information_(at.bins),
-      projected_(at.bins, at.statics),
-      d_bin_variance_(at.streams, at.bins),
-      weighted_jacobian_(at.statics, at.statics),
-      precision_sum_(at.statics, at.statics),
-      cross_sum_(at.statics, at.statics),
-      additive_sum_(at.statics, at.statics) {}
-
 void NoiseGradient::add(Vec value, Vec occupancy) {
-  const int statics = at_.statics;
-  const View<float> dct = view(at_.env.dct), inverse_dct = view(at_.env.inverse_dct);
+  const View<float> dct = view(at.env.dct), inverse_dct = view(at.env.inverse_dct);
   value_ += sum(value);
 
   // G_x = I - C diag(share) C^-1, and each share depends on its own bin's ratio.
   multiply(projected_, dct.t(), d_jacobian);
-  if (at_.has_random_phase)
-    multiply(d_bin_variance_, Lanes{d_variance.data, at_.streams, statics, statics, 1},
-             view(at_.squared_dct));
-  for (int b = 0; b < at_.bins; ++b) {
+  if (at.has_random_phase)
+    multiply(d_bin_variance_, d_variance.folded(statics), view(at.squared_dct));
+  for (int b = 0; b < bins; ++b) {
     Vec d_share{};
     for (int d = 0; d < statics; ++d) d_share -= projected_(b, d) * inverse_dct(b, d);
-    d_ratio_[b] = d_share * at_.share_slope[b];
-    ratio_information_[b] += occupancy * at_.share_slope[b] * at_.share_slope[b];
-    if (!at_.has_random_phase) continue;
+    d_ratio_[b] = d_share * at.share_slope[b];
+    ratio_information_[b] += occupancy * at.share_slope[b] * at.share_slope[b];
+    if (!at.has_random_phase) continue;
     const Vec d_squared_slope =
-        at_.phase_slope[b] * at_.phase_slope[b] * (1.0f - 2.0f * at_.noise_share[b]);
-    for (int k = 0; k < at_.streams; ++k)
-      d_ratio_[b] += d_bin_variance_(k, b) * d_squared_slope * at_.env.phase_variance.row(k)[b];
+        at.phase_slope[b] * at.phase_slope[b] * (1.0f - 2.0f * at.noise_share[b]);
+    for (int k = 0; k < at.streams; ++k)
+      d_ratio_[b] += d_bin_variance_(k, b) * d_squared_slope * at.env.phase_variance.row(k)[b];
   }
   multiply(d_ratio_features, inverse_dct.t(), d_ratio_);
 
-  multiply(additive_gradient_, at_.noise_jacobian.t(), d_mean.row_range(0, statics), Product::kAdd);
-  multiply(weighted_jacobian_, static_precision, at_.noise_jacobian);
-  multiply(additive_sum_, at_.noise_jacobian.t(), weighted_jacobian_, Product::kAddSymmetric);
+  multiply(additive_gradient_, at.noise_jacobian.t(), d_mean.row_range(0, statics), Product::kAdd);
+  multiply(weighted_jacobian_, static_precision, at.noise_jacobian);
+  multiply(additive_sum_, at.noise_jacobian.t(), weighted_jacobian_, Product::kAddSymmetric);
   for (int i = 0; i < statics; ++i) {
     additive_gradient_[i] += d_ratio_features[i];
     static_gradient_[i] += d_mean[i];
@@ -59,12 +37,11 @@ void NoiseGradient::add(Vec value, Vec occupancy) {
 }
 
 NoiseDerivatives NoiseGradient::total() const {
-  const int statics = at_.statics;
-  const View<float> inverse_dct = view(at_.env.inverse_dct);
+  const View<float> inverse_dct = view(at.env.inverse_dct);
   // The noisy variances and dynamic means also tell the ratio. Their information in a bin is about
   // this multiple of occupancy times the squared slope of the share; without it steps overshoot.
-  const double ratio_weight = 4.0 * at_.features / at_.bins;
-  const Doubles ratio_information = ratio_information_.sum_over_lanes({at_.bins});
+  const double ratio_weight = 4.0 * features / bins;
+  const Doubles ratio_information = ratio_information_.sum_over_lanes({bins});
 
   Doubles gradient = Doubles::zeros({2 * statics});
   Doubles curvature = Doubles::zeros({2 * statics, 2 * statics});
@@ -75,7 +52,7 @@ NoiseDerivatives NoiseGradient::total() const {
     for (int j = 0; j < statics; ++j) {
       // [G_n G_x]' P [G_n G_x] with G_x = I - G_n (Lu et al. 2013, equation 36).
       double additive = sum(additive_sum_(i, j));
-      for (int b = 0; b < at_.bins; ++b)
+      for (int b = 0; b < bins; ++b)
         additive += ratio_weight * ratio_information[b] * inverse_dct(b, i) * inverse_dct(b, j);
       const double cross = sum(cross_sum_(j, i));
       curvature.row(i)[j] = additive;
@@ -84,8 +61,8 @@ NoiseDerivatives NoiseGradient::total() const {
           sum(precision_sum_(i, j)) - cross - sum(cross_sum_(i, j)) + additive;
     }
   }
-  return {value_, gradient, curvature, variance_gradient.sum_over_lanes({at_.features}),
-          variance_curvature.sum_over_lanes({at_.streams, statics, statics})};
+  return {value_, gradient, curvature, variance_gradient.sum_over_lanes({features}),
+          variance_curvature.sum_over_lanes({at.streams, statics, statics})};
 }
 
 }  // namespace kaldijud

@@ -5,28 +5,32 @@
 
 namespace kaldijud {
 
-// The caller sets the first group of members for each block of expansion points, and calls add().
+// The caller sets the derivatives of Q for each block of expansion points, and calls add().
 class NoiseGradient {
  public:
-  explicit NoiseGradient(const Linearisation& linearisation);
+  explicit NoiseGradient(const Linearisation& linearisation) : at(linearisation) {}
 
-  LaneMatrix d_mean;              // (F): dQ / d noisy mean
-  LaneMatrix d_variance;          // (F): dQ / d diagonal of the noisy covariance
-  LaneMatrix d_jacobian;          // (D, D): dQ / d G_x, with G_n = I - G_x
-  LaneMatrix static_precision;    // (D, D): occupancy times precision, of the statics
-  LaneMatrix d_ratio_features;    // (D), set by add(): dQ / d (n - x - h), through the Jacobians
-  LaneMatrix variance_gradient;   // (F), for the caller to add to
-  LaneMatrix variance_curvature;  // (F, D), likewise
+  const Linearisation& at;
+  const int statics = at.statics, bins = at.bins, features = at.features;
+
+  LaneMatrix d_mean{features};                    // dQ / d noisy mean
+  LaneMatrix d_variance{features};                // dQ / d diagonal of the noisy covariance
+  LaneMatrix d_jacobian{statics, statics};        // dQ / d G_x, with G_n = I - G_x
+  LaneMatrix static_precision{statics, statics};  // occupancy times precision, of the statics
+  LaneMatrix variance_gradient{features}, variance_curvature{features, statics};  // to add to
 
   void add(Vec value, Vec occupancy);
   NoiseDerivatives total() const;
 
+  LaneMatrix d_ratio_features{statics};  // set by add(): dQ / d (n - x - h), through the Jacobians
+
  private:
-  const Linearisation& at_;
   double value_ = 0;
-  LaneMatrix additive_gradient_, static_gradient_, d_ratio_, ratio_information_;
-  LaneMatrix projected_, d_bin_variance_, weighted_jacobian_;
-  LaneMatrix precision_sum_, cross_sum_, additive_sum_;
+  LaneMatrix additive_gradient_{statics}, static_gradient_{statics};
+  LaneMatrix d_ratio_{bins}, ratio_information_{bins}, d_bin_variance_{at.streams, bins};
+  LaneMatrix projected_{bins, statics}, weighted_jacobian_{statics, statics};
+  LaneMatrix precision_sum_{statics, statics}, cross_sum_{statics, statics};
+  LaneMatrix additive_sum_{statics, statics};
 };
 
 }  // namespace kaldijud

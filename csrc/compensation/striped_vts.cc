@@ -2,9 +2,8 @@
 // noisy window has the stripe
 //   Y_e(w, v) = sum over d of (I - G_w)_ed (I - G_v)_ed X_d(w, v) + (G_w)_ed (G_v)_ed N_d(w, v).
 // Where d is not e the two factors are equal, so X_d + N_d serves.
-#include "compensation/striped_vts.h"
-
 #include "compensation/window_lanes.h"
+#include "compensation/window_vts.h"
 #include "mismatch/mismatch.h"
 
 namespace kaldijud {
@@ -35,22 +34,7 @@ class StripedVts {
       : mean(env.features()),
         covariance(env.frame.statics(), env.frame.streams() * env.frame.streams()),
         env_(env),
-        speech_(speech),
-        at_(env.frame),
-        width_(env.width()),
-        statics_(at_.statics),
-        pairs_(width_ * (width_ + 1) / 2),
-        pair_weights_(Floats::uninitialised({pairs_, covariance.cols})),
-        clean_mean_(env.size()),
-        noisy_mean_(env.size()),
-        factors_(env.size(), width_),
-        clean_(pairs_, statics_),
-        noise_(pairs_, statics_),
-        both_(pairs_, statics_),
-        noisy_(statics_, pairs_),
-        from_others_(statics_ * width_, statics_),
-        own_share_(statics_, width_),
-        phase_variance_(statics_, width_) {
+        speech_(speech) {
     square_factors(View<float>{env.noise_factors.data(), env.size(), width_, width_, 1}, noise_);
     const View<float> weights = view(env.map.delta_weights);
     for_each_pair(width_, [&](int w, int v, int place) {
@@ -97,20 +81,23 @@ class StripedVts {
       const Vec *left = &from_others_(e * width_ + w, 0), *right = &from_others_(e * width_ + v, 0),
                 *both = &both_(place, 0);
       for (int d = 0; d < statics_; ++d) total += left[d] * right[d] * both[d];
-      if (w == v) total += total * kRelativeLoad + phase_variance_(e, w) + kWindowVarianceFloor;
+      if (w == v) total += total * kRelativeLoad + phase_variance_(e, w) + kMinNoisyVariance;
       noisy_(e, place) = total;
     });
   }
 
   const WindowEnvironment& env_;
   const WindowGaussians& speech_;
-  Linearisation at_;
-  const int width_, statics_, pairs_;
-  const Floats pair_weights_;  // (pairs, K K): takes a stripe to the covariance of its streams
-  LaneMatrix clean_mean_, noisy_mean_, factors_;
-  LaneMatrix clean_, noise_, both_, noisy_;
-  LaneMatrix from_others_;  // row e W + w is row e of G_w, without its diagonal element
-  LaneMatrix own_share_, phase_variance_;
+  Linearisation at_{env_.frame};
+  const int width_ = env_.width(), statics_ = at_.statics, pairs_ = width_ * (width_ + 1) / 2;
+  // Takes a stripe to the covariance of its streams.
+  const Floats pair_weights_ = Floats::uninitialised({pairs_, covariance.cols});
+  LaneMatrix clean_mean_{env_.size()}, noisy_mean_{env_.size()}, factors_{env_.size(), width_};
+  LaneMatrix clean_{pairs_, statics_}, noise_{pairs_, statics_}, both_{pairs_, statics_};
+  LaneMatrix noisy_{statics_, pairs_}, own_share_{statics_, width_};
+  LaneMatrix phase_variance_{statics_, width_};
+  // Row e W + w is row e of G_w, without its diagonal element.
+  LaneMatrix from_others_{env_.size(), statics_};
 };
 
 }  // namespace

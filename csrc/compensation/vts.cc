@@ -5,19 +5,10 @@
 namespace kaldijud {
 namespace {
 
-constexpr float kMinNoisyVariance = 1e-10f;
-
 // One block of Gaussians through VTS (Lu et al. 2013, equations 21 to 24).
 struct DiagonalVts {
   DiagonalVts(const Environment& env, const DiagonalGaussians& gaussians)
-      : at(env),
-        clean_mean(at.features),
-        clean_variance(at.features),
-        mean(at.features),
-        variance(at.features),
-        speech_squared(at.statics, at.statics),
-        noise_squared(at.statics, at.statics),
-        gaussians_(gaussians) {
+      : at(env), gaussians_(gaussians) {
     gaussians.check(at.features);
   }
 
@@ -29,21 +20,19 @@ struct DiagonalVts {
     const Lanes speech = at.speech_jacobian, noise = at.noise_jacobian;
     fill(speech_squared, [&](int i, int j) { return speech(i, j) * speech(i, j); });
     fill(noise_squared, [&](int i, int j) { return noise(i, j) * noise(i, j); });
+    const View<float> additive_variance = view(at.env.additive_variance).folded(at.statics).t();
     for (int f = 0; f < at.features; ++f) variance[f] = at.phase_variance[f] + kMinNoisyVariance;
     multiply(by_stream(variance), speech_squared, by_stream(clean_variance), Product::kAdd);
-    multiply(by_stream(variance), noise_squared, additive_variance(), Product::kAdd);
+    multiply(by_stream(variance), noise_squared, additive_variance, Product::kAdd);
   }
 
   // A vector of F features as a (D, K) matrix.
-  Lanes by_stream(Lanes vector) const {
-    return {vector.data, at.statics, at.streams, 1, at.statics};
-  }
-  View<float> additive_variance() const {
-    return {at.env.additive_variance.data(), at.statics, at.streams, 1, at.statics};
-  }
+  Lanes by_stream(Lanes vector) const { return vector.folded(at.statics).t(); }
 
   Linearisation at;
-  LaneMatrix clean_mean, clean_variance, mean, variance, speech_squared, noise_squared;
+  LaneMatrix clean_mean{at.features}, clean_variance{at.features};
+  LaneMatrix mean{at.features}, variance{at.features};
+  LaneMatrix speech_squared{at.statics, at.statics}, noise_squared{at.statics, at.statics};
 
  private:
   const DiagonalGaussians& gaussians_;
@@ -68,15 +57,7 @@ struct FeatureFit {
 // Sums the fits of a block, and takes their derivatives back through VTS.
 class DiagonalGradient : public NoiseGradient {
  public:
-  explicit DiagonalGradient(const DiagonalVts& vts)
-      : NoiseGradient(vts.at),
-        vts_(vts),
-        d_scale_(vts.at.statics),
-        curvature_(vts.at.features),
-        weighted_(vts.at.statics, vts.at.statics),
-        count_(1),
-        data_mean_(vts.at.features),
-        data_variance_(vts.at.features) {}
+  explicit DiagonalGradient(const DiagonalVts& vts) : NoiseGradient(vts.at), vts_(vts) {}
 
   void begin_block() {
     for (LaneMatrix* sums : {&d_mean, &d_variance, &static_precision, &d_scale_, &curvature_})
@@ -93,8 +74,8 @@ class DiagonalGradient : public NoiseGradient {
     data_variance_.gather(moments.variances, row_of);
     const Vec count = count_[0] * present;
     occupancy_ += count;
-    for (int f = 0, d = 0; f < vts_.at.features; ++f, d = d + 1 < vts_.at.statics ? d + 1 : 0) {
-      const Vec scale = vts_.at.speech_jacobian(d, d);
+    for (int f = 0, d = 0; f < features; ++f, d = d + 1 < statics ? d + 1 : 0) {
+      const Vec scale = at.speech_jacobian(d, d);
       const auto [mean_gap, variance_gap] = gaps(f);
       const FeatureFit fit(
           count, data_mean_[f], data_variance_[f], vts_.mean[f] + scale * mean_gap,
@@ -108,17 +89,19 @@ class DiagonalGradient : public NoiseGradient {
     }
   }
 
-  void fit_own(const Moments& moments, int first) {
+  // A whole block, without JUD.
+  void add_own(const Moments& moments, int first) {
+    begin_block();
     const int last = moments.counts.rows() - 1;
     Vec present;
     for (int lane = 0; lane < kLanes; ++lane) present[lane] = first + lane <= last;
     fit(
         moments, [&](int lane) { return std::min(first + lane, last); }, present,
         [](int) { return std::pair(Vec{}, Vec{}); });
+    end_block();
   }
 
   void end_block() {
-    const Linearisation& at = vts_.at;
     fill(d_jacobian, [&](int i, int j) {
       Vec through_mean = i == j ? d_scale_[i] : Vec{}, speech{}, noise{};
       for (int first = 0; first < at.features; first += at.statics) {
@@ -143,7 +126,8 @@ class DiagonalGradient : public NoiseGradient {
  private:
   const DiagonalVts& vts_;
   Vec value_{}, occupancy_{};
-  LaneMatrix d_scale_, curvature_, weighted_, count_, data_mean_, data_variance_;
+  LaneMatrix d_scale_{statics}, curvature_{features}, weighted_{statics, statics};
+  LaneMatrix count_{1}, data_mean_{features}, data_variance_{features};
 };
 
 DiagonalGaussians shaped_like(const DiagonalGaussians& gaussians) {
@@ -207,9 +191,7 @@ NoiseDerivatives vts_auxiliary(const Environment& env, const DiagonalGaussians& 
   DiagonalGradient gradient(vts);
   for (int first = 0; first < clean.count(); first += kLanes) {
     vts.compensate(first);
-    gradient.begin_block();
-    gradient.fit_own(moments, first);
-    gradient.end_block();
+    gradient.add_own(moments, first);
   }
   return gradient.total();
 }
@@ -258,9 +240,7 @@ DiagonalGaussians vts_clean_gradient(const Environment& env, const DiagonalGauss
   LaneMatrix d_mean(env.features()), d_variance(env.features());
   for (int first = 0; first < clean.count(); first += kLanes) {
     vts.compensate(first);
-    gradient.begin_block();
-    gradient.fit_own(moments, first);
-    gradient.end_block();
+    gradient.add_own(moments, first);
     multiply_blocks(d_mean, vts.at.speech_jacobian.t(), gradient.d_mean);
     for (int d = 0; d < env.statics(); ++d) d_mean[d] -= gradient.d_ratio_features[d];
     multiply_blocks(d_variance, vts.speech_squared.t(), gradient.d_variance);

@@ -74,7 +74,4 @@ struct NoisyGaussians {
   }
 };
 
-// Keeps a covariance invertible where nothing that makes it varies.
-constexpr float kWindowVarianceFloor = 1e-10f;
-
 }  // namespace kaldijud

@@ -5,8 +5,8 @@
 namespace kaldijud {
 namespace {
 
-constexpr float kSplitDeviations = 0.7f;
-constexpr float kMinBlockShare = 1e-5f * kLanes;
+constexpr float kSplitDeviations = 0.7f;          // below 1, or a half would have no variance left
+constexpr float kMinBlockShare = 1e-5f * kLanes;  // below it, a component skips the block
 constexpr double kMinWeight = 1e-30;
 
 // Pairwise, so that it vectorises. Every element of every covariance needs one.
@@ -47,11 +47,7 @@ struct Component {
 class SampleMoments {
  public:
   SampleMoments(int features, bool is_full)
-      : is_full_(is_full),
-        shift_(features),
-        first_(features),
-        second_(features, is_full ? features : 1),
-        waiting_(kBatch, features) {}
+      : is_full_(is_full), shift_(features), first_(features) {}
 
   void start(const float* centre) {
     centre_.assign(centre, centre + first_.rows);
@@ -85,7 +81,7 @@ class SampleMoments {
       return (lane_total(second_(i, is_full_ ? j : 0)) + kept) * scale - shift_[i] * shift_[j];
     });
     for (int f = 0; f < first_.rows; ++f)
-      target.at(f, f) = std::max(target.at(f, f), kWindowVarianceFloor);
+      target.at(f, f) = std::max(target.at(f, f), kMinNoisyVariance);
   }
 
  private:
@@ -101,7 +97,8 @@ class SampleMoments {
 
   const bool is_full_;
   std::vector<float> centre_, shift_;
-  LaneMatrix first_, second_, waiting_;
+  LaneMatrix first_, second_{first_.rows, is_full_ ? first_.rows : 1},
+      waiting_{kBatch, first_.rows};
   Vec weight_{};
   int count_ = 0;
 };
@@ -134,16 +131,7 @@ void split(const Component& whole, const Component& half) {
 class MixtureTrainer {
  public:
   MixtureTrainer(const NoisyGaussians& all, const Floats& log_weights, bool is_full)
-      : all_(all),
-        log_weights_(log_weights),
-        features_(all.means.extent(1)),
-        is_full_(is_full),
-        covariance_(features_, is_full ? features_ : 1),
-        whitening_(features_, is_full ? features_ : 1),
-        whitenings_(Floats::zeros({kLanes, features_, whitening_.cols})),
-        centred_(features_, kBatch),
-        white_(features_, kBatch),
-        moments_(features_, is_full) {}
+      : all_(all), log_weights_(log_weights), is_full_(is_full) {}
 
   // Each block of samples has one weight. A component's last value counts as `prior` of them.
   void iterate(int first, int end, Lanes samples, const std::vector<float>& weights, float prior) {
@@ -202,7 +190,7 @@ class MixtureTrainer {
     const Lanes centred = centred_.col_range(0, samples.rows);
     const Lanes white = white_.col_range(0, samples.rows);
     fill(centred, [&](int f, int j) { return samples(j, f) - mean[f]; });
-    const View<float> whitening{whitenings_.row(lane), features_, features_, whitening_.cols, 1};
+    const View<float> whitening = view(whitenings_, lane);
     if (!is_full_) return fill(white, [&](int f, int j) { return centred(f, j) * whitening[f]; });
     // Four rows at a time, leaving out the zeros of the triangle.
     for (int i = 0; i < features_; i += 4) {
@@ -223,12 +211,12 @@ class MixtureTrainer {
 
   const NoisyGaussians& all_;
   const Floats& log_weights_;
-  const int features_;
   const bool is_full_;
-  LaneMatrix covariance_, whitening_;
-  Floats whitenings_;
-  LaneMatrix centred_, white_;
-  SampleMoments moments_;
+  const int features_ = all_.means.extent(1), width_ = is_full_ ? features_ : 1;
+  LaneMatrix covariance_{features_, width_}, whitening_{features_, width_};
+  Floats whitenings_ = Floats::zeros({kLanes, features_, width_});
+  LaneMatrix centred_{features_, kBatch}, white_{features_, kBatch};
+  SampleMoments moments_{features_, is_full_};
 };
 
 }  // namespace

@@ -6,10 +6,9 @@
 
 namespace kaldijud {
 
-// A contiguous vector as a matrix with D columns.
+// A vector as a matrix with D columns.
 inline Lanes by_frame(const WindowEnvironment& env, Lanes vector) {
-  const int statics = env.frame.statics();
-  return {vector.data, vector.rows / statics, statics, statics, 1};
+  return vector.folded(env.frame.statics());
 }
 
 // (W D) to (F)

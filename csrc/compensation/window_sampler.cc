@@ -1,5 +1,7 @@
 #include "compensation/window_sampler.h"
 
+#include "mismatch/mismatch.h"
+
 namespace kaldijud {
 namespace {
 
@@ -31,31 +33,6 @@ void colour(const float* factors, const Vec* points, Mean mean, Lanes window) {
     }
 }
 
-// Absolute error 2e-5. Unlike `log`, it needs no division.
-Vec coarse_log(Vec x) {
-  const IntVec exponent = IntVec(Bits(x) - 0x3f3504f3u) >> 23;
-  const Vec f = Vec(Bits(x) - (Bits(exponent) << 23)) - 1.0f, f2 = f * f;
-  const Vec tail = (0.33841275f + f * -0.27203589f) + f2 * 0.16801382f;
-  return __builtin_convertvector(exponent, Vec) * kLn2 +
-         f * ((0.99987978f + f * -0.49934391f) + f2 * tail);
-}
-
-// Takes log noise-to-speech ratios to BinMismatch::gain, which is most of the cost of sampling. Two
-// short loops keep more of it in flight than one long one.
-void to_gains(Vec* ratios, const Vec* phase_factors, int count) {
-  constexpr int kRun = 32;
-  Vec totals[kRun];
-  for (int first = 0; first < count; first += kRun) {
-    const int size = std::min(kRun, count - first);
-    for (int i = 0; i < size; ++i) {
-      const Vec root = coarse_exp2(abs(ratios[first + i]) * (-0.5f * kLog2E));
-      totals[i] = max(1.0f + root * (root + 2.0f * phase_factors[first + i]), splat(1e-6f));
-    }
-    for (int i = 0; i < size; ++i)
-      ratios[first + i] = max(ratios[first + i], Vec{}) + coarse_log(totals[i]);
-  }
-}
-
 }  // namespace
 
 WindowSampler::WindowSampler(const WindowEnvironment& env, const WindowGaussians& speech,
@@ -64,13 +41,7 @@ WindowSampler::WindowSampler(const WindowEnvironment& env, const WindowGaussians
       env_(env),
       speech_(speech),
       speech_points_(blocks, points.speech.rows()),
-      noise_(blocks, env.size()),
-      phase_(blocks, points.phase.rows()),
-      window_(env.size()),
-      difference_(env.size()),
-      gain_(env.width(), env.frame.bins()),
-      stream_gain_(env.frame.streams(), env.frame.bins()),
-      seen_(env.features()) {
+      phase_(blocks, points.phase.rows()) {
   read_blocks(points.speech, speech_points_);
   read_blocks(points.noise, noise_);
   read_blocks(points.phase, phase_);
@@ -105,7 +76,7 @@ void WindowSampler::draw(int gaussian, Lanes samples) {
     draw_speech(gaussian, block);
     for (int i = 0; i < window_.rows; ++i) difference_[i] = noise_(block, i) - window_[i];
     multiply(gain_, by_frame(env_, difference_), view(env_.frame.inverse_dct).t());
-    to_gains(gain_.data, &phase_(block, 0), phase_.cols);
+    BinMismatch::to_coarse_gains(gain_.data, &phase_(block, 0), phase_.cols);
     const Lanes features = samples.row_range(block, 1).t();
     const View<float> to_statics = view(env_.frame.dct).t();
     if (env_.map.is_spliced()) {

@@ -21,8 +21,10 @@ class WindowSampler {
 
   const WindowEnvironment& env_;
   const WindowGaussians& speech_;
-  LaneMatrix speech_points_, noise_, phase_;  // a row for each block
-  LaneMatrix window_, difference_, gain_, stream_gain_, seen_;
+  LaneMatrix speech_points_, phase_, noise_{blocks, env_.size()};  // a row for each block
+  LaneMatrix window_{env_.size()}, difference_{env_.size()}, seen_{env_.features()};
+  LaneMatrix gain_{env_.width(), env_.frame.bins()};
+  LaneMatrix stream_gain_{env_.frame.streams(), env_.frame.bins()};
 };
 
 }  // namespace kaldijud

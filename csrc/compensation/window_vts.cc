@@ -15,20 +15,7 @@ class WindowVts {
       : mean(env.features()),
         covariance(env.features(), is_full ? env.features() : 1),
         env_(env),
-        speech_(speech),
-        at_(env.frame),
-        width_(env.width()),
-        statics_(at_.statics),
-        features_(env.features()),
-        clean_mean_(env.size()),
-        noisy_mean_(env.size()),
-        factors_(statics_ * width_, width_),
-        deviations_(features_),
-        speech_jacobian_(features_, env.size()),
-        noise_jacobian_(features_, env.size()),
-        lifted_(features_, features_),
-        bin_loadings_(statics_, at_.bins),
-        loadings_(features_, std::max({kSources, width_, at_.bins, features_})) {}
+        speech_(speech) {}
 
   template <class RowOfLane>
   void compensate(RowOfLane row_of) {
@@ -43,11 +30,10 @@ class WindowVts {
     }
     for (int d = 0; d < statics_; ++d) {
       add_stripe(speech_jacobian_, d, factors_.row_range(d * width_, width_));
-      add_stripe(noise_jacobian_, d,
-                 View<float>{env_.noise_factors.row(d), width_, width_, width_, 1});
+      add_stripe(noise_jacobian_, d, view(env_.noise_factors, d));
     }
     add_waiting_sources();
-    for (int f = 0; f < features_; ++f) variance(f) += kWindowVarianceFloor;
+    for (int f = 0; f < features_; ++f) variance(f) += kMinNoisyVariance;
   }
 
   LaneMatrix mean, covariance;
@@ -115,11 +101,13 @@ class WindowVts {
 
   const WindowEnvironment& env_;
   const WindowGaussians& speech_;
-  Linearisation at_;
-  const int width_, statics_, features_;
-  LaneMatrix clean_mean_, noisy_mean_, factors_, deviations_;
-  LaneMatrix speech_jacobian_, noise_jacobian_;  // (F, W D)
-  LaneMatrix lifted_, bin_loadings_, loadings_;
+  Linearisation at_{env_.frame};
+  const int width_ = env_.width(), statics_ = at_.statics, features_ = env_.features();
+  LaneMatrix clean_mean_{env_.size()}, noisy_mean_{env_.size()};
+  LaneMatrix factors_{env_.size(), width_}, deviations_{features_};
+  LaneMatrix speech_jacobian_{features_, env_.size()}, noise_jacobian_{features_, env_.size()};
+  LaneMatrix lifted_{features_, features_}, bin_loadings_{statics_, at_.bins};
+  LaneMatrix loadings_{features_, std::max({kSources, width_, at_.bins, features_})};
   int waiting_ = 0;
 };
 

@@ -9,4 +9,8 @@ namespace kaldijud {
 std::pair<Floats, Floats> window_vts(const WindowEnvironment& env, const WindowGaussians& speech,
                                      const Ints& chosen, bool is_full);
 
+// Relates each feature only to its own deltas, at a fraction of the cost. The (M, F) means and
+// (M, D, K, K) striped covariances of all the Gaussians. The map is of deltas.
+std::pair<Floats, Floats> striped_vts(const WindowEnvironment& env, const WindowGaussians& speech);
+
 }  // namespace kaldijud

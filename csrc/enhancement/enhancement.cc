@@ -16,14 +16,13 @@ class DensePosteriors : public LaneMatrix {
  public:
   explicit DensePosteriors(const Floats& scores)
       : LaneMatrix(scores.rows(), ceil_div(scores.extent(1), kLanes)), count_(scores.extent(1)) {
-    constexpr float kNegligible = -30.0f;
+    constexpr float kNegligible = -30.0f;  // in log: far below a float's precision
     for (int t = 0; t < rows; ++t) {
       Vec *row = &(*this)(t, 0), peaks = splat(kLogZero), totals{};
       row[cols - 1] = splat(kLogZero);
       std::memcpy(row, scores.row(t), count_ * sizeof(float));
       for (int i = 0; i < cols; ++i) peaks = max(peaks, row[i]);
-      float best = kLogZero;
-      for (int lane = 0; lane < kLanes; ++lane) best = std::max(best, peaks[lane]);
+      const float best = peak(peaks);
       for (int i = 0; i < cols; ++i)
         totals += row[i] = row[i] - best > kNegligible ? exp(row[i] - best) : Vec{};
       const float scale = 1 / sum(totals);
@@ -107,7 +106,7 @@ std::vector<FullGaussians> compensate_taylor(const Environment& env, const Diago
     stream.covariances = Floats::uninitialised({count, statics, statics});
   for (int first = 0; first < count; first += kLanes) {
     at.read(first);
-    at.expand();
+    at.expand_series();
     at.mean.write(means, first);
     for (int k = 0; k < env.streams(); ++k) {
       at.find_covariance(k);
@@ -127,7 +126,7 @@ Floats taylor_gains(const Environment& env, const DiagonalGaussians& clean, int 
   for (int first = 0; first < clean.count(); first += kLanes) {
     at.read(first);
     if (snr_floor_db) at.raise_snr(*snr_floor_db);
-    at.expand();
+    at.expand_series();
     at.find_covariance(0);
     invert(at.covariance, work, precision);
     fill(work, [&](int i, int j) { return at.clean_variance[i] * at.speech_jacobian(j, i); });
@@ -142,7 +141,7 @@ std::tuple<Doubles, Doubles, Doubles, Doubles> taylor_noise_sums(const Environme
                                                                  int order, const Floats& frames,
                                                                  const Floats& scores) {
   TaylorExpansion at(env, clean, order);
-  const int statics = env.statics(), features = env.features();
+  const int statics = at.statics, features = at.features;
   require(frames.has_shape({frames.rows(), features}), "the frames do not fit the noise model");
   require(clean.count() > 0 && scores.has_shape({frames.rows(), clean.count()}),
           "one score for each frame and Gaussian is needed");
@@ -153,7 +152,7 @@ std::tuple<Doubles, Doubles, Doubles, Doubles> taylor_noise_sums(const Environme
   for (int first = 0; first < clean.count(); first += kLanes) {
     const Vec count = sums.count(first / kLanes);
     at.read(first);
-    at.expand();
+    at.expand_series();
     for (int k = 0; k < env.streams(); ++k) {
       at.find_covariance(k);
       invert(at.covariance, work, precision);

@@ -3,29 +3,14 @@
 namespace kaldijud {
 namespace {
 
-constexpr float kMinNoisyVariance = 1e-10f;
 constexpr int kBisections = 16;
 constexpr float kMaxSnrShift = 64.0f;  // in log energy: more than the range of 32-bit audio
 
-}  // namespace
-
-BinSeries::BinSeries(Vec ratio, Vec variance, float phase_factor, int order) {
-  const BinMismatch bin(ratio, splat(phase_factor));
-  phase_slope = bin.phase_slope();
-
-  // exp g(u + d) is a sum of 1, e^(d/2) and e^d. The series of its logarithm is equations 24 to 27,
-  // for any phase factor.
-  Vec power[kMaxTaylorOrder + 1], taylor[kMaxTaylorOrder + 1];
-  Vec cross = phase_factor * phase_slope, noise = bin.noise_share() - 0.5f * cross;
-  taylor[0] = bin.gain();
-  for (int k = 1; k <= order; ++k) {
-    noise *= 1.0f / k;
-    cross *= 0.5f / k;
-    taylor[k] = power[k] = noise + cross;
-    for (int j = 1; j < k; ++j) taylor[k] -= static_cast<float>(j) / k * taylor[j] * power[k - j];
-  }
-
-  // b_l is the mean of the series' l-th derivative, over l!.
+// Sets b_0 to b_order for a u of the given variance. b_l is the mean of the series' l-th
+// derivative, over l!.
+void find_hermite(const BinMismatch& bin, Vec variance, int order, Vec* hermite) {
+  Vec taylor[kMaxTaylorOrder + 1];
+  bin.series(order, taylor);
   for (int l = 0; l <= order; ++l) {
     Vec moment = splat(1.0f);
     hermite[l] = taylor[l];
@@ -36,29 +21,12 @@ BinSeries::BinSeries(Vec ratio, Vec variance, float phase_factor, int order) {
   }
 }
 
+}  // namespace
+
 TaylorExpansion::TaylorExpansion(const Environment& environment, const DiagonalGaussians& clean,
                                  int taylor_order)
-    : env(environment),
-      order(taylor_order),
-      statics(env.statics()),
-      bins(env.bins()),
-      clean_mean(env.features()),
-      clean_variance(env.features()),
-      mean(env.features()),
-      noise_jacobian(statics, statics),
-      speech_jacobian(statics, statics),
-      covariance(statics, statics),
-      clean_(clean),
-      ratio_(bins),
-      ratio_variance_(bins),
-      hermite_(bins, kMaxTaylorOrder + 1),
-      phase_slope_(bins),
-      difference_(statics),
-      tall_(bins, statics),
-      factor_(statics, statics),
-      residual_(bins, bins) {
-  env.check();
-  clean.check(env.features());
+    : Linearisation(environment), order(taylor_order), clean_(clean) {
+  clean.check(features);
   require(order >= 1 && order <= kMaxTaylorOrder, "the order is out of range");
 }
 
@@ -90,12 +58,14 @@ void TaylorExpansion::raise_snr(float floor_db) {
     }
     // The SNR is the variance of y that z explains, over the rest.
     const auto is_enough = [&](Vec shift) {
-      const BinSeries series(ratio_[b] - shift, ratio_variance_[b], env.phase_factor, order);
-      const Vec share = series.hermite[1];
+      Vec hermite[kMaxTaylorOrder + 1];
+      find_hermite({ratio_[b] - shift, splat(env.phase_factor)}, ratio_variance_[b], order,
+                   hermite);
+      const Vec share = hermite[1];
       Vec rest = share * share * noise, moment = ratio_variance_[b];
       for (int l = 2; l <= order; ++l) {
         moment *= ratio_variance_[b] * static_cast<float>(l);
-        rest += moment * series.hermite[l] * series.hermite[l];
+        rest += moment * hermite[l] * hermite[l];
       }
       return (1.0f - share) * (1.0f - share) * speech >= floor * rest;
     };
@@ -115,22 +85,16 @@ void TaylorExpansion::raise_snr(float floor_db) {
   }
 }
 
-void TaylorExpansion::expand() {
-  const View<float> dct = view(env.dct), inverse_dct = view(env.inverse_dct);
+void TaylorExpansion::expand_series() {
   for (int b = 0; b < bins; ++b) {
-    const BinSeries series(ratio_[b], ratio_variance_[b], env.phase_factor, order);
-    for (int l = 0; l <= order; ++l) hermite_(b, l) = series.hermite[l];
-    phase_slope_[b] = series.phase_slope;
+    const BinMismatch bin(ratio_[b], splat(env.phase_factor));
+    find_hermite(bin, ratio_variance_[b], order, &hermite_(b, 0));
+    gain_[b] = hermite_(b, 0);
+    noise_share[b] = hermite_(b, 1);
+    phase_slope[b] = bin.phase_slope();
   }
-  fill(tall_, [&](int b, int d) { return hermite_(b, 1) * inverse_dct(b, d); });
-  multiply(noise_jacobian, dct, tall_);
-  fill(speech_jacobian,
-       [&](int i, int j) { return (i == j ? 1.0f : 0.0f) - noise_jacobian(i, j); });
-
-  for (int d = 0; d < statics; ++d) mean[d] = clean_mean[d] + env.channel_mean[d];
-  multiply(mean.row_range(0, statics), dct, hermite_.col_range(0, 1), Product::kAdd);
-  for (int first = statics; first < env.features(); first += statics)
-    multiply(mean.row_range(first, statics), speech_jacobian, clean_mean.row_range(first, statics));
+  combine_bins(clean_mean);
+  compensate_mean(clean_mean, mean);
 }
 
 void TaylorExpansion::find_covariance(int stream) {
@@ -144,10 +108,10 @@ void TaylorExpansion::find_covariance(int stream) {
   if (stream == 0 && order > 1) add_residual();
 
   const View<float> dct = view(env.dct);
-  const float* phase_variance = env.phase_variance.row(stream);
-  if (std::any_of(phase_variance, phase_variance + bins, [](float v) { return v > 0; })) {
+  const float* variances = env.phase_variance.row(stream);
+  if (std::any_of(variances, variances + bins, [](float v) { return v > 0; })) {
     fill(tall_, [&](int b, int d) {
-      return phase_slope_[b] * phase_slope_[b] * (phase_variance[b] * dct(d, b));
+      return phase_slope[b] * phase_slope[b] * (variances[b] * dct(d, b));
     });
     multiply(covariance, dct, tall_, Product::kAddSymmetric);
   }

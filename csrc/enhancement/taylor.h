@@ -15,18 +15,8 @@
 
 namespace kaldijud {
 
-constexpr int kMaxTaylorOrder = 12;
-
-// The series of one mel bin, about `ratio`, for a u of the given variance.
-struct BinSeries {
-  BinSeries(Vec ratio, Vec variance, float phase_factor, int order);
-
-  Vec hermite[kMaxTaylorOrder + 1];  // b_0 to b_order
-  Vec phase_slope;
-};
-
 // One clean Gaussian in each lane.
-class TaylorExpansion {
+class TaylorExpansion : public Linearisation {
  public:
   TaylorExpansion(const Environment& environment, const DiagonalGaussians& clean, int order);
 
@@ -35,23 +25,21 @@ class TaylorExpansion {
   // Moves the expansion point to where no bin's SNR is below the floor (equations 41 to 45).
   void raise_snr(float floor_db);
   // Sets the mean and the Jacobians.
-  void expand();
+  void expand_series();
   // Sets `covariance` to that of a stream. The dynamic ones follow the statics' Jacobians.
   void find_covariance(int stream);
 
-  const Environment& env;
-  const int order, statics, bins;
-  LaneMatrix clean_mean, clean_variance, mean;  // (F)
-  LaneMatrix noise_jacobian, speech_jacobian;   // (D, D)
-  LaneMatrix covariance;                        // (D, D)
+  const int order;
+  LaneMatrix clean_mean{features}, clean_variance{features}, mean{features};
+  LaneMatrix covariance{statics, statics};
 
  private:
   void add_residual();
 
   const DiagonalGaussians& clean_;
-  LaneMatrix ratio_, ratio_variance_;  // (B): the expansion point of u, and its variance
-  LaneMatrix hermite_, phase_slope_;   // (B, order + 1) and (B)
-  LaneMatrix difference_, tall_, factor_, residual_;
+  LaneMatrix ratio_{bins}, ratio_variance_{bins};  // the expansion point of u, and its variance
+  LaneMatrix hermite_{bins, kMaxTaylorOrder + 1};
+  LaneMatrix tall_{bins, statics}, factor_{statics, statics}, residual_{bins, bins};
 };
 
 }  // namespace kaldijud

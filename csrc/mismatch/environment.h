@@ -8,6 +8,9 @@
 
 namespace kaldijud {
 
+// Keeps a noisy covariance invertible where nothing that makes it varies.
+constexpr float kMinNoisyVariance = 1e-10f;
+
 struct Environment {
   Floats dct;                // (D, B): log mel energies to static features
   Floats inverse_dct;        // (B, D)

@@ -1,5 +1,4 @@
 #include "compensation/full_jud.h"
-#include "compensation/striped_vts.h"
 #include "compensation/vts.h"
 #include "compensation/window_dpmc.h"
 #include "compensation/window_vts.h"

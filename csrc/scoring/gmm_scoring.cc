@@ -60,9 +60,10 @@ class Chunk {
   // the lanes, as coefficients of the terms.
   template <class Pack>
   bool advance(Pack pack) {
+    constexpr int kMinGaussians = 192, kCacheLine = 64 / sizeof(float);
     begin_ = end_;
-    while (end_ < mixtures_.count() && start_of(end_) < 192)
-      end_ = std::min(end_ + 16, mixtures_.count());
+    while (end_ < mixtures_.count() && start_of(end_) < kMinGaussians)
+      end_ = std::min(end_ + kCacheLine, mixtures_.count());
     const int base = mixtures_.offsets[begin_], count = start_of(end_);
     coefficients_.resize(static_cast<size_t>(ceil_div(count, kLanes)) * depth_);
     scores_.resize(count + kTileRows);
@@ -164,7 +165,7 @@ Floats score_transformed(const Floats& frames, const DiagonalGaussians& gaussian
   require(classes.has_shape({gaussians.count()}), "one class for each Gaussian is needed");
   require_indices(classes, num_classes);
   // Transforming the rows first leaves two arrays to put in the lanes, and not five.
-  const Floats means = Floats::zeros({kLanes, ceil_div(features, kLanes) * kLanes});
+  const Floats means = Floats::zeros({kLanes, whole_vectors(features)});
   const Floats variances = Floats::zeros(means.shape());
   return score_blocks(
       frames, gaussians, mixtures, [&](int first, LaneMatrix& mean, LaneMatrix& variance) {

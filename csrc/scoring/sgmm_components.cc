@@ -101,18 +101,16 @@ Floats project_frames(const Floats& frames, const Ints& selection, const SgmmCom
   require_indices(selection, count);
 
   Floats result = Floats::uninitialised({frames.rows(), selected, subspace + 1});
-  LaneMatrix gathered(features, kRunVecs), whitened(features, kRunVecs),
-      terms(subspace + 1, kRunVecs);
+  LaneMatrix gathered(features, kRunVecs), whitened(features, kRunVecs);
+  LaneMatrix terms(subspace + 1, kRunVecs);
   for_each_run(selection, count, kRunVecs * kLanes, [&](int i, const int* places, int size) {
-    const View<float> whitening{model.whitenings.row(i), features, features, features, 1};
-    const View<float> projection{model.projections.row(i), features, subspace, subspace, 1};
     const Lanes errors =
         read_run(gathered, places, size, [&](int place) { return frames.row(place / selected); });
     const Lanes linear = terms.block(0, 0, subspace, errors.cols);
     fill(errors, [&](int f, int v) { return errors(f, v) - model.offsets.row(i)[f]; });
-    multiply(whitened.col_range(0, errors.cols), whitening, errors);
+    multiply(whitened.col_range(0, errors.cols), view(model.whitenings, i), errors);
     fill(linear, [&](int s, int) { return splat(model.weight_projections.row(i)[s]); });
-    multiply(linear, projection.t(), whitened, Product::kAdd);
+    multiply(linear, view(model.projections, i).t(), whitened, Product::kAdd);
     for (int v = 0; v < errors.cols; ++v) {
       Vec distance{};
       for (int f = 0; f < features; ++f) distance += whitened(f, v) * whitened(f, v);
@@ -141,8 +139,7 @@ Floats surface_means(const Floats& projections, const Floats& offsets, const Flo
         read_run(gathered, places, size, [&](int place) { return vectors.row(substates[place]); });
     const Lanes mean = found.col_range(0, own.cols);
     fill(mean, [&](int f, int) { return splat(offsets.row(i)[f]); });
-    multiply(mean, View<float>{projections.row(i), features, subspace, subspace, 1}, own,
-             Product::kAdd);
+    multiply(mean, view(projections, i), own, Product::kAdd);
     write_run(found, places, size, means.data());
   });
   return means;

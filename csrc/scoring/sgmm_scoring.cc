@@ -17,15 +17,7 @@ void load_vectors(const Floats& vectors, int first, Strip* strips) {
 struct SgmmInputs {
   SgmmInputs(const Floats& projected, const Ints& selection, const Floats& normalisers,
              const Substates& substates)
-      : projected(projected),
-        selection(selection),
-        normalisers(normalisers),
-        substates(substates),
-        frames(selection.rows()),
-        selected(selection.cols()),
-        subspace(substates.vectors.cols()),
-        groups(substates.group_offsets.rows() - 1),
-        pdfs(substates.pdf_groups.rows()) {
+      : projected(projected), selection(selection), normalisers(normalisers), substates(substates) {
     const int count = substates.vectors.rows();
     require(selected > 0 && projected.has_shape({frames, selected, subspace + 1}) &&
                 normalisers.has_shape({normalisers.rows(), count}) &&
@@ -54,7 +46,9 @@ struct SgmmInputs {
   const Ints& selection;
   const Floats& normalisers;
   const Substates& substates;
-  const int frames, selected, subspace, groups, pdfs;
+  const int frames = selection.rows(), selected = selection.cols();
+  const int subspace = substates.vectors.cols(), pdfs = substates.pdf_groups.rows();
+  const int groups = substates.group_offsets.rows() - 1;
   std::vector<size_t> weight_offsets;
 };
 
@@ -199,10 +193,11 @@ Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& 
   std::vector<SubstateScorer> scorers;
   std::vector<Strip> by_substate, totals;
   std::vector<int> chunk_pdfs;
-  // Whole groups at a time, a few strips' worth.
+  constexpr int kMaxSubstates = 256;  // whole groups at a time, a few strips' worth
   for (int begin = 0, end; begin < in.groups; begin = end) {
     const int base = in.group_start(begin);
-    for (end = begin + 1; end < in.groups && in.group_start(end + 1) - base <= 256;) ++end;
+    for (end = begin + 1; end < in.groups && in.group_start(end + 1) - base <= kMaxSubstates;)
+      ++end;
     const int strips = ceil_div(in.group_start(end) - base, kStripWidth);
     by_substate.resize(strips * kStripWidth);
     while (static_cast<int>(scorers.size()) < strips) scorers.emplace_back(in);

@@ -124,12 +124,11 @@ class LaneMixture {
 }  // namespace
 
 float PosteriorList::add_frame(int frame, int first, std::vector<float>& scores) {
-  const int count = static_cast<int>(scores.size()), padded = ceil_div(count, kLanes) * kLanes;
+  const int count = static_cast<int>(scores.size()), padded = whole_vectors(count);
   scores.resize(padded, kLogZero);
   Vec peaks = splat(kLogZero), totals{};
   for (int m = 0; m < padded; m += kLanes) peaks = max(peaks, load(&scores[m]));
-  float best = kLogZero;
-  for (int lane = 0; lane < kLanes; ++lane) best = std::max(best, peaks[lane]);
+  const float best = peak(peaks);
   for (int m = 0; m < padded; m += kLanes) {
     const Vec likelihood = exp(load(&scores[m]) - best);
     totals += likelihood;

@@ -1,10 +1,7 @@
 // The register-tiled matrix product and the log-sum-exp that all scoring is made of.
 #pragma once
 
-#include <algorithm>
-
 #include "base/array.h"
-#include "simd/simd.h"
 #include "simd/transpose.h"
 
 namespace kaldijud {
@@ -16,9 +13,6 @@ constexpr int kStripWidth = kStripVecs * kLanes;
 
 struct Strip {
   Vec part[kStripVecs];
-
-  float at(int index) const { return reinterpret_cast<const float*>(part)[index]; }
-  void set(int index, float value) { reinterpret_cast<float*>(part)[index] = value; }
 };
 
 // tile[r] += sum over k < depth of rows[r][k * Step] * strips[k], in the first Vecs vectors

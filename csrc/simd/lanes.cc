@@ -2,7 +2,8 @@
 
 namespace kaldijud {
 
-Vec cholesky(Lanes matrix) {
+// Overwrites the lower triangle of a covariance with its Cholesky factor, and returns ln |matrix|.
+static Vec cholesky(Lanes matrix) {
   // Rounding can take a pivot of a nearly singular matrix below zero.
   constexpr float kMinRelativePivot = 1e-6f, kMinPivot = 1e-20f;
   const int size = matrix.rows;

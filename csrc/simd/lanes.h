@@ -1,9 +1,6 @@
 // Linear algebra on many small matrices at once: lane l of every element belongs to matrix l.
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
 #include "base/array.h"
 #include "simd/simd.h"
 #include "simd/transpose.h"
@@ -24,6 +21,8 @@ struct View {
   }
   View row_range(int first, int count) const { return block(first, 0, count, cols); }
   View col_range(int first, int count) const { return block(0, first, rows, count); }
+  // A vector as a matrix with rows of this width.
+  View folded(int width) const { return {data, rows / width, width, width * row_step, row_step}; }
 };
 
 using Lanes = View<Vec>;
@@ -31,6 +30,11 @@ using Lanes = View<Vec>;
 inline View<float> view(const Floats& matrix) {
   const int cols = static_cast<int>(matrix.row_size());
   return {matrix.data(), matrix.rows(), cols, cols, 1};
+}
+
+// One matrix of a stack.
+inline View<float> view(const Floats& stack, int index) {
+  return {stack.row(index), stack.extent(1), stack.extent(2), stack.extent(2), 1};
 }
 
 // Owns its elements, which start at zero. With one column it is a vector.
@@ -103,9 +107,6 @@ void fill(Lanes out, Element element) {
   for (int i = 0; i < out.rows; ++i)
     for (int j = 0; j < out.cols; ++j) out(i, j) = element(i, j);
 }
-
-// Overwrites the lower triangle of a covariance with its Cholesky factor, and returns ln |matrix|.
-Vec cholesky(Lanes matrix);
 
 // Sets `whitening` to the lower-triangular W with W' W = covariance^-1, and returns
 // ln |covariance|. Overwrites the covariance.

@@ -1,6 +1,7 @@
 // A vector of floats as wide as the instruction set allows, and its elementary functions.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -32,6 +33,7 @@ constexpr float kLog2Pi = 1.83787706641f;  // ln(2 pi)
 constexpr float kLogZero = -1e30f;         // finite, so that differences are never NaN
 
 constexpr int ceil_div(int a, int b) { return (a + b - 1) / b; }
+constexpr int whole_vectors(int floats) { return ceil_div(floats, kLanes) * kLanes; }
 
 inline Vec splat(float value) { return value - Vec{}; }
 
@@ -70,6 +72,13 @@ inline double sum(Vec v) {
   double totals[4] = {};  // apart, so that the additions need not wait for each other
   for (int lane = 0; lane < kLanes; ++lane) totals[lane % 4] += v[lane];
   return (totals[0] + totals[2]) + (totals[1] + totals[3]);
+}
+
+// At least kLogZero, and never NaN.
+inline float peak(Vec logs) {
+  float best = kLogZero;
+  for (int lane = 0; lane < kLanes; ++lane) best = std::max(best, logs[lane]);
+  return best;
 }
 
 // GCC compiles the portable form to a comparison and a blend, which doubles its cost.
@@ -120,13 +129,28 @@ inline Vec exp(Vec x) {
   });
 }
 
-// For x > 0: x = 2^e m with m within a factor sqrt(2) of 1, and ln m = 2 atanh((m - 1) / (m + 1)).
-inline Vec log(Vec x) {
+// ln x for x > 0, given ln m for a mantissa m within a factor sqrt(2) of 1.
+template <class LogOfMantissa>
+inline Vec log_with(Vec x, LogOfMantissa log_of) {
   const IntVec exponent = IntVec(Bits(x) - 0x3f3504f3u) >> 23;
-  const Vec mantissa = Vec(Bits(x) - (Bits(exponent) << 23));
-  const Vec z = (mantissa - 1.0f) / (mantissa + 1.0f), z2 = z * z;
   return __builtin_convertvector(exponent, Vec) * kLn2 +
-         z * (2.0f + z2 * (0.66666776f + z2 * (0.39977574f + z2 * 0.29870937f)));
+         log_of(Vec(Bits(x) - (Bits(exponent) << 23)));
+}
+
+// ln m = 2 atanh((m - 1) / (m + 1))
+inline Vec log(Vec x) {
+  return log_with(x, [](Vec m) {
+    const Vec z = (m - 1.0f) / (m + 1.0f), z2 = z * z;
+    return z * (2.0f + z2 * (0.66666776f + z2 * (0.39977574f + z2 * 0.29870937f)));
+  });
+}
+
+// Absolute error 2e-5. Unlike `log`, it needs no division.
+inline Vec coarse_log(Vec x) {
+  return log_with(x, [](Vec m) {
+    const Vec f = m - 1.0f, f2 = f * f, tail = (0.33841275f + f * -0.27203589f) + f2 * 0.16801382f;
+    return f * ((0.99987978f + f * -0.49934391f) + f2 * tail);
+  });
 }
 
 }  // namespace kaldijud

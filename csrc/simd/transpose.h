@@ -1,8 +1,6 @@
 // Between the rows of arrays and the lanes of vectors, a square of elements at a time.
 #pragma once
 
-#include <algorithm>
-
 #include "simd/simd.h"
 
 namespace kaldijud {
