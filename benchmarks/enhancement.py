@@ -15,10 +15,10 @@ from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
 from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.jobs import demo
+from kaldijud.models.gmm_fitting import fit_diagonal
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Utterance
 from kaldijud.options import Options
-from kaldijud.training.clean_gmm import fit
 
 _PAPER = Options(em="nh", em_iterations=4, order=2, estimator="mmse", alpha=0)
 
@@ -84,7 +84,7 @@ def _best_time(work: Callable[[], list[Floats]]) -> tuple[float, Floats]:
 def run() -> None:
     cepstra, source = feature_options(demo.DEMO_DIR / "conf/mfcc.conf", None)
     clean = np.concatenate([utterance.statics for utterance in demo.utterances(cepstra, None)])
-    gmm = CleanGmm(FrontEnd(cepstra, source, delta_order=0), *fit(clean, 256))
+    gmm = CleanGmm(FrontEnd(cepstra, source, delta_order=0), *fit_diagonal(clean, 256))
     noisy, enhancer = demo.utterances(cepstra, 10)[::4], Enhancer(gmm, _PAPER)
     with threadpool_limits(1):
         ours, found = _best_time(lambda: [enhancer.enhance(u.statics) for u in noisy])

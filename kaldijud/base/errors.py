@@ -36,3 +36,9 @@ def require_type(value: _Value, kinds: type | tuple[type, ...], name: str, remed
 
 def require_path(value: _Value, name: str) -> _Value:
     return require_type(value, (str, os.PathLike), name, "Give a path")
+
+
+def printable(name: str) -> str:
+    """With escapes for control characters, and for bytes that are not UTF-8."""
+    decoded = name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)

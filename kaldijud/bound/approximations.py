@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kaldijud.bound.corrupted_speech import CorruptedSpeech, Gaussian, mismatch
-from kaldijud.bound.mixtures import Mixture, fit_gaussian, grow_mixtures
+from kaldijud.bound.corrupted_speech import CorruptedSpeech
+from kaldijud.compensation.mismatch import mismatch
 from kaldijud.features.cepstra import Cepstra
+from kaldijud.models.gmm_fitting import Gaussian, Mixture, fit_gaussian, grow_mixtures
 
 FIXED_PHASE_FACTORS = (0.0, 1.0)
 

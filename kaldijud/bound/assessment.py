@@ -14,8 +14,8 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import ordered_map
 from kaldijud.bound.approximations import iterative_dpmc, single_gaussians
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, require_whole
-from kaldijud.bound.mixtures import Mixture
 from kaldijud.bound.transformed import transformed_space_sampling
+from kaldijud.models.gmm_fitting import Mixture
 from kaldijud.options.assessment import AssessmentOptions
 
 _PARTICLES_PER_TASK = 1 << 19

@@ -4,30 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.mismatch import mismatch
+from kaldijud.models.gmm_fitting import Gaussian
 from kaldijud.options.fields import Spec
 
 DECIBELS_PER_NAT = 10 / math.log(10)
 _MAX_LOG_ENERGY = 1e3
 _MIN_VARIANCE = 1e-8  # in any direction; the kernels' floats resolve no less
-
-
-class Gaussian(NamedTuple):
-    mean: Floats  # (B,)
-    covariance: Floats  # (B, B)
-
-    def sample(self, count: int, random: np.random.Generator) -> Floats:
-        normals = random.standard_normal((count, len(self.mean)), np.float32)
-        root = np.linalg.cholesky(self.covariance).astype(np.float32)
-        return np.asarray(normals @ root.T + self.mean.astype(np.float32))
-
-    def log_normaliser(self) -> float:
-        return -0.5 * float(np.linalg.slogdet(2 * np.pi * self.covariance)[1])
 
 
 def _checked_gaussian(gaussian: Gaussian, name: str, bins: int) -> Gaussian:
@@ -55,13 +43,6 @@ def require_whole(name: str, value: int, minimum: int, maximum: int = 1 << 24) -
 def kernel_seed(seed: int) -> int:
     require_whole("seed", seed, 0, (1 << 64) - 1)
     return int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
-
-
-def mismatch(speech: Floats, noise: Floats, phase_factor: Floats | float) -> Floats:
-    """Equation 3b, in a form that cannot overflow."""
-    root = np.exp(-0.5 * np.abs(noise - speech))
-    total = np.maximum(1 + root * (root + 2 * phase_factor), 1e-6)
-    return np.asarray(np.maximum(speech, noise) + np.log(total))
 
 
 @dataclass(frozen=True, eq=False)

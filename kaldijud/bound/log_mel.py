@@ -8,8 +8,8 @@ import numpy as np
 
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
-from kaldijud.bound.corrupted_speech import Gaussian
 from kaldijud.features.cepstra import Cepstra
+from kaldijud.models.gmm_fitting import Gaussian
 
 _MIN_FRAMES_PER_DIMENSION = 4
 _MIN_SPREAD = 0.01  # between a frame's bins; digital silence has none

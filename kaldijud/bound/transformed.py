@@ -10,7 +10,8 @@ import numpy as np
 from kaldijud.base import core
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
-from kaldijud.bound.corrupted_speech import CorruptedSpeech, Gaussian, kernel_seed, require_whole
+from kaldijud.bound.corrupted_speech import CorruptedSpeech, kernel_seed, require_whole
+from kaldijud.models.gmm_fitting import Gaussian
 
 
 class GaussianChain(NamedTuple):

@@ -5,21 +5,12 @@ from typing import Any
 
 import click
 
-from kaldijud.cli.common import (
-    PATH,
-    Command,
-    jobs_option,
-    log,
-    mfcc_config_option,
-    options_of,
-    take,
-)
+from kaldijud.cli.common import Command, jobs_option, mfcc_config_option, options_of, paths, take
 from kaldijud.options.assessment import AssessmentOptions, SourceOptions
 
 
 @click.command(cls=Command)
-@click.argument("speech", type=PATH)
-@click.argument("out_dir", type=PATH)
+@paths("speech", "out_dir")
 @options_of(SourceOptions, AssessmentOptions)
 @mfcc_config_option
 @jobs_option
@@ -33,25 +24,8 @@ def command(speech: Path, out_dir: Path, mfcc_config: Path | None, nj: int, **va
     \b
     Example: kaldijud assess --noise-recording street.wav --snr 10 exp/tri exp/tri/assess
     """
-    from kaldijud.bound.assessment import assess
-    from kaldijud.formats.files.output_dirs import output_directory
     from kaldijud.jobs.assess.conditions import read_condition
+    from kaldijud.jobs.assess.report import assess_into
 
-    options = take(AssessmentOptions, values)
-    corrupted, description = read_condition(speech, take(SourceOptions, values), mfcc_config)
-    log.info(description)
-    with output_directory(out_dir, ["assessment.json"]):
-        assessment = assess(corrupted, options, jobs=nj)
-        click.echo("\n".join(assessment.lines()))
-        if any(
-            score.divergence.value < -2 * score.divergence.standard_error
-            for score in assessment.methods.values()
-        ):
-            log.warning(
-                "a method beats the bound, so the bound has not converged. Raise --particles"
-            )
-
-        from kaldijud.jobs.assess.report import write_report  # loads matplotlib
-
-        write_report(out_dir, assessment, description, options)
-    log.info(f"Wrote assessment.json and four figures to {out_dir}")
+    options, sources = take(AssessmentOptions, values), take(SourceOptions, values)
+    assess_into(out_dir, *read_condition(speech, sources, mfcc_config), options, nj, click.echo)

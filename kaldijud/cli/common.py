@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import click
 
-from kaldijud.formats.files.text import printable
+from kaldijud.base.errors import printable
 from kaldijud.formats.files.transaction import note_input, transaction
 from kaldijud.options.fields import OptionGroup, flag, require_distinct
 
@@ -78,8 +78,25 @@ def options_of(
     return decorate
 
 
+def paths(*names: str) -> Callable[[Function], Function]:
+    """Adds an argument for each name, in order."""
+
+    def decorate(function: Function) -> Function:
+        for name in reversed(names):
+            function = click.argument(name, type=PATH)(function)
+        return function
+
+    return decorate
+
+
 def take(group: type[Group], values: dict[str, Any]) -> Group:
     return group(**{f.name: values[f.name] for f in dataclasses.fields(group) if f.name in values})
+
+
+def besides(group: type[OptionGroup], values: dict[str, Any]) -> dict[str, Any]:
+    """The values that `take` leaves."""
+    taken = {field.name for field in dataclasses.fields(group)}
+    return {name: value for name, value in values.items() if name not in taken}
 
 
 def data_dir_of(rspecifier: str | None) -> Path | None:
@@ -90,6 +107,9 @@ def data_dir_of(rspecifier: str | None) -> Path | None:
 
 mfcc_config_option = click.option(
     "--mfcc-config", type=PATH, help="How the features were made. Default: conf/mfcc.conf."
+)
+fbank_config_option = click.option(
+    "--fbank-config", type=PATH, help="The features are log mel energies, made with this config."
 )
 model_dir_option = click.option(
     "--model-dir", type=PATH, help="Where cmvn_opts and its kin are. Default: beside MODEL."

@@ -103,9 +103,8 @@ def command(
     \b
     Example: kaldijud corrupt --noise noises/*.wav --snr 5:15 data/test data/test_noisy
     """
-    from kaldijud.formats.data.feature_config import find_cepstra
+    from kaldijud.jobs.corrupt.corruption import Corruption
     from kaldijud.jobs.corrupt.directory import corrupt_directory
-    from kaldijud.jobs.corrupt.mixing import Corruption
     from kaldijud.jobs.corrupt.sources import Channel, find_noises
 
     if more_noises and not noise:
@@ -121,11 +120,6 @@ def command(
         channel=Channel(channel) if channel else None,
         **values,
     )
-    cepstra = config = None
-    if features:
-        recorded = Path(in_dir, "conf/mfcc.conf")
-        config = mfcc_config or (recorded if recorded.is_file() else None)
-        cepstra, source = find_cepstra(config, 0)
-        log.info(f"features: {cepstra.describe()} ({source})")
-    tally = corrupt_directory(Path(in_dir), Path(out_dir), corruption, cepstra, nj, config=config)
+    directories = Path(in_dir), Path(out_dir)
+    tally = corrupt_directory(*directories, corruption, nj, features=features, config=mfcc_config)
     log.info(tally.summary())

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import (
-    PATH,
     Command,
     data_dir_of,
+    fbank_config_option,
     log,
     mfcc_config_option,
     options_of,
@@ -17,10 +17,6 @@ from kaldijud.cli.common import (
 from kaldijud.cli.unheeded import by_enhancer, warn_of_unheeded
 from kaldijud.options import Options
 from kaldijud.options.enhancement import EnhancerOptions
-
-fbank_config_option = click.option(
-    "--fbank-config", type=PATH, help="The features are log mel energies, made with this config."
-)
 
 
 @click.command(cls=Command)

@@ -26,12 +26,7 @@ def command(model: str, statistics: str, new_model: str, iteration: int, **value
     \b
     Example: kaldijud jat-update --iteration=2 1.mdl 1.stats 2.mdl
     """
-    from kaldijud.formats.model.model_dir import read_model_file
-    from kaldijud.training.adaptive.kinds import check_statistics, write_updated
-    from kaldijud.training.adaptive.statistics import read_statistics
+    from kaldijud.training.adaptive.steps import update
 
-    options = take(UpdateOptions, values)
-    (transitions, acoustic), gathered = read_model_file(model), read_statistics(statistics)
-    check_statistics(gathered, acoustic, statistics)
-    write_updated(new_model, transitions, acoustic, gathered, options, iteration)
+    gathered = update(model, statistics, new_model, take(UpdateOptions, values), iteration)
     log.info("Updated from a %s", gathered.describe())

@@ -9,8 +9,7 @@ import sys
 
 import click
 
-from kaldijud.base.errors import InputError
-from kaldijud.formats.files.text import printable
+from kaldijud.base.errors import InputError, printable
 
 # A command lives in the module of its name, as `command`, and is imported only when it runs.
 COMMANDS = {

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from kaldijud.base.errors import InputError
-from kaldijud.cli.common import PATH, Command, log
+from kaldijud.cli.common import PATH, Command
 
 
 @click.command(cls=Command)
@@ -27,17 +26,10 @@ def command(decode_dirs: tuple[Path, ...], data: tuple[Path, ...], html: Path | 
     Example: kaldijud report exp/*/decode_*
     """
     from kaldijud.formats.files import text
-    from kaldijud.jobs.report.page import render_page
+    from kaldijud.jobs.report.page import write_page
     from kaldijud.jobs.report.results import read_results
     from kaldijud.jobs.report.tables import make_tables
 
     tables = make_tables(read_results(decode_dirs, data))
     click.echo(text.encode("\n\n".join("\n".join(table.lines()) for table in tables)))
-    page = html or Path("report.html")
-    try:
-        text.write_lines(page, [render_page(tables)])
-        log.info(f"wrote {page}")
-    except InputError as error:
-        if html:
-            raise
-        log.warning(f"{page} {error.cause}. Name another place with --html.")
+    write_page(tables, html)

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from kaldijud.cli.common import PATH, Command, mfcc_config_option, options_of
-from kaldijud.cli.enhance import fbank_config_option
+from kaldijud.cli.common import PATH, Command, fbank_config_option, mfcc_config_option, options_of
 from kaldijud.options.enhancement import CleanGmmOptions
 
 

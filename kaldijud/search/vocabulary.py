@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from kaldijud.formats.files import text
+from kaldijud.base.errors import printable
 
 Transcripts = Mapping[str, Sequence[str]]
 
@@ -89,7 +89,7 @@ def warn_if_unmatchable(
 def _shown(word: str) -> str:
     hidden = [c for c in word if (c.isspace() or not _visible(c)) and not _NOT_UTF8.match(c)]
     note = f" (with U+{ord(hidden[0]):04X})" if hidden else ""
-    return f"'{text.printable(word[:40])}'{note}"
+    return f"'{printable(word[:40])}'{note}"
 
 
 def _causes(unknown: list[str], vocabulary: set[str]) -> dict[str, list[str]]:

@@ -6,6 +6,7 @@ The clean frames decide which Gaussians are occupied, and the noisy ones where t
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints
 from kaldijud.base.progress import Tally, counting
 from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
+from kaldijud.formats.files.output_dirs import model_directory
+from kaldijud.formats.model.gmm_files import write_gmm_model
+from kaldijud.formats.model.model_dir import FRONT_END_FILES, load_model
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.clustering import cluster
 
@@ -93,6 +97,32 @@ def _with_gaussians(gmm: Gmm, means: Floats, variances: Floats) -> Gmm:
     return Gmm(
         DiagonalGaussians(means.astype(np.float32), floored.astype(np.float32)), gmm.mixtures
     )
+
+
+def train_stereo(
+    clean_dir: Path,
+    noisy_dir: Path,
+    ali_dir: Path,
+    model_dir: Path,
+    out_dir: Path,
+    *,
+    method: str,
+    num_classes: int,
+    mfcc_config: Path | None,
+) -> Tally:
+    model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=clean_dir)
+    if not isinstance(model.acoustic, Gmm):
+        raise InputError(model.name, "is not a GMM", "Give a diagonal GMM's directory")
+    if out_dir.resolve() == ali_dir.resolve():
+        raise InputError(out_dir, "is an input, whose model would be lost", "Write to another")
+    clean, noisy = (DataDir(path, model.front_end) for path in (clean_dir, noisy_dir))
+    alignments = Alignments(ali_dir, model)
+    carried = (*FRONT_END_FILES, "tree", "phones.txt", "final.occs")
+    with model_directory(out_dir, model.directory, carried):
+        statistics, tally = gather_stereo(model, clean, noisy, alignments)
+        gmm = ESTIMATORS[method](model, statistics, num_classes)
+        write_gmm_model(out_dir / "final.mdl", model.transitions, gmm)
+    return tally
 
 
 def gather_stereo(

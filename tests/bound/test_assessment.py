@@ -8,8 +8,8 @@ from scipy.stats import multivariate_normal
 import support
 from kaldijud.bound import AssessmentOptions, CorruptedSpeech, Gaussian, assess
 from kaldijud.bound.approximations import diagonalised, vts
-from kaldijud.bound.mixtures import grow_mixtures
 from kaldijud.jobs.assess.conditions import read_condition
+from kaldijud.models.gmm_fitting import grow_mixtures
 from kaldijud.options.assessment import SourceOptions
 
 SMALL = AssessmentOptions(particles=256, samples=400, components=2, train_samples=5000)

@@ -7,8 +7,8 @@ import numpy as np
 
 import support
 from kaldijud.enhancement.clean_gmm import CleanGmm
+from kaldijud.models.gmm_fitting import fit_diagonal
 from kaldijud.models.noise import NoiseModel
-from kaldijud.training.clean_gmm import fit
 
 
 @cache
@@ -18,7 +18,7 @@ def gmm(count=32, delta_order=2, norm_means=False):
     )
     train = list(support.matrices(support.DATA / "train/feats.ark").values())[::8]
     frames = np.concatenate([front_end.features(statics) for statics in train])
-    return CleanGmm(front_end, *fit(frames, count))
+    return CleanGmm(front_end, *fit_diagonal(frames, count))
 
 
 def noise(front_end, phase_factor=0.0):

@@ -11,8 +11,9 @@ from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.enhancer import Enhancer
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
+from kaldijud.models.gmm_fitting import fit_diagonal
 from kaldijud.models.utterance import Utterance
-from kaldijud.training.clean_gmm import even_sample, fit, train_gmm
+from kaldijud.training.clean_gmm import even_sample, train_gmm
 
 
 def load(path):
@@ -24,7 +25,7 @@ def test_training_recovers_a_known_mixture():
     means, deviations = np.array([[-6.0, 50], [0, 58], [6, 50]]), np.array([1, 1.5, 2])[:, None]
     drawn = random.choice(3, 6000, p=weights)
     frames = means[drawn] + deviations[drawn] * random.normal(size=(6000, 2))
-    found_weights, found = fit(frames, 3)
+    found_weights, found = fit_diagonal(frames, 3)
     order = np.argsort(found_weights)
     np.testing.assert_allclose(found_weights[order], weights, atol=0.02)
     np.testing.assert_allclose(found.means[order], means, atol=0.15)
@@ -33,7 +34,7 @@ def test_training_recovers_a_known_mixture():
 
 @pytest.mark.parametrize(("frames", "asked", "made"), [(2000, 1, 1), (2000, 97, 97), (100, 64, 5)])
 def test_training_makes_as_many_gaussians_as_the_frames_bear(frames, asked, made):
-    weights, _ = fit(np.random.default_rng(0).standard_t(3, size=(frames, 4)), asked)
+    weights, _ = fit_diagonal(np.random.default_rng(0).standard_t(3, size=(frames, 4)), asked)
     assert len(weights) == made
     assert weights.sum() == pytest.approx(1)
 
@@ -67,7 +68,7 @@ def test_data_that_cannot_train_is_refused(tmp_path, statics):
 def test_gmms_of_other_features_are_refused(tmp_path):
     random = np.random.default_rng(0)
     for dimension, cause in [(40, "40 dimensions"), (39, "unit variance")]:
-        weights, gaussians = fit(random.normal(size=(4000, dimension)), 2)
+        weights, gaussians = fit_diagonal(random.normal(size=(4000, dimension)), 2)
         replace(clean_speech.gmm(), weights=weights, gaussians=gaussians).save(tmp_path / "gmm")
         with pytest.raises(InputError, match=cause):
             load(tmp_path / "gmm")

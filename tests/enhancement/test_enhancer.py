@@ -12,9 +12,9 @@ from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.enhancer import Enhancer, estimate_clean
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.jobs import demo
+from kaldijud.models.gmm_fitting import fit_diagonal
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.options import Options
-from kaldijud.training.clean_gmm import fit
 
 ESTIMATORS = ("mmse", "vts0", "safe")
 
@@ -87,7 +87,7 @@ def test_filterbanks_and_high_resolution_cepstra(changes):
     front_end = FrontEnd(replace(support.model("gmm").front_end.cepstra, **changes))
     clean, noisy = ([u.statics for u in demo.utterances(front_end.cepstra, s)] for s in (None, 5))
     frames = np.concatenate([front_end.with_deltas(own) for own in clean[3:]])
-    found = Enhancer(CleanGmm(front_end, *fit(frames, 32))).enhance_speaker(noisy[:3])
+    found = Enhancer(CleanGmm(front_end, *fit_diagonal(frames, 32))).enhance_speaker(noisy[:3])
     assert distance(found, clean[:3], front_end) < 0.5 * distance(noisy[:3], clean[:3], front_end)
 
 

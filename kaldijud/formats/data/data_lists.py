@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from kaldijud.base.errors import InputError
+from kaldijud.base.errors import InputError, printable
 from kaldijud.formats.files import text
 
 _log = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ def _rows(path: Path) -> _Rows:
 def _fault(claim: str, keys: Collection[str]) -> Iterator[str]:
     """`claim` has a place for their number."""
     if keys:
-        examples = map(text.printable, sorted(keys, key=text.encode)[:_EXAMPLES])
+        examples = map(printable, sorted(keys, key=text.encode)[:_EXAMPLES])
         yield f"{claim.format(len(keys))}, such as {', '.join(examples)}."
 
 

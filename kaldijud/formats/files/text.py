@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from kaldijud.base.errors import InputError
+from kaldijud.base.errors import printable as printable
 from kaldijud.formats.files.streams import Filename, open_output, read_bytes
 
 # Kaldi splits on ASCII white space only: a no-break space is part of a word.
@@ -20,12 +21,6 @@ def decode(data: bytes) -> str:
 
 def encode(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
-
-
-def printable(name: str) -> str:
-    """With escapes for control characters, and for bytes that are not UTF-8."""
-    decoded = encode(name).decode("utf-8", "backslashreplace")
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)
 
 
 def split(line: str) -> list[str]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from kaldijud.base.errors import InputError
+from kaldijud.base.errors import InputError, printable
 from kaldijud.formats.files import text
 
 _log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ def read_graph_words(directory: Path, labels: set[int], stored: dict[int, str]) 
         raise InputError(path, f"has no word number {min(unknown)}, which the graph uses", _REMEDY)
     words = {label: table[label] for label in sorted(labels)}
     if sign := next(_signs_of_another(directory, table, words, stored), None):
-        _log.warning("%s seems not to be the graph's: %s. %s.", path, text.printable(sign), _REMEDY)
+        _log.warning("%s seems not to be the graph's: %s. %s.", path, printable(sign), _REMEDY)
     return words
 
 

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from kaldijud.base.errors import InputError
-from kaldijud.bound.corrupted_speech import CorruptedSpeech, Gaussian
+from kaldijud.bound.corrupted_speech import CorruptedSpeech
 from kaldijud.bound.log_mel import audible_frames, filterbank_of, in_log_mel
-from kaldijud.bound.mixtures import fit_gaussian
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.data.side_inputs import read_noise_recording
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
 from kaldijud.jobs.assess.speech_sources import SpeechSource, read_speech
+from kaldijud.models.gmm_fitting import Gaussian, fit_gaussian
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.options.assessment import SourceOptions
 

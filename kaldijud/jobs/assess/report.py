@@ -4,14 +4,40 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import logging
+from collections.abc import Callable
 from pathlib import Path
 
-from kaldijud.bound.assessment import Assessment, Score
+from kaldijud.bound.assessment import Assessment, Score, assess
+from kaldijud.bound.corrupted_speech import CorruptedSpeech
+from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.streams import open_output
-from kaldijud.jobs.assess.figures import draw_figures
 from kaldijud.options.assessment import AssessmentOptions
 
+_log = logging.getLogger(__name__)
 FORMAT_VERSION = 1
+
+
+def assess_into(
+    directory: Path,
+    corrupted: CorruptedSpeech,
+    description: str,
+    options: AssessmentOptions,
+    jobs: int,
+    show: Callable[[str], None],
+) -> None:
+    """`show` gets the table as soon as it is known."""
+    _log.info(description)
+    with output_directory(directory, ["assessment.json"]):
+        assessment = assess(corrupted, options, jobs=jobs)
+        show("\n".join(assessment.lines()))
+        divergences = (score.divergence for score in assessment.methods.values())
+        if any(value < -2 * error for value, error in divergences):
+            _log.warning(
+                "a method beats the bound, so the bound has not converged. Raise --particles"
+            )
+        write_report(directory, assessment, description, options)
+    _log.info(f"Wrote assessment.json and four figures to {directory}")
 
 
 def _as_dict(score: Score) -> dict[str, dict[str, float]]:
@@ -21,6 +47,8 @@ def _as_dict(score: Score) -> dict[str, dict[str, float]]:
 def write_report(
     directory: Path, assessment: Assessment, description: str, options: AssessmentOptions
 ) -> None:
+    from kaldijud.jobs.assess.figures import draw_figures  # loads matplotlib
+
     record = {
         "version": FORMAT_VERSION,
         "description": description,

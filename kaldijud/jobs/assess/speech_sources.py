@@ -10,15 +10,14 @@ import numpy as np
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.progress import counting
-from kaldijud.bound.corrupted_speech import Gaussian
 from kaldijud.bound.log_mel import audible_frames, filterbank_of
-from kaldijud.bound.mixtures import grow_mixtures
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.data.feature_config import find_cepstra
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.models.acoustic import Gmm, Model
+from kaldijud.models.gmm_fitting import Gaussian, grow_mixtures
 
 _QUIET_QUANTILE = 0.25
 _SILENT_SHARE = 0.25  # of the range of levels, where nothing else tells silence from speech

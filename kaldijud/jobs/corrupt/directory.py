@@ -24,12 +24,13 @@ from kaldijud.features.front_end import cmvn_stats
 from kaldijud.formats.audio.recordings import Segment, read_samples, read_segments
 from kaldijud.formats.data.conditions import Condition
 from kaldijud.formats.data.data_lists import warn_of_disagreements
+from kaldijud.formats.data.feature_config import find_cepstra
 from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import copy_file, output_directory
 from kaldijud.formats.files.streams import make_directory, open_output
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.formats.files.transaction import transaction
-from kaldijud.jobs.corrupt.mixing import Corruption
+from kaldijud.jobs.corrupt.corruption import Corruption
 
 _log = logging.getLogger(__name__)
 _WRITTEN = (
@@ -64,15 +65,20 @@ def corrupt_directory(
     source: Path,
     target: Path,
     corruption: Corruption,
-    cepstra: Cepstra | None,
-    jobs: int = 1,
+    jobs: int,
     *,
-    config: Path | None = None,
+    features: bool,
+    config: Path | None,
 ) -> Tally:
-    """One WAV file for each utterance or segment. With `cepstra`, features and CMVN too.
+    """One WAV file for each utterance or segment. With `features`, those and CMVN too.
 
-    `config` is the file that `cepstra` came from. The copy records it, as make_mfcc.sh would.
+    They follow `config`, or else the source's. The copy records it, as make_mfcc.sh would.
     """
+    cepstra, recorded = None, source / "conf/mfcc.conf"
+    if features:
+        config = config or (recorded if recorded.is_file() else None)
+        cepstra, origin = find_cepstra(config, 0)
+        _log.info(f"features: {cepstra.describe()} ({origin})")
     if not (source / "wav.scp").is_file():
         raise InputError(source, "has no wav.scp", "Give a data directory with audio")
     with transaction() as files:
@@ -85,7 +91,7 @@ def corrupt_directory(
             names.append("conf/mfcc.conf")
         with output_directory(target, names, is_own_data=is_own):
             tally = _write_copy(source, target.absolute(), segments, corruption, cepstra, jobs)
-            if may_record and config and config.is_file():
+            if may_record and features and config and config.is_file():
                 copy_file(config, record)
     return tally
 

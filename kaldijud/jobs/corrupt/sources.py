@@ -16,11 +16,10 @@ from kaldijud.features import audio
 from kaldijud.formats.audio.recordings import Segment, read_samples
 from kaldijud.formats.files import text
 from kaldijud.formats.files.transaction import note_input
+from kaldijud.signal import filters
+from kaldijud.signal.mixing import COLOURS, coloured_noise
 
-_SLOPES = {"white": 0.0, "pink": 1.0, "brown": 2.0}  # power falls as frequency to this power
-_LOWEST_HERTZ = 100.0  # Below it the synthetic noises are flat, or rumble would take all the SNR.
 _AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".mp3", ".sph", ".aiff")
-_FILTER_SECONDS = 0.032
 _DRAWS = 100
 
 
@@ -51,9 +50,7 @@ class Noise:
 
     def _excerpt(self, length: int, rate: int, random: np.random.Generator) -> Floats:
         if self.path is None:
-            hertz = np.maximum(np.fft.rfftfreq(length, 1 / rate), _LOWEST_HERTZ)
-            white = np.fft.rfft(random.standard_normal(length))
-            return np.fft.irfft(white * hertz ** (-_SLOPES[self.name] / 2), length)
+            return coloured_noise(self.name, length, rate, random)
         whole = _recording(self.path, rate)
         first, end = (int(fraction * len(whole)) for fraction in self.part)
         samples = whole[first : max(end, first + 1)]
@@ -68,7 +65,7 @@ def find_noises(names: Sequence[str], part: tuple[float, float] = (0.0, 1.0)) ->
     noises = []
     for name in names:
         path = Path(name)
-        if name in _SLOPES and not path.exists():
+        if name in COLOURS and not path.exists():
             noises.append(Noise(name))
             continue
         files = [path] if path.is_file() else sorted(filter(_is_audio, path.rglob("*")))
@@ -98,40 +95,13 @@ class Channel:
             remedy = "Give an impulse response's audio file, bandpass:LOW:HIGH in Hz, or random"
             raise InputError("--channel", f"cannot be '{name}'", remedy)
 
-    def apply(self, samples: Floats, rate: int, speaker_random: np.random.Generator) -> Floats:
-        """The response's peak counts as no delay, so the result is sample-parallel."""
-        response = self._response(rate, speaker_random)
-        delay = int(np.argmax(np.abs(response)))
-        size = 1 << (len(samples) + len(response)).bit_length()
-        filtered = np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size))
-        return filtered[delay : delay + len(samples)]
-
-    def _response(self, rate: int, random: np.random.Generator) -> Floats:
+    def response(self, rate: int, random: np.random.Generator) -> Floats:
         if self._path:
             response = _recording(self._path, rate).astype(np.float64)
             return np.asarray(response / np.linalg.norm(response))
-        taps = 2 * int(_FILTER_SECONDS * rate / 2) + 1
-        hertz = np.fft.rfftfreq(8 * taps, 1 / rate)
-        if self._band:
-            gains: Floats = ((self._band[0] <= hertz) & (hertz <= self._band[1])).astype(np.float64)
-            if not gains.any():
-                cause = f"passes nothing of audio at {rate} Hz"
-                raise InputError("--channel", cause, "Widen the band, or lower it")
-        else:
-            gains = _microphone_gains(hertz, random)
-        centred = np.roll(np.fft.irfft(gains), taps // 2)[:taps]
-        return np.asarray(centred * np.hamming(taps))
-
-
-def _microphone_gains(hertz: Floats, random: np.random.Generator) -> Floats:
-    """A roll-off at each end, a tilt and three resonances, with 0 dB on average over speech."""
-    hertz = np.maximum(hertz, 1)
-    low, high = random.uniform(80, 400), random.uniform(0.5, 1) * hertz[-1]
-    octaves = np.log2(hertz / 1000)
-    decibels = random.uniform(-3, 3) * np.maximum(octaves, -3)
-    for centre, width, height in random.uniform((-2, 0.2, -8), (2.5, 0.8, 8), (3, 3)):
-        decibels += height * np.exp(-0.5 * ((octaves - centre) / width) ** 2)
-    decibels -= 10 * np.log10((1 + (low / hertz) ** 4) * (1 + (hertz / high) ** 8))
-    return np.asarray(
-        10 ** ((decibels - np.average(decibels, weights=np.exp(-(octaves**2)) / hertz)) / 20)
-    )
+        if not self._band:
+            return filters.random_microphone(rate, random)
+        if not (response := filters.band_pass(*self._band, rate)).any():
+            cause = f"passes nothing of audio at {rate} Hz"
+            raise InputError("--channel", cause, "Widen the band, or lower it")
+        return response

@@ -5,9 +5,11 @@ from __future__ import annotations
 import base64
 import html
 import io
+import logging
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -15,9 +17,11 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from kaldijud.formats.files.text import printable
+from kaldijud.base.errors import InputError, printable
+from kaldijud.formats.files import text
 from kaldijud.jobs.report.tables import Table
 
+_log = logging.getLogger(__name__)
 _STYLE = """
 body { font: 15px/1.4 system-ui, sans-serif; max-width: 76em; margin: 2em auto; padding: 0 1em;
        color: #222; background: #fff }
@@ -100,3 +104,15 @@ def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
         axes.spines[["top", "right"]].set_visible(False)
         figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
     return svg.getvalue()
+
+
+def write_page(tables: Sequence[Table], html: Path | None) -> None:
+    """Where no place is named, it is no failure that report.html cannot be written."""
+    page = html or Path("report.html")
+    try:
+        text.write_lines(page, [render_page(tables)])
+        _log.info(f"wrote {page}")
+    except InputError as error:
+        if html:
+            raise
+        _log.warning(f"{page} {error.cause}. Name another place with --html.")

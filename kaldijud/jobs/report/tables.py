@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from kaldijud.base.errors import printable
 from kaldijud.formats.data.conditions import CLEAN, Condition
-from kaldijud.formats.files.text import printable
 from kaldijud.jobs.report.results import Result
 from kaldijud.search.word_errors import WordErrors
 

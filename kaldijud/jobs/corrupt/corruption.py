@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.data.conditions import CLEAN, Condition
 from kaldijud.formats.files import text
 from kaldijud.jobs.corrupt.sources import Channel, Noise
-
-_FADE_SECONDS = 0.05
+from kaldijud.signal.filters import convolve
+from kaldijud.signal.mixing import cross_fades
 
 
 class Treatment(NamedTuple):
@@ -60,7 +60,7 @@ class Corruption:
             raise UtteranceError(key, "has no samples, or holds NaN", "Remove it")
         speech: Floats = samples.astype(np.float64)
         if self.channel and treatment.is_filtered:
-            speech = self.channel.apply(speech, rate, self._random("speaker", speaker))
+            speech = convolve(speech, self.channel.response(rate, self._random("speaker", speaker)))
         condition = Condition(CLEAN, None, "mic2" if treatment.is_filtered else "mic1")
         if treatment.noise is not None:
             if not (deviation := speech.std()):
@@ -75,10 +75,8 @@ class Corruption:
         """The noise for speech of unit power. At each change it takes a new source and SNR."""
         random, spans = self._random("utterance", key), self.noise_changes + 1
         changes = (np.arange(1, spans) + random.uniform(-0.3, 0.3, spans - 1)) * length / spans
-        times, total, names = np.arange(length), np.zeros(length), []
-        for start, end in pairwise([-np.inf, *changes, np.inf]):
-            inside = np.minimum(times - start, end - times) / (_FADE_SECONDS * rate)
-            envelope = np.sqrt(np.clip(inside + 0.5, 0, 1))  # Powers add through a cross-fade.
+        total, names = np.zeros(length), []
+        for envelope in cross_fades(changes, length, rate):
             heard = envelope > 0
             excerpt = self.noises[index].draw(int(heard.sum()), rate, random)
             total[heard] += envelope[heard] * excerpt * 10 ** (-random.uniform(*self.snr) / 20)
