@@ -101,7 +101,7 @@ class Channel:
             return np.asarray(response / np.linalg.norm(response))
         if not self._band:
             return filters.random_microphone(rate, random)
-        if not (response := filters.band_pass(*self._band, rate)).any():
+        if not (band := filters.band_pass(*self._band, rate)).any():
             cause = f"passes nothing of audio at {rate} Hz"
             raise InputError("--channel", cause, "Widen the band, or lower it")
-        return response
+        return band

@@ -106,13 +106,13 @@ def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
     return svg.getvalue()
 
 
-def write_page(tables: Sequence[Table], html: Path | None) -> None:
+def write_page(tables: Sequence[Table], named: Path | None) -> None:
     """Where no place is named, it is no failure that report.html cannot be written."""
-    page = html or Path("report.html")
+    page = named or Path("report.html")
     try:
         text.write_lines(page, [render_page(tables)])
         _log.info(f"wrote {page}")
     except InputError as error:
-        if html:
+        if named:
             raise
         _log.warning(f"{page} {error.cause}. Name another place with --html.")
