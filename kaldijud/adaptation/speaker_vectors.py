@@ -1,7 +1,5 @@
 """An SGMM's speaker vector, estimated through the compensation so as not to learn the noise."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 

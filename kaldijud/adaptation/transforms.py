@@ -1,7 +1,5 @@
 """The CMLLR transform that some statistics give, by the update of one row at a time."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.adaptation.statistics import Statistics, places_in_lower

@@ -1,7 +1,5 @@
 """The errors that bad input raises."""
 
-from __future__ import annotations
-
 import os
 from typing import TypeVar
 

@@ -3,8 +3,6 @@
 Threads would not do: the decoder holds the GIL.
 """
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import signal

@@ -1,7 +1,5 @@
 """Counts a job's done and failed utterances, with a bar where there is a terminal."""
 
-from __future__ import annotations
-
 import logging
 import sys
 from collections.abc import Iterable, Iterator

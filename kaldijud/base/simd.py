@@ -1,7 +1,5 @@
 """Which build of the kernels runs: the fastest that the processor has, or KALDIJUD_SIMD's."""
 
-from __future__ import annotations
-
 import importlib
 import os
 from functools import cache

@@ -1,7 +1,5 @@
 """Algonquin (section 3.3): VTS, expanded again for each observation."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base import core

@@ -1,7 +1,5 @@
 """The distribution that each compensation method puts in the place of the true one."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Importance sampling of speech and noise from a Gaussian (section 5.1)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

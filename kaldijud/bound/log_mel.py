@@ -1,7 +1,5 @@
 """From static features back to log mel energies."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The phase factor as it is in real signals."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

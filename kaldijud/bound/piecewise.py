@@ -1,7 +1,5 @@
 """The piecewise-linear approximation of Myrvoll and Nakamura (section 3.4), in one dimension."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base.errors import InputError

@@ -1,7 +1,5 @@
 """Transformed-space sampling (section 5.2), which tends to the exact likelihood."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

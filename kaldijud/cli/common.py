@@ -1,7 +1,5 @@
 """What the commands share: Kaldi's style of flags, logging, and the option groups."""
 
-from __future__ import annotations
-
 import dataclasses
 import logging
 import os

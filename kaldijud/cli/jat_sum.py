@@ -1,5 +1,3 @@
-from __future__ import annotations
-
 import click
 
 from kaldijud.cli.common import Command, log

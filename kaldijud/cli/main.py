@@ -1,7 +1,5 @@
 """`kaldijud`: finds the command, and turns bad input into one line and an exit status."""
 
-from __future__ import annotations
-
 import importlib
 import os
 import signal

@@ -1,7 +1,5 @@
 """DPMC and iterative DPMC, which sample the noisy speech (van Dalen and Gales 2010, section 3)."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

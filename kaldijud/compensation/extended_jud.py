@@ -6,8 +6,6 @@ k of the noisy features then follows stream l of the clean ones by A_kl = sum_w 
 The compensated model is again an SGMM, with projections A M.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base import core

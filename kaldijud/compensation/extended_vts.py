@@ -1,7 +1,5 @@
 """VTS on each frame of a Gaussian's window (van Dalen and Gales 2010, section 7)."""
 
-from __future__ import annotations
-
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Mixtures
 from kaldijud.compensation.windows.kernel_types import WindowEnvironment

@@ -1,7 +1,5 @@
 """The interface between compensation, noise estimation and recognition."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple, Protocol

@@ -1,7 +1,5 @@
 """No compensation: the log-likelihoods that Kaldi computes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base import core

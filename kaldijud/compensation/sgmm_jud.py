@@ -4,8 +4,6 @@ In observation space, with G the Jacobian at UBM mean mu_x, a surface Gaussian g
 mu_y + G (M v - mu_x). So the compensated model is again an SGMM, with projections G M.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple

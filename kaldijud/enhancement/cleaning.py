@@ -1,7 +1,5 @@
 """Noisy static features to estimates of the clean ones."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain

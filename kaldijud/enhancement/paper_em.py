@@ -1,7 +1,5 @@
 """Du and Huo's EM for the noise of one utterance: VTS(N) and VTS(N,H), of any order."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The first guess at the noise of each of a speaker's pieces."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar

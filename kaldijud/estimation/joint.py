@@ -1,7 +1,5 @@
 """Several pieces seen as one, for a noise model that they all share."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

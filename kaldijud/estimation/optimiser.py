@@ -1,7 +1,5 @@
 """Raises an auxiliary function by Newton steps with back-off (Lu et al. 2013, Table I)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple

@@ -4,8 +4,6 @@ A speaker has a channel, and each piece's channel lies near it. The spreads are 
 They are narrower than nature's, because the likelihood counts overlapping frames as independent.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

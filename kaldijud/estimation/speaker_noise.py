@@ -1,7 +1,5 @@
 """EM for the noise of a speaker's pieces, which share their evidence about the channel."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

@@ -3,8 +3,6 @@
 Noise shrinks the deviation that can be observed, so the clean one is estimated with the noise.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

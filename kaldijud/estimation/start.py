@@ -1,7 +1,5 @@
 """First guesses at the additive noise and the channel."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats

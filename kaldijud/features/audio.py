@@ -1,7 +1,5 @@
 """Samples to Kaldi's static features."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Static features: the options that made them, and their linear map from log mel energies."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -3,8 +3,6 @@
 No clean Gaussian explains them, and as the quietest frames they would be taken for the noise.
 """
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

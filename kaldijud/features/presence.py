@@ -4,8 +4,6 @@ Speech never keeps one spectrum for long. Silence, most noise, a tone and a clip
 whatever their level does. What is in doubt counts as speech.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from functools import cache
 

@@ -1,7 +1,5 @@
 """A GMM with VTS compensation built in, for tools that know nothing of noise."""
 
-from __future__ import annotations
-
 import logging
 from bisect import bisect_right
 from pathlib import Path

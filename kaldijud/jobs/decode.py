@@ -1,7 +1,5 @@
 """Decodes a data directory into a decode directory."""
 
-from __future__ import annotations
-
 import json
 import logging
 from collections.abc import Iterable, Sequence

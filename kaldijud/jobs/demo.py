@@ -1,7 +1,5 @@
 """The bundled task: synthetic connected digits at 8 kHz, with coloured noise added."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path

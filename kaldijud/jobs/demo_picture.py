@@ -1,7 +1,5 @@
 """A picture of one demo utterance: the noisy speech, its estimated noise, and the words."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A table of noisy features to a table of cleaned ones."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from kaldijud.base.progress import Tally, counting

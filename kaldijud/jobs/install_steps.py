@@ -1,7 +1,5 @@
 """Puts the step scripts into a Kaldi recipe's steps/."""
 
-from __future__ import annotations
-
 import logging
 import os
 from itertools import count

@@ -1,7 +1,5 @@
 """Jobs from a table of features to a table of log-likelihoods or noise models."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext

@@ -1,7 +1,5 @@
 """Regression classes: Gaussians that lie close together, with speech and silence apart."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

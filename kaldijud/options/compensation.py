@@ -1,7 +1,5 @@
 """The options of compensation, noise estimation and search."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from kaldijud.options.fields import OptionGroup, option

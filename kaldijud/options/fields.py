@@ -1,7 +1,5 @@
 """How an option is declared, so that the API and every command share one definition."""
 
-from __future__ import annotations
-
 import dataclasses
 import inspect
 import math

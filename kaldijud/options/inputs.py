@@ -1,7 +1,5 @@
 """The options that name what is known besides the features."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

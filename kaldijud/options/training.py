@@ -1,7 +1,5 @@
 """The options of joint adaptive training."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from kaldijud.options.compensation import CompensationOptions

@@ -1,7 +1,5 @@
 """A model with its graph, plan and method: all that the passes work with."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property

@@ -3,8 +3,6 @@
 Figures that were tuned were tuned on the dev set of noisy AN4.
 """
 
-from __future__ import annotations
-
 import sys
 from dataclasses import dataclass, replace
 from typing import Any

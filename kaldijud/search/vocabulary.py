@@ -1,7 +1,5 @@
 """Why references cannot match a graph's words, which makes their score meaningless."""
 
-from __future__ import annotations
-
 import logging
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Whether the channels of a recording hold the same speech."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats

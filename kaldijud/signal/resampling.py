@@ -3,8 +3,6 @@
 Features show the filter's roll-off and its images, so a better filter would not match a model.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Trains the GMM of clean speech from a data directory."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path

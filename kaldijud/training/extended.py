@@ -1,7 +1,5 @@
 """Each Gaussian's moments over a window of static frames, gathered from aligned clean speech."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,8 +12,8 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ordered_map
 from kaldijud.base.progress import Tally, counting
 from kaldijud.features.front_end import splice
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.extended import ExtendedStats
 from kaldijud.models.utterance import Utterance

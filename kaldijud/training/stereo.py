@@ -15,9 +15,9 @@ from kaldijud.base import core
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints
 from kaldijud.base.progress import Tally, counting
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files.output_dirs import model_directory
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.formats.model.gmm_files import write_gmm_model
 from kaldijud.formats.model.model_dir import FRONT_END_FILES, load_model
 from kaldijud.models.acoustic import Gmm, Model

@@ -12,10 +12,10 @@ import support
 from kaldijud.adaptation.cmllr import utterance_statistics, with_transform
 from kaldijud.adaptation.statistics import places_in_lower
 from kaldijud.adaptation.transforms import maximise
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files import text
 from kaldijud.formats.files.tables import write_archive
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.utterance import Piece
 from kaldijud.recognition.options import Options

@@ -14,6 +14,7 @@ from kaldijud.formats.data.feature_batches import read_batches
 from kaldijud.formats.files import text
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.jobs.report.decode_dir import read_scores
+from kaldijud.search.word_errors import WordErrors
 from support import DEMO, MFCC_CONFIG, clean_data_dir, model
 
 WHOLE = {
@@ -83,7 +84,7 @@ def test_spk2utt_serves_without_utt2spk(tmp_path):
 
 def test_a_reference_with_no_hypothesis_is_deleted(tmp_path):
     data = DataDir(put(tmp_path, WHOLE | {"wav.scp": "b b.wav\n"}), model("gmm").front_end)
-    errors = data.score({"b": ["SIX"]}, {1: "ONE", 2: "TWO", 3: "SIX"})
+    errors = WordErrors.count(data.transcripts(), {"b": ["SIX"]})
     assert (errors.words, errors.deletions, errors.errors, errors.absent) == (3, 2, 2, 1)
 
 

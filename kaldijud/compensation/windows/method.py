@@ -3,8 +3,6 @@
 VTS estimates the noise, and picks the pdfs that are worth more work in the last pass.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar

@@ -1,7 +1,5 @@
 """A noise model over a window of static frames."""
 
-from __future__ import annotations
-
 from kaldijud.compensation.windows import stripes
 from kaldijud.compensation.windows.kernel_types import WindowEnvironment, WindowMap
 from kaldijud.features.front_end import FrontEnd

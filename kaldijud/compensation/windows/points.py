@@ -1,7 +1,5 @@
 """The random points that all Gaussians share."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats

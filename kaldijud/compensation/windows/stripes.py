@@ -1,7 +1,5 @@
 """Striped covariances (..., D, W, W), and how they are made to agree with variances of deltas."""
 
-from __future__ import annotations
-
 from functools import cache
 
 import numpy as np

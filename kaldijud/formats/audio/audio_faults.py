@@ -1,7 +1,5 @@
 """The likely cause of audio that cannot be found or read, and its remedy."""
 
-from __future__ import annotations
-
 import re
 import shutil
 

@@ -1,7 +1,5 @@
 """Opens the audio that an extended filename names, and says where it is not whole."""
 
-from __future__ import annotations
-
 import io
 import logging
 import os

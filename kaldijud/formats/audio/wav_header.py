@@ -1,7 +1,5 @@
 """Finds the samples of a WAV file where Kaldi finds them, whatever sizes its header gives."""
 
-from __future__ import annotations
-
 import os
 import re
 import struct

@@ -1,7 +1,5 @@
 """CMVN statistics, real or fake. Those of compute_cmvn_stats.sh --fake turn normalisation off."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """utt2cond: lines of `utterance noise SNR microphone`, with `clean -` where there is no noise."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 from typing import NamedTuple

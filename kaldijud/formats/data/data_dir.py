@@ -1,9 +1,7 @@
 """A Kaldi data directory: features from feats.scp, or else from the audio in wav.scp."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +17,6 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_entry
 from kaldijud.models.utterance import Utterance, checked_statics
-from kaldijud.search.vocabulary import warn_if_unmatchable
-from kaldijud.search.word_errors import WordErrors
 
 BATCH_UTTERANCES = 20
 _UTTERANCES_TO_JUDGE = 3
@@ -70,15 +66,6 @@ class DataDir:
 
     def transcripts(self) -> dict[str, list[str]] | None:
         return text.read_transcripts(self.path / "text") if (self.path / "text").exists() else None
-
-    def score(
-        self, hypotheses: Mapping[str, Sequence[str]], graph_words: Mapping[int, str]
-    ) -> WordErrors | None:
-        """Against all of `text`, if there is one. A reference with no hypothesis is deleted."""
-        if not (references := self.transcripts()):
-            return None
-        warn_if_unmatchable(self.path / "text", references, hypotheses, graph_words.values())
-        return WordErrors.count(references, hypotheses)
 
     def batches(self, size: int = BATCH_UTTERANCES) -> Iterator[list[str]]:
         """Each speaker's keys, in equal runs of at most `size`."""

@@ -1,7 +1,5 @@
 """Warns of what a data directory says about its features, and the front end does not honour."""
 
-from __future__ import annotations
-
 import logging
 from contextlib import suppress
 from pathlib import Path

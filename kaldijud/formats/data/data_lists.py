@@ -1,7 +1,5 @@
 """Whether the files of a data directory list the same utterances, speakers and recordings."""
 
-from __future__ import annotations
-
 import logging
 from collections import Counter
 from collections.abc import Collection, Iterator

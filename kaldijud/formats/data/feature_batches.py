@@ -1,7 +1,5 @@
 """A table of features as a stream of batches, for the tools that compose with Kaldi's."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator, Mapping
 

@@ -1,7 +1,5 @@
 """mfcc.conf and its kin."""
 
-from __future__ import annotations
-
 import dataclasses
 import logging
 import math

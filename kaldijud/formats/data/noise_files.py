@@ -1,7 +1,5 @@
 """Stored noise models: the noise table, and a text file for one model. docs/formats.md has both."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a user may know about the utterances besides their features."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace

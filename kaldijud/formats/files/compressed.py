@@ -1,7 +1,5 @@
 """Kaldi's three compressed matrix formats."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

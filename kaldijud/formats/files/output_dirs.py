@@ -1,7 +1,5 @@
 """Directories that a job writes, in which nothing of an earlier run's may pass for this one's."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path

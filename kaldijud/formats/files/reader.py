@@ -1,7 +1,5 @@
 """Reads the tokens, numbers, vectors and matrices that Kaldi's objects are made of."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import math

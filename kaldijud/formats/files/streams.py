@@ -3,8 +3,6 @@
 A str is an extended filename, and may run a command. A Path is always a plain file.
 """
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

@@ -1,7 +1,5 @@
 """Kaldi's ark and scp tables, named by rspecifiers and wspecifiers."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import logging

@@ -1,7 +1,5 @@
 """Kaldi's line-based text files, as editors really save them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 

@@ -3,8 +3,6 @@
 `streams` reports every file that it opens, so a job need only run inside `transaction()`.
 """
 
-from __future__ import annotations
-
 import os
 import secrets
 import stat

@@ -1,7 +1,5 @@
 """Encodes Kaldi's tokens, numbers, vectors and matrices. The only module that imports kaldi-io."""
 
-from __future__ import annotations
-
 import io
 import os
 import struct

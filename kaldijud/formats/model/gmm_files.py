@@ -1,7 +1,5 @@
 """Kaldi's diagonal GMMs: one mixture, as in final.dubm, or one for each pdf, as in final.mdl."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import pairwise
 

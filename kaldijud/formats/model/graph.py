@@ -1,7 +1,5 @@
 """HCLG.fst and words.txt. The graph is checked here because the decoder checks nothing."""
 
-from __future__ import annotations
-
 import struct
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The words.txt beside a graph, and the signs that it is not the graph's own."""
 
-from __future__ import annotations
-
 import logging
 import re
 from collections.abc import Iterator

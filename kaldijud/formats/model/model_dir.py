@@ -1,7 +1,5 @@
 """A Kaldi model directory: final.mdl, and the files beside it that state its front end."""
 
-from __future__ import annotations
-
 import logging
 import os
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Kaldi's SGMM2."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

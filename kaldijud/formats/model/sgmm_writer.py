@@ -1,7 +1,5 @@
 """Writes Kaldi's SGMM2."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 import numpy as np

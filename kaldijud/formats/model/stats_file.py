@@ -1,7 +1,5 @@
 """The file of extended statistics, in Kaldi's encoding. docs/sampling.md describes it."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Kaldi's transition model."""
 
-from __future__ import annotations
-
 import struct
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Puts a speech Gaussian in the user's noise."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

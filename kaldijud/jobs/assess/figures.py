@@ -1,7 +1,5 @@
 """Figures 15 to 18 of the paper. As there, cross-entropies are drawn from the bound upwards."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Callable, Iterator
 

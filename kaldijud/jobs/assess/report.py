@@ -1,7 +1,5 @@
 """What `kaldijud assess` writes. docs/bound.md describes it."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import logging

@@ -1,7 +1,5 @@
 """The speech Gaussians that a model or a data directory offers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 

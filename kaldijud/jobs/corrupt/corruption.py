@@ -1,7 +1,5 @@
 """Which utterance gets which noise and channel, and the sum of them: y = h * x + n."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Writes the corrupted copy of a data directory."""
 
-from __future__ import annotations
-
 import io
 import logging
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """The noises and channels that corrupt speech."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The scores in a decode directory: ours, or one that Kaldi's local/score.sh has scored."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import NamedTuple

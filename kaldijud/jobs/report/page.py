@@ -1,7 +1,5 @@
 """Tables as one HTML page that needs no other file, with a plot for each."""
 
-from __future__ import annotations
-
 import base64
 import html
 import io

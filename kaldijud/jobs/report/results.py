@@ -1,7 +1,5 @@
 """What each decode directory scored, and which system and test set it stands for."""
 
-from __future__ import annotations
-
 import logging
 import os
 import re

@@ -1,7 +1,5 @@
 """Results as tables with one row for each system."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import defaultdict

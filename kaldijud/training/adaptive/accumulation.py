@@ -1,7 +1,5 @@
 """One pass over the data: the noise is updated, and the model's statistics gathered."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,10 +12,10 @@ from kaldijud.base.progress import Tally, counting
 from kaldijud.estimation.optimiser import reestimate
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.formats.data import noise_files
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.streams import Filename
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture

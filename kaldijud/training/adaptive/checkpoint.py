@@ -1,7 +1,5 @@
 """The last finished iteration of a training run, from which a killed run resumes."""
 
-from __future__ import annotations
-
 import json
 import logging
 from pathlib import Path

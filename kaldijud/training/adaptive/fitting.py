@@ -1,7 +1,5 @@
 """The interface between the training loop and each kind of model."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

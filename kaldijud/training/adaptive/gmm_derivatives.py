@@ -3,8 +3,6 @@
 Equation numbers are those of Liao and Gales (2006).
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Gathers a GMM's statistics, under VTS or under JUD."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base import core

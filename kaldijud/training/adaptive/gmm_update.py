@@ -1,7 +1,5 @@
 """The Newton update of a GMM's means and log-variances (Liao and Gales 2006, section 5.3)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Mixtures

@@ -1,7 +1,5 @@
 """The table of what training does for each kind of model."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable
 from typing import Any, NamedTuple

@@ -5,8 +5,6 @@ Sigma_y, as in compensation/sgmm_jud.py. Its pull on the clean mean M_i v_j is G
 its error, and both gradients follow from that.
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

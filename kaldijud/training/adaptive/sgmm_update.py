@@ -4,8 +4,6 @@ Noise only takes information away: G' Sigma_y^-1 G never exceeds Sigma^-1. So th
 clean training (Povey et al. 2011) bound the true ones, and the steps that they give are safe.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -5,9 +5,9 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from kaldijud.base.progress import Tally
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files.tables import write_table
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.formats.model.model_dir import load_model, read_model_file
 from kaldijud.options.training import AccumulationOptions, UpdateOptions
 from kaldijud.training.adaptive.accumulation import Accumulator, load_start

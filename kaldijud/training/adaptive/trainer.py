@@ -1,14 +1,11 @@
 """The whole of joint adaptive training on one machine, from directories to a model directory."""
 
-from __future__ import annotations
-
 import hashlib
 import logging
 from dataclasses import replace
 from pathlib import Path
 
 from kaldijud.base.errors import InputError
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import copy_file, model_directory
@@ -16,6 +13,7 @@ from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.files.tables import read_table, write_archive
 from kaldijud.formats.files.transaction import note_input, outside_transaction, transaction
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.formats.model.model_dir import FRONT_END_FILES, load_model, read_model_file
 from kaldijud.models.acoustic import Model
 from kaldijud.options.training import TrainingOptions

@@ -8,9 +8,9 @@ from scipy.special import softmax
 
 import support
 from kaldijud.base.errors import InputError
-from kaldijud.formats.data.alignments import Alignments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files import text
+from kaldijud.formats.model.alignments import Alignments
 from kaldijud.formats.model.stats_file import read_stats, write_stats
 from kaldijud.recognition.options import Options
 from kaldijud.training.extended import train_extended

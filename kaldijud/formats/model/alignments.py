@@ -1,7 +1,5 @@
 """A Kaldi alignment directory: ali.1.gz, ali.2.gz, ..., and the final.mdl that made them."""
 
-from __future__ import annotations
-
 import os
 import re
 import tempfile
