@@ -11,7 +11,7 @@ from kaldijud.formats.files.streams import open_output
 from kaldijud.formats.files.text import read_transcripts
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.jobs.demo import DEMO_DIR, add_coloured_noise
-from kaldijud.options import Options
+from kaldijud.recognition.options import Options
 from kaldijud.recognition.recogniser import Recogniser
 
 _UTTERANCE = "john093-00"
