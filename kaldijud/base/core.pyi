@@ -1,4 +1,7 @@
 # The headers in csrc/ document these functions.
+import numpy as np
+from numpy.typing import NDArray
+
 from kaldijud.base.kernel_types import (
     ClassTransforms,
     DiagonalGaussians,
@@ -21,7 +24,36 @@ from kaldijud.compensation.windows.kernel_types import (
     WindowPoints,
 )
 
+# search/
 def count_vector_fst_arcs(body: Ints, /) -> Ints: ...
+def arrange_graph(
+    start: int, finals: Floats, arc_counts: Ints, arcs: Ints, pdfs: Ints, num_pdfs: int, /
+) -> tuple[Ints, Ints, Ints, Ints, Floats, int]: ...
+
+class SearchGraph:
+    def __init__(
+        self,
+        states: Ints,
+        arcs: Ints,
+        labels: Ints,
+        loop_ids: Ints,
+        finals: Floats,
+        num_pdfs: int,
+        /,
+    ) -> None: ...
+
+class BeamSearch:
+    def __init__(
+        self, graph: SearchGraph, scale: float, beam: float, max_active: int, min_active: int, /
+    ) -> None: ...
+    def begin(self) -> None: ...
+    def advance(self, log_likelihoods: Floats, /) -> None: ...
+    def best(
+        self, is_finished: bool, /
+    ) -> tuple[tuple[Ints, Ints, Ints], float, float, bool] | None: ...
+    def take_settled(self, max_lag: int | None, /) -> tuple[Ints, Ints, Ints]: ...
+    def used_pdfs(self) -> NDArray[np.uint8]: ...
+    def num_frames(self) -> int: ...
 
 # vts.h
 def linearise(env: Environment, means: Floats, /) -> tuple[Floats, Floats]: ...

@@ -111,7 +111,8 @@ class Pipeline:
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
-        return hypothesis._replace(alignment=self._padded(utterance, hypothesis.alignment))
+        alignment = self._padded(utterance, hypothesis.alignment)
+        return hypothesis._replace(alignment=alignment, first_frame=utterance.sound.start)
 
     def silence(self, frames: int) -> Iterator[Floats]:
         """Scores for frames that cannot hold speech."""

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -58,12 +57,6 @@ class Recogniser:
         if noise_features is not None:
             recording = checked_statics("noise_features", noise_features, model.front_end)
         self._pipeline = Pipeline(model, graph, checked_options(options), recording)
-        graph_dir = None if graph_dir is None else Path(graph_dir).absolute()
-        known = {"noise_features": recording, "speaker_vector": self._speaker_vector}
-        self._make = partial(type(self), model, graph_dir, options, **known)
-
-    def __reduce__(self) -> tuple[Callable[[], Recogniser], tuple[()]]:
-        return self._make, ()  # Another process reads the graph again.
 
     def features(self, samples: ArrayLike, rate: float) -> Floats:
         """Kaldi's MFCCs of mono int16 samples, or of floats from -1 to 1."""

@@ -1,16 +1,18 @@
-"""The best path through a graph, by Kaldi's FasterDecoder."""
+"""The best path through a graph, in words and pdfs."""
 
-import struct
-import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.graph import Graph
 from kaldijud.models.transitions import Transitions
+from kaldijud.search.beam_search import BeamSearch, SearchGraph
+
+_NONE = np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -23,45 +25,23 @@ class Pruning:
 class Hypothesis(NamedTuple):
     words: list[str]
     alignment: Ints  # (T,) pdfs
+    transition_ids: Ints = _NONE  # of the frames searched, which may be fewer than T
+    word_frames: Ints = _NONE  # how many of those come before each word's label; not its start
+    cost: float = 0.0  # graph_cost less the scaled log-likelihoods
+    graph_cost: float = 0.0
+    is_final: bool = True  # whether it ends in a final state
+    first_frame: int = 0  # the first that was searched
 
 
 class Decoder:
     """A graph, made ready to search."""
 
     def __init__(self, graph: Graph, transitions: Transitions, acoustic_scale: float) -> None:
-        import kaldifst
-
-        self.words, self.acoustic_scale = graph.words, np.float32(acoustic_scale)
-        # Relabelling once saves expanding every matrix of scores from pdfs to transition-ids.
-        arcs, ends = graph.arcs.copy(), np.cumsum(graph.arc_counts)
-        arcs["input"] = np.append(0, transitions.pdfs[1:] + 1)[arcs["input"]]
-        starts = ends - graph.arc_counts
-        zeros = [np.append(0, np.cumsum(arcs[label] == 0)) for label in ("input", "output")]
-        columns = [
-            graph.finals.view("<u4"),
-            starts,
-            graph.arc_counts,
-            *(z[ends] - z[starts] for z in zeros),
-        ]
-        header = (
-            2125659606,
-            5,
-            b"const",
-            8,
-            b"standard",
-            2,
-            0,
-            1,
-            graph.start,
-            len(ends),
-            len(arcs),
+        self.words, self.transitions, self.acoustic_scale = graph.words, transitions, acoustic_scale
+        pdfs = transitions.pdfs
+        self.graph = SearchGraph.from_fst(
+            graph.start, graph.finals, graph.arc_counts, graph.arcs, pdfs, int(pdfs.max()) + 1
         )
-        # kaldifst builds a large FST quickly only from a file.
-        with tempfile.NamedTemporaryFile(suffix=".fst") as file:
-            file.write(struct.pack("<ii5si8siiQqqq", *header))
-            file.writelines([np.column_stack(columns).astype("<u4").data, arcs.data])
-            file.flush()
-            self.fst = kaldifst.StdConstFst.read(file.name)
 
     def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
         search = Search(self, pruning)
@@ -74,29 +54,24 @@ class Search:
     """One pass over one utterance, whose scores may come in blocks."""
 
     def __init__(self, decoder: Decoder, pruning: Pruning) -> None:
-        from kaldi_decoder import FasterDecoder, FasterDecoderOptions
-
-        # Without limits on the count, the decoder skips sorting its tokens.
-        most, least = pruning.max_active, min(pruning.min_active, pruning.max_active - 1)
-        if most >= decoder.fst.num_states:
-            most, least = 2**31 - 1, least * (least > 20)
-        options = FasterDecoderOptions(beam=pruning.beam, max_active=most, min_active=least)
-        self._decoder, self._faster, self._frames = decoder, FasterDecoder(decoder.fst, options), 0
-        self._faster.init_decoding()
+        self._decoder = decoder
+        self._search = BeamSearch(
+            decoder.graph, acoustic_scale=decoder.acoustic_scale, **asdict(pruning)
+        )
 
     def advance(self, log_likelihoods: Floats) -> None:
-        from kaldi_decoder import DecodableCtc
-
-        scores = DecodableCtc(log_likelihoods * self._decoder.acoustic_scale, self._frames)
-        self._faster.advance_decoding(scores)
-        self._frames += len(log_likelihoods)
+        self._search.advance(log_likelihoods)
 
     def best(self, *, is_finished: bool = True) -> Hypothesis | None:
         """None where no path is as long as the frames. It need not reach a final state."""
-        from kaldifst import get_linear_symbol_sequence
-
-        is_found, path = self._faster.get_best_path(use_final_probs=is_finished)
-        if not is_found:
+        path = self._search.best(is_finished=is_finished)
+        if path is None:
             return None
-        _, labels, words, _ = get_linear_symbol_sequence(path)
-        return Hypothesis([self._decoder.words[w] for w in words], np.array(labels, np.int32) - 1)
+        ids, labels, frames = path.segment
+        words = [self._decoder.words[label] for label in labels.tolist()]
+        pdfs = self._decoder.transitions.pdfs[ids].astype(np.int32)
+        return Hypothesis(words, pdfs, ids, frames, path.cost, path.graph_cost, path.is_final)
+
+    def used_pdfs(self) -> NDArray[np.bool_]:
+        """(P,) whether each pdf has given a token within the beam."""
+        return self._search.used_pdfs()

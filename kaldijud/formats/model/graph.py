@@ -1,4 +1,4 @@
-"""HCLG.fst and words.txt. The graph is checked here because the decoder checks nothing."""
+"""HCLG.fst and words.txt. The graph is checked, in itself and against the model."""
 
 import struct
 from dataclasses import replace
@@ -117,7 +117,7 @@ def _check_structure(graph: Graph, path: Path) -> None:
 
 
 def _has_gainful_epsilon_cycle(graph: Graph) -> bool:
-    """The decoder would follow one for ever. Bellman-Ford settles in a few rounds without one."""
+    """With one, no path is the best. Bellman-Ford settles in a few rounds without one."""
     is_epsilon = graph.arcs["input"] == 0
     sources = np.repeat(np.arange(len(graph.finals)), graph.arc_counts)[is_epsilon]
     arcs, costs = graph.arcs[is_epsilon], np.zeros(len(graph.finals))

@@ -1,0 +1,300 @@
+// Comparisons of costs are written so that NaN is not kept.
+#include "search/beam_search.h"
+
+#include <cfloat>
+
+#include "search/frame_work.h"
+
+namespace kaldijud {
+namespace {
+
+constexpr float kBeamDelta = 0.5f;     // Kaldi's slack on a beam that a count of tokens has set
+constexpr int kScoresPerLine = 16;     // of the cache
+constexpr int kSurvivorsAtOnce = 128;  // whose states and arcs stay in the nearest cache
+constexpr int kTokensPerBin = 16, kMostBins = 4096;
+
+FrameWork& thread_work() {
+  thread_local const auto work = std::make_unique<FrameWork>();
+  return *work;
+}
+
+}  // namespace
+
+BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options)
+    : graph_(graph), options_(options), traceback_(graph) {
+  require(options.acoustic_scale > 0 && std::isfinite(options.acoustic_scale),
+          "the acoustic scale must be positive");
+  require(options.beam > 0, "the beam must be positive");
+  require(options.min_active >= 0 && options.min_active < options.max_active,
+          "min_active must be from 0 to below max_active");
+  begin();
+}
+
+void BeamSearch::begin() {
+  traceback_.begin();
+  is_used_.assign(graph_.num_pdfs, false);
+  now_ = 0;
+  best_cost_ = cost_offset_ = 0;
+  beam_ = INFINITY;
+  FrameWork& work = thread_work();
+  work.index.begin_frame(graph_.num_states);
+  tokens_.size = 0;
+  tokens_.push_back({0, 0, 0, kNoArc});
+  work.index.add(tokens_);
+  follow_epsilons(FLT_MAX, work);
+}
+
+void BeamSearch::advance(const Floats& log_likelihoods) {
+  require(log_likelihoods.cols() >= graph_.num_pdfs, "the scores need a column for each pdf");
+  require(log_likelihoods.rows() <= INT32_MAX - now_, "there are too many frames");
+  FrameWork& work = thread_work();
+  for (int frame = 0; frame < log_likelihoods.rows(); ++frame) {
+    // With few tokens, most of the next row would go unread.
+    if (frame + 1 < log_likelihoods.rows() && tokens_.size > graph_.num_pdfs / kScoresPerLine)
+      for (int pdf = 0; pdf < graph_.num_pdfs; pdf += kScoresPerLine)
+        __builtin_prefetch(log_likelihoods.row(frame + 1) + pdf);
+    advance_frame(log_likelihoods.row(frame), work);
+    if (traceback_.is_collection_due()) traceback_.collect(tokens_, now_);
+  }
+}
+
+void BeamSearch::advance_frame(const float* scores, FrameWork& work) {
+  const Pruning pruning = choose_pruning(work);
+  keep_survivors(pruning.cutoff, work);
+  ++now_;
+  beam_ = pruning.beam;
+  best_cost_ = INFINITY;
+  work.arrivals.size = work.arrival_pdfs.size = 0;
+  work.loop_pdfs.reset(work.survivors.size);
+  for (int first = 0; first < work.survivors.size; first += kSurvivorsAtOnce) {
+    const int count = std::min(kSurvivorsAtOnce, work.survivors.size - first);
+    score_loops(first, count, scores, work);
+    score_moves(first, count, scores, work);
+  }
+  if (!std::isfinite(best_cost_)) return;
+  const float limit = std::min(best_cost_ + beam_, FLT_MAX);
+  work.index.begin_frame(graph_.num_states);
+  take_loops(limit, work);
+  take_moves(limit, work);
+  follow_epsilons(limit, work);
+}
+
+BeamSearch::Pruning BeamSearch::choose_pruning(FrameWork& work) const {
+  if (tokens_.size <= options_.min_active) return {INFINITY, INFINITY};
+  // The best token goes on, even where it is tied or the beam is lost in rounding.
+  const float lowest = std::nextafter(best_cost_, INFINITY);
+  const float beam_cutoff = std::max(best_cost_ + options_.beam, lowest);
+  const auto adapted = [&](float cutoff) {
+    return Pruning{std::max(cutoff, lowest), cutoff - best_cost_ + kBeamDelta};
+  };
+  if (tokens_.size > options_.max_active) {
+    const float cutoff = cost_of_rank(options_.max_active, work);
+    if (cutoff < beam_cutoff) return adapted(cutoff);
+  }
+  int within_beam = 0;
+  for (const Token& token : tokens_) {
+    within_beam += token.cost <= beam_cutoff;
+    if (within_beam > options_.min_active) return {beam_cutoff, options_.beam};
+  }
+  return adapted(cost_of_rank(options_.min_active, work));
+}
+
+// Exact: a histogram finds the bin, and only that bin's costs are ordered.
+float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
+  const int last_bin = std::min(tokens_.size / kTokensPerBin, kMostBins);
+  const float bins_per_cost = last_bin / std::min(beam_, options_.beam);
+  const auto bin_of = [=, best = best_cost_](const Token& token) {
+    return static_cast<int>(std::min<float>(last_bin, (token.cost - best) * bins_per_cost));
+  };
+  work.histogram.assign(last_bin + 1, 0);
+  for (const Token& token : tokens_) ++work.histogram[bin_of(token)];
+  int bin = 0;
+  while (rank >= work.histogram[bin]) rank -= work.histogram[bin++];
+  work.costs.reset(0);
+  for (const Token& token : tokens_)
+    if (bin_of(token) == bin) work.costs.push_back(token.cost);
+  std::nth_element(work.costs.begin(), work.costs.begin() + rank, work.costs.end());
+  return work.costs[rank];
+}
+
+void BeamSearch::keep_survivors(float cutoff, FrameWork& work) {
+  const Token* tokens = tokens_.begin();
+  select(tokens_.size, work.selected, [=](int token) { return tokens[token].cost < cutoff; });
+  Survivor* survivor = work.survivors.reset(work.selected.size);
+  Step* steps = traceback_.steps.room_for(work.selected.size);
+  int num_steps = traceback_.steps.size;
+  const int now = now_;
+  const float best_cost = best_cost_;
+  for (const int kept : work.selected) {
+    const Token token = tokens[kept];
+    const bool has_moved = token.arc != kNoArc;
+    steps[num_steps] = {token.step, token.arc, now};
+    *survivor++ = {token.state, token.cost - best_cost, choose(has_moved, num_steps, token.step),
+                   0};
+    num_steps += has_moved;
+  }
+  traceback_.steps.size = num_steps;
+  tokens_.size = 0;
+  cost_offset_ += best_cost;
+}
+
+void BeamSearch::score_loops(int first, int count, const float* scores, FrameWork& work) {
+  const SearchGraph graph = graph_;
+  const float scale = options_.acoustic_scale;
+  Survivor* survivors = work.survivors.begin();
+  int32_t* loop_pdfs = work.loop_pdfs.begin();
+  float best_cost = best_cost_;
+  for (int index = first; index < first + count; ++index) {
+    Survivor& survivor = survivors[index];
+    const SearchGraph::State& state = graph.states[survivor.state];
+    __builtin_prefetch(graph.arcs + state.first_arc);
+    loop_pdfs[index] = state.loop_pdf;
+    survivor.loop_cost = survivor.cost + state.loop_weight - scale * scores[state.loop_pdf];
+    best_cost = std::min(best_cost, survivor.loop_cost);
+  }
+  best_cost_ = best_cost;
+}
+
+// Adds an arrival for each emitting arc that leads within the beam of the best cost so far.
+void BeamSearch::score_moves(int first, int count, const float* scores, FrameWork& work) {
+  const SearchGraph graph = graph_;
+  const float scale = options_.acoustic_scale;
+  const Survivor* survivors = work.survivors.begin() + first;
+  list_moves(count, work.moves, [=](int source) {
+    const SearchGraph::State& state = graph.states[survivors[source].state];
+    return std::pair(state.first_arc, state.first_epsilon);
+  });
+
+  const Move* moves = work.moves.begin();
+  float* costs = work.costs.reset(work.moves.size);
+  float best_cost = best_cost_;
+  for (int move = 0, end = work.moves.size; move < end; ++move) {
+    const SearchGraph::Arc& arc = graph.arcs[moves[move].arc];
+    costs[move] = survivors[moves[move].source].cost + arc.weight - scale * scores[arc.pdf];
+    best_cost = std::min(best_cost, costs[move]);
+  }
+  best_cost_ = best_cost;
+
+  const float limit = best_cost + beam_;
+  select(work.moves.size, work.selected, [=](int move) { return costs[move] <= limit; });
+  Token* arrival = work.arrivals.extend(work.selected.size);
+  int32_t* pdf = work.arrival_pdfs.extend(work.selected.size);
+  for (const int kept : work.selected) {
+    const Move move = moves[kept];
+    const SearchGraph::Arc arc = graph.arcs[move.arc];
+    *arrival++ = {arc.target, costs[kept], survivors[move.source].step, move.arc};
+    *pdf++ = arc.pdf;
+  }
+}
+
+// Loops come first, since no two of them lead to the same state.
+void BeamSearch::take_loops(float limit, FrameWork& work) {
+  const Survivor* survivors = work.survivors.begin();
+  const int32_t* pdfs = work.loop_pdfs.begin();
+  uint8_t* is_used = is_used_.data();
+  select(work.survivors.size, work.selected,
+         [=](int i) { return survivors[i].loop_cost <= limit; });
+  Token* token = tokens_.reset(work.selected.size);
+  for (const int kept : work.selected) {
+    const Survivor survivor = survivors[kept];
+    *token++ = {survivor.state, survivor.loop_cost, survivor.step, kNoArc};
+    is_used[pdfs[kept]] = true;
+  }
+  work.index.add(tokens_);
+}
+
+void BeamSearch::take_moves(float limit, FrameWork& work) {
+  Token* arrivals = work.arrivals.begin();
+  const int32_t* pdfs = work.arrival_pdfs.begin();
+  uint8_t* is_used = is_used_.data();
+  select(work.arrivals.size, work.selected, [=](int i) { return arrivals[i].cost <= limit; });
+  Token* arrival = arrivals;
+  for (const int kept : work.selected) {
+    *arrival++ = arrivals[kept];
+    is_used[pdfs[kept]] = true;
+  }
+  work.arrivals.size = work.selected.size;
+  work.index.merge(work.arrivals, tokens_, work.places);
+}
+
+// Bellman-Ford. Only a cycle that gains, if only by rounding, needs more rounds than tokens.
+void BeamSearch::follow_epsilons(float limit, FrameWork& work) {
+  select(tokens_.size, work.sources, [graph = graph_, tokens = tokens_.begin()](int token) {
+    return graph.has_epsilons(tokens[token].state);
+  });
+  for (int round = 0; work.sources.size > 0 && round < tokens_.size; ++round) {
+    take_epsilons(limit, work);
+    select(work.arrivals.size, work.sources, [&](int arrival) {
+      const Token& token = tokens_[work.places[arrival]];
+      return (token.arc == work.arrivals[arrival].arc) & graph_.has_epsilons(token.state);
+    });
+    for (int32_t& source : work.sources) source = work.places[source];
+  }
+}
+
+void BeamSearch::take_epsilons(float limit, FrameWork& work) {
+  const SearchGraph graph = graph_;
+  Token* tokens = tokens_.begin();
+  const int32_t* sources = work.sources.begin();
+  list_moves(work.sources.size, work.moves, [=](int source) {
+    const SearchGraph::State* state = graph.states + tokens[sources[source]].state;
+    __builtin_prefetch(graph.arcs + state->first_epsilon);
+    return std::pair(state->first_epsilon, state[1].first_arc);
+  });
+  const Move* moves = work.moves.begin();
+  const auto cost_of = [=](Move move) {
+    return tokens[sources[move.source]].cost + graph.arcs[move.arc].weight;
+  };
+  select(work.moves.size, work.selected, [=](int move) { return cost_of(moves[move]) <= limit; });
+
+  Token* arrival = work.arrivals.reset(work.selected.size);
+  Step* steps = traceback_.steps.room_for(work.selected.size);
+  int num_steps = traceback_.steps.size;
+  float best_cost = best_cost_;
+  for (const int kept : work.selected) {
+    const Move move = moves[kept];
+    const int target = graph.arcs[move.arc].target;
+    const float cost = cost_of(move);
+    Token& source = tokens[sources[move.source]];
+    const bool has_moved = source.arc != kNoArc;
+    steps[num_steps] = {source.step, source.arc, now_};
+    source.step = choose(has_moved, num_steps, source.step);
+    source.arc = kNoArc;
+    num_steps += has_moved;
+    *arrival++ = {target, cost, source.step, move.arc};
+    best_cost = std::min(best_cost, cost);
+  }
+  traceback_.steps.size = num_steps;
+  best_cost_ = best_cost;
+  work.index.merge(work.arrivals, tokens_, work.places);
+}
+
+const Token* BeamSearch::cheapest(bool with_final_weight) const {
+  const Token* best = nullptr;
+  float best_cost = INFINITY;
+  for (const Token& token : tokens_) {
+    const float cost = token.cost + (with_final_weight ? graph_.finals[token.state] : 0);
+    if (cost < best_cost) best = &token, best_cost = cost;
+  }
+  return best;
+}
+
+std::optional<BestPath> BeamSearch::best(bool is_finished) const {
+  const Token* finished = is_finished ? cheapest(true) : nullptr;
+  const Token* token = finished ? finished : cheapest(false);
+  if (!token) return std::nullopt;
+  const float final_weight = graph_.finals[token->state], added = finished ? final_weight : 0;
+  auto [segment, graph_cost] = traceback_.path_to(*token, now_);
+  return BestPath{std::move(segment), cost_offset_ + token->cost + added, graph_cost + added,
+                  final_weight < INFINITY};
+}
+
+Segment BeamSearch::take_settled(std::optional<int> max_lag) {
+  require(!max_lag || *max_lag > 0, "max_lag must be positive");
+  if (max_lag && tokens_.size > 0)
+    traceback_.drop_rivals(tokens_, *cheapest(false), now_ - *max_lag);
+  traceback_.collect(tokens_, now_);
+  return traceback_.take_settled();
+}
+
+}  // namespace kaldijud
