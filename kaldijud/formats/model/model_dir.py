@@ -16,6 +16,7 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import open_object, read_matrix
 from kaldijud.formats.files.streams import Filename, is_command
 from kaldijud.formats.model.gmm_files import read_acoustic_gmm
+from kaldijud.formats.model.mfa.directory import find_mfa_model, load_mfa_model
 from kaldijud.formats.model.sgmm_files import read_sgmm
 from kaldijud.formats.model.transitions import read_transitions
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
@@ -37,7 +38,8 @@ def load_model(
 ) -> Model:
     """Loads a diagonal GMM or SGMM2 model, binary or text, from its file or its directory.
 
-    The front end comes from `model_dir` (by default the model's own directory) and `mfcc_config`
+    A model of the Montreal Forced Aligner, zipped or not, states its own front end. Otherwise:
+    the front end comes from `model_dir` (by default the model's own directory) and `mfcc_config`
     (by default conf/mfcc.conf in the working directory, or else in the model's recipe).
     `data_dir` is the data that the model will see: its conf/ and fake CMVN statistics are honoured.
     """
@@ -47,7 +49,14 @@ def load_model(
         "data_dir": data_dir,
     }.items():
         require_path("" if given is None else given, name)
-    if os.path.isdir(require_path(path, "path")):
+    require_path(path, "path")
+    if source := find_mfa_model(path if model_dir is None else model_dir):
+
+        def load(file: Filename, home: Path) -> Model:
+            return load_model(file, mfcc_config=mfcc_config, model_dir=home, data_dir=data_dir)
+
+        return load_mfa_model(source, path, load)
+    if os.path.isdir(path):
         path = Path(path) / "final.mdl"
     if model_dir is None and (is_command(path) or path == "-"):
         remedy = "Name the directory that holds its cmvn_opts with --model-dir"

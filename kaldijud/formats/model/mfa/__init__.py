@@ -1,0 +1,1 @@
+"""The acoustic models of the Montreal Forced Aligner (MFA)."""

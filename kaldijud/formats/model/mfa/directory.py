@@ -1,0 +1,148 @@
+"""An MFA model, zipped or not, presented as the Kaldi model directory that it amounts to.
+
+That directory is temporary, and lasts as long as the process.
+"""
+
+from __future__ import annotations
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from kaldijud.base.errors import InputError
+from kaldijud.formats.data.feature_config import read_cepstra
+from kaldijud.formats.files import text
+from kaldijud.formats.files.reader import read_matrix
+from kaldijud.formats.files.streams import Filename, is_command, write_failure
+from kaldijud.formats.files.transaction import note_input
+from kaldijud.formats.model import phone_files
+from kaldijud.formats.model.mfa import archive, metadata
+from kaldijud.models.acoustic import Model
+
+_MODEL, _CONFIG = "final.mdl", "conf/mfcc.conf"
+_FILES = (_MODEL, "final.alimdl", "final.occs", "tree", "phones.txt", "lda.mat", *metadata.FILES)
+
+
+def find_mfa_model(path: Filename) -> Path | None:
+    """The zip or the folder, where `path` is an MFA model or a file in the folder of one."""
+    if path == "-" or is_command(path):
+        return None
+    path = Path(path)
+    if os.path.isfile(path):
+        return path if _is_zip(path) else _as_folder(path.parent)
+    with suppress(OSError, ValueError):
+        if not (path / _MODEL).exists():  # `unzip -d` leaves it one folder down.
+            inner = [folder for folder in path.iterdir() if _as_folder(folder)]
+            return inner[0] if len(inner) == 1 else _as_folder(path)
+    return _as_folder(path)
+
+
+def _is_zip(path: Path) -> bool:
+    with suppress(OSError), open(path, "rb") as stream:
+        return path.suffix.lower() == ".zip" or stream.read(4) == b"PK\3\4"
+    return False
+
+
+def _as_folder(path: Path) -> Path | None:
+    has_metadata = any(os.path.isfile(path / name) for name in metadata.FILES)
+    return path if has_metadata and not os.path.exists(path / "cmvn_opts") else None
+
+
+def load_mfa_model(source: Path, path: Filename, load: Callable[[Filename, Path], Model]) -> Model:
+    """`load` takes a model's file and its Kaldi directory. `path` is what the user named."""
+    files = [source / name for name in _FILES] if source.is_dir() else [source]
+    files = [file for file in files if file.exists()]
+    for file in files:
+        note_input(file)
+    stamps = tuple((s.st_ino, s.st_size, s.st_mtime_ns) for s in map(os.stat, files))
+    directory = _kaldi_directory(source, source.resolve(), stamps)
+    is_whole = os.path.isdir(path) or Path(path) == source
+    with _named_as(source, directory):
+        model = load(directory / _MODEL if is_whole else path, directory)
+    origin = model.front_end.cepstra_source.replace(str(directory / _CONFIG), "its metadata")
+    return replace(model, name=str(path), front_end=replace(model.front_end, cepstra_source=origin))
+
+
+@contextmanager
+def _named_as(source: Path, directory: Path) -> Iterator[None]:
+    """Errors name the user's files, and not those that stand for them."""
+    try:
+        yield
+    except InputError as error:
+        names = {
+            directory / _CONFIG: f"{source}'s metadata",
+            directory / "final.mat": source / "lda.mat",
+            directory: source,
+        }
+        parts = [error.source, error.cause, error.remedy]
+        for ours, theirs in names.items():
+            parts = [part.replace(str(ours), str(theirs)) for part in parts]
+        raise InputError(*parts) from error
+
+
+@cache
+def _kaldi_directory(source: Path, resolved: Path, _stamps: object) -> Path:
+    try:
+        directory = Path(tempfile.mkdtemp(prefix="kaldijud-model-"))
+    except OSError as error:
+        raise write_failure("the temporary directory ($TMPDIR)", error) from error
+    atexit.register(_remove, directory, os.getpid())
+    try:
+        with _named_as(source, directory):
+            if source.is_dir():
+                for name in filter(lambda name: (source / name).exists(), _FILES):
+                    (directory / name).symlink_to(resolved / name)
+            else:
+                archive.unpack(source, _MODEL, _FILES, directory)
+            _translate(directory)
+    except BaseException as error:
+        _remove(directory, os.getpid())
+        if isinstance(error, OSError):
+            raise write_failure(directory, error) from error
+        raise
+    return directory
+
+
+def _remove(directory: Path, owner: int) -> None:
+    if os.getpid() == owner:  # A forked job must leave it to the others.
+        shutil.rmtree(directory, ignore_errors=True)
+
+
+def _translate(directory: Path) -> None:
+    """Replaces the metadata by the files in which Kaldi says the same."""
+    stated = [directory / name for name in metadata.FILES if (directory / name).exists()]
+    if not stated:
+        cause = "has no meta.json or meta.yaml to state its front end"
+        raise InputError(directory, cause, "Give an MFA model, or unpack a Kaldi model's folder")
+    meta = metadata.Metadata(stated[0])
+    _write_options(directory / _CONFIG, meta.mfcc_options())
+    read_cepstra(directory / _CONFIG)  # now, as a given config would hide a fault in this one
+    _write_options(directory / "cmvn_opts", {"norm-means": meta.normalises_means})
+    # The matrix decides between splicing and deltas. The fields that seem to are not kept true.
+    if (directory / "lda.mat").exists():
+        left, right = meta.splice_context(read_matrix(directory / "lda.mat").shape[1])
+        _write_options(directory / "splice_opts", {"left-context": left, "right-context": right})
+        (directory / "lda.mat").rename(directory / "final.mat")
+    if not (directory / "phones.txt").exists():
+        _write(directory / "phones.txt", (f"{p} {n}" for p, n in meta.phone_numbers().items()))
+    _write(directory / phone_files.SILENCE, [meta.silence_phone])
+    _write(directory / phone_files.SPOKEN_NOISE, [meta.spoken_noise_phone])
+    _write(directory / phone_files.PAUSES, phone_files.pause_lines(meta.pauses))
+    for path in stated:
+        path.unlink()
+
+
+def _write_options(path: Path, options: Mapping[str, object]) -> None:
+    _write(path, (f"--{name}={value}".lower() for name, value in options.items()))
+
+
+def _write(path: Path, lines: Iterable[str]) -> None:
+    """At once: through `open_output`, the file would wait for the end of the job."""
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(b"".join(text.encode(f"{line}\n") for line in lines))
