@@ -15,6 +15,7 @@ from kaldijud.base.kernel_types import Floats, Ints, numbers_in
 from kaldijud.features.digital_silence import fill_digital_silence
 from kaldijud.features.front_end import FrontEnd, SpeakerMoments
 from kaldijud.features.presence import audible_frames
+from kaldijud.models.graph import Graph
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
 
 _MAX_FEATURE = 1e5  # a hundred times any cepstrum of int16 audio
@@ -35,6 +36,7 @@ class Utterance:
     transform: Floats | None = None  # (F, F + 1): the speaker's CMLLR transform of Piece.frames
     audible: range | None = None  # where speech can be, once that has been judged
     has_speech: bool = True
+    graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
 
     @property
     def sound(self) -> range:

@@ -18,14 +18,17 @@ from kaldijud.recognition.methods import METHODS, implementation
 from kaldijud.recognition.named_files import read_cleaner, with_statistics
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.plan import make_plan
-from kaldijud.search.best_path import Decoder, Hypothesis
+from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
 
 _BLOCK_FRAMES = 1600
 _SPEECH_IN_SILENCE = -1000.0  # the log-likelihood of speech where none can be
 
 
 class Pipeline:
-    """Without a graph, only utterances that bring an alignment get supervised passes."""
+    """Without a graph, only utterances that bring an alignment get supervised passes.
+
+    Where it `aligns`, each utterance brings the graph of its transcript.
+    """
 
     def __init__(
         self,
@@ -33,9 +36,13 @@ class Pipeline:
         graph: Graph | None,
         options: Options,
         noise_recording: Floats | None = None,
+        *,
+        aligns: bool = False,
     ) -> None:
         self.model, self.options, self.noise_recording = model, options, noise_recording
-        self.plan = plan = make_plan(model, options, has_graph=graph is not None)
+        plan = make_plan(model, options, has_graph=aligns or graph is not None)
+        # A transcript says that there is speech, however badly it fits.
+        self.plan = replace(plan, finds_no_speech=False) if aligns else plan
         self.entry = METHODS[plan.method]
         self.cleaner = read_cleaner(model, plan) if self.entry.enhances else None
         self.method = implementation(plan.method, model)(with_statistics(model, plan), plan.options)
@@ -65,6 +72,11 @@ class Pipeline:
             )
         return self.decoder
 
+    def decoder_for(self, utterance: Utterance) -> Decoder:
+        if utterance.graph is None:
+            return self.require_decoder()
+        return Decoder(utterance.graph, self.model.transitions, self.options.acwt)
+
     def require_compensation(self) -> Compensation:
         if not isinstance(self.method, Compensation):
             remedy = "Choose one that compensates the model, such as jud"
@@ -91,9 +103,9 @@ class Pipeline:
 
     def early_path(self, utterance: Utterance, blocks: Iterable[Floats]) -> Ints | None:
         """(T,) pdfs: the utterance's own alignment, or else by a narrow search of its sound."""
-        if utterance.alignment is not None or self.decoder is None:
+        if utterance.alignment is not None or not (self.decoder or utterance.graph):
             return utterance.alignment
-        hypothesis = self.decoder.best_path(blocks, self.plan.early_pruning)
+        hypothesis = self.decoder_for(utterance).best_path(blocks, self.plan.early_pruning)
         return hypothesis and self._padded(utterance, hypothesis.alignment)
 
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
@@ -102,12 +114,12 @@ class Pipeline:
         yield from self._last_scores(utterance)
         yield from self.silence(len(utterance.statics) - utterance.sound.stop)
 
-    def recognise(self, utterance: Utterance) -> Hypothesis:
+    def recognise(self, utterance: Utterance, pruning: Pruning | None = None) -> Hypothesis:
         """The last pass."""
-        decoder = self.require_decoder()
+        decoder, pruning = self.decoder_for(utterance), pruning or self.plan.last_pruning
         hypothesis: Hypothesis | None = Hypothesis([], np.zeros(0, np.int32))
         if utterance.has_speech:
-            hypothesis = decoder.best_path(self._last_scores(utterance), self.plan.last_pruning)
+            hypothesis = decoder.best_path(self._last_scores(utterance), pruning)
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
