@@ -19,6 +19,7 @@ class Transitions:
     ends_phone: NDArray[np.bool_]
     is_self_loop: NDArray[np.bool_]
     self_loops: Ints  # that of the state that it leaves, or 0
+    pdf_classes: Ints  # what the tree is asked about
     pdfs: Ints
     log_probs: Floats
     silence_pdfs: Ints  # a list

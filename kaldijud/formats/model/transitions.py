@@ -39,7 +39,8 @@ def read_transitions(reader: Reader) -> Transitions:
     if not rows or not all(0 < phone < _MAX_PHONE for phone in topology.entry_of_phone):
         raise reader.error("has no valid phones")
     silence_phones = _silence_phones(topology)
-    table, silence = [(0, 0, 0, 0, 0, 0, 0)], set()
+    table: list[tuple[int, ...]] = [(0,) * 8]
+    silence = set()
     for phone, index, *state_pdfs in rows:
         entry = topology.entry_of_phone.get(phone, -1)
         states = topology.entries[entry] if 0 <= entry < len(topology.entries) else []
@@ -47,15 +48,17 @@ def read_transitions(reader: Reader) -> Transitions:
             raise reader.error("its transitions do not fit its topology")
         targets = [target for target, _ in states[index].arcs]
         loop = len(table) + targets.index(index) if index in targets else 0
-        table += [
-            (phone, index, to, to == len(states) - 1, to == index, loop, state_pdfs[-(to == index)])
-            for to in targets
-        ]
+        for to in targets:
+            state = states[index]
+            pdf_class = state.self_loop_class if to == index else state.forward_class
+            emits = pdf_class, state_pdfs[-(to == index)]
+            table.append((phone, index, to, to == len(states) - 1, to == index, loop, *emits))
         if phone in silence_phones:
             silence.update(state_pdfs)
     if len(table) != len(log_probs):
         raise reader.error("its transitions do not fit its topology")
-    phones, sources, ends, is_last, is_loop, loops, pdfs = np.array(table, np.int32).T.copy()
+    columns = np.array(table, np.int32).T.copy()
+    phones, sources, ends, is_last, is_loop, loops, classes, pdfs = columns
     silence_pdfs, stored = np.array(sorted(silence), np.int32), _encode(topology, rows, log_probs)
     return Transitions(
         phones,
@@ -64,6 +67,7 @@ def read_transitions(reader: Reader) -> Transitions:
         is_last > 0,
         is_loop > 0,
         loops,
+        classes,
         pdfs,
         log_probs,
         silence_pdfs,

@@ -1,0 +1,1 @@
+"""The Montreal Forced Aligner's (MFA's) corpora, dictionaries and outputs."""
