@@ -11,12 +11,14 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import ordered_map
 from kaldijud.base.progress import Tally, counting
 from kaldijud.formats.data import noise_files
+from kaldijud.formats.data.ctm import read_places, write_ctm
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.jobs.set_up import warn_of_no_speech
+from kaldijud.models.intervals import Interval
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
@@ -30,23 +32,27 @@ _log = logging.getLogger("kaldijud")
 class Decoded:
     """The results for some utterances."""
 
-    words: dict[str, list[str]] = field(default_factory=dict)
+    words: dict[str, list[Interval]] = field(default_factory=dict)
     tables: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by file name, then key
     failures: list[UtteranceError] = field(default_factory=list)
 
+    def transcripts(self) -> dict[str, list[str]]:
+        return {key: [word.label for word in words] for key, words in self.words.items()}
 
-_RESULTS = ("text", "wer", "noise.ark", "trans.ark", "plan.json")
+
+_RESULTS = ("text", "words.ctm", "wer", "noise.ark", "trans.ark", "plan.json")
 _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
 
 
 def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
-    decoded = Decoded()
+    decoded, frame_shift = Decoded(), pipeline.model.front_end.cepstra.frame_shift
     for utterance in warn_of_no_speech(run_passes(pipeline, utterances)):
         try:
-            decoded.words[utterance.key] = pipeline.recognise(utterance).words
+            path = pipeline.recognise(utterance)
         except UtteranceError as error:
             decoded.failures.append(error)
             continue
+        decoded.words[utterance.key] = pipeline.require_decoder().word_times(path, frame_shift)
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
@@ -62,8 +68,10 @@ def decode_directory(
     # Beside a model, trans.N belong to its training data.
     stale = () if (decode_dir / "final.mdl").exists() else _KALDI_RESULTS
     with output_directory(decode_dir, (*_RESULTS, *stale)):
+        places = read_places(data.path, data.keys)
         decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs)
         _write(decode_dir, decoded, errors)
+        write_ctm(decode_dir / "words.ctm", decoded.words, places)
         plan = {"model": pipeline.model.name, **asdict(pipeline.plan)}
         text.write_lines(decode_dir / "plan.json", [json.dumps(plan, indent=2, default=str)])
     if any(decode_dir.glob("lat.*.gz")):
@@ -89,9 +97,9 @@ def _decode(
         total = _gather(ordered_map(work, batches, jobs), tally)
     if not references:
         return total, tally, None
-    vocabulary = pipeline.require_decoder().words.values()
-    warn_if_unmatchable(data.path / "text", references, total.words, vocabulary)
-    return total, tally, WordErrors.count(references, total.words)
+    vocabulary, heard = pipeline.require_decoder().words.values(), total.transcripts()
+    warn_if_unmatchable(data.path / "text", references, heard, vocabulary)
+    return total, tally, WordErrors.count(references, heard)
 
 
 def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
@@ -111,7 +119,8 @@ def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> Non
         with write_archive(decode_dir / name) as write:
             for key in sorted(table, key=text.encode):
                 write(key, table[key])
-    keys = sorted(decoded.words, key=text.encode)
-    text.write_lines(decode_dir / "text", (" ".join([key, *decoded.words[key]]) for key in keys))
+    heard = decoded.transcripts()
+    keys = sorted(heard, key=text.encode)
+    text.write_lines(decode_dir / "text", (" ".join([key, *heard[key]]) for key in keys))
     if errors is not None:
         text.write_lines(decode_dir / "wer", errors.lines())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from kaldijud.formats.data import noise_files
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.acoustic import Model
+from kaldijud.models.intervals import Interval
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.recognition.options import Options, checked_options
@@ -29,6 +30,7 @@ from kaldijud.recognition.stream import Stream
 class Recognition:
     words: list[str]
     noise: NoiseEstimate | None  # None for a method that has no noise model
+    times: list[Interval] = field(default_factory=list)  # of each word
 
 
 class Recogniser:
@@ -100,7 +102,12 @@ class Recogniser:
             return []
         moments = speech_moments((u.statics for u in utterances), self._front_end.cepstra)
         heard = run_passes(self._pipeline, [replace(u, moments=moments) for u in utterances])
-        return [Recognition(self._pipeline.recognise(u).words, u.noise) for u in heard]
+        return [self._last_pass(utterance) for utterance in heard]
+
+    def _last_pass(self, utterance: Utterance) -> Recognition:
+        path, decoder = self._pipeline.recognise(utterance), self._pipeline.require_decoder()
+        times = decoder.word_times(path, self._front_end.cepstra.frame_shift)
+        return Recognition(path.words, utterance.noise, times)
 
     def _utterance(
         self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None

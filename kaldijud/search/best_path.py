@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.graph import Graph
+from kaldijud.models.intervals import Interval
 from kaldijud.models.transitions import Transitions
 from kaldijud.search.beam_search import BeamSearch, SearchGraph
+from kaldijud.search.word_times import intervals, word_frames
 
 _NONE = np.zeros(0, np.int32)
 
@@ -38,7 +40,7 @@ class Decoder:
 
     def __init__(self, graph: Graph, transitions: Transitions, acoustic_scale: float) -> None:
         self.words, self.transitions, self.acoustic_scale = graph.words, transitions, acoustic_scale
-        pdfs = transitions.pdfs
+        self.shapes, pdfs = graph.shapes, transitions.pdfs
         self.graph = SearchGraph.from_fst(
             graph.start, graph.finals, graph.arc_counts, graph.arcs, pdfs, int(pdfs.max()) + 1
         )
@@ -48,6 +50,13 @@ class Decoder:
         for block in blocks:
             search.advance(block)
         return search.best()
+
+    def word_times(self, path: Hypothesis, frame_shift: float) -> list[Interval]:
+        """In seconds from the utterance's start. `frame_shift` is in milliseconds."""
+        frames = word_frames(
+            path.words, path.word_frames, path.transition_ids, self.transitions, self.shapes
+        )
+        return intervals(path.words, frames, frame_shift, path.first_frame)
 
 
 class Search:

@@ -14,6 +14,7 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import read_bytes
 from kaldijud.formats.model.graph_words import read_graph_words, read_phones
+from kaldijud.formats.model.word_shapes import read_word_shapes
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import ARC, Graph
 from kaldijud.models.transitions import Transitions
@@ -38,7 +39,8 @@ def load_graph(directory: Path, model: Model) -> Graph:
     _check_structure(graph, path)
     _check_model(graph, directory, model)
     outputs = set(np.unique(graph.arcs["output"]).tolist()) - {0}
-    return replace(graph, words=read_graph_words(directory, outputs, graph.words))
+    words = read_graph_words(directory, outputs, graph.words)
+    return replace(graph, words=words, shapes=read_word_shapes(directory, words))
 
 
 class _Cursor:
