@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats
-from kaldijud.base.parallel import ordered_map
+from kaldijud.base.parallel import in_threads, ordered_map
 from kaldijud.base.progress import Tally, counting
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.data.ctm import read_places, write_ctm
@@ -46,13 +46,20 @@ _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*"
 
 def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
     decoded, frame_shift = Decoded(), pipeline.model.front_end.cepstra.frame_shift
-    for utterance in warn_of_no_speech(run_passes(pipeline, utterances)):
+
+    def last_pass(utterance: Utterance) -> list[Interval] | UtteranceError:
         try:
-            path = pipeline.recognise(utterance)
+            return pipeline.require_decoder().word_times(pipeline.recognise(utterance), frame_shift)
         except UtteranceError as error:
-            decoded.failures.append(error)
+            return error
+
+    heard = warn_of_no_speech(run_passes(pipeline, utterances))
+    results = in_threads(last_pass, heard, size=lambda utterance: len(utterance.sound))
+    for utterance, words in zip(heard, results, strict=True):
+        if isinstance(words, UtteranceError):
+            decoded.failures.append(words)
             continue
-        decoded.words[utterance.key] = pipeline.require_decoder().word_times(path, frame_shift)
+        decoded.words[utterance.key] = words
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
@@ -93,8 +100,9 @@ def _decode(
 
     side_inputs.hold_streams()
     with counting(data.path, len(data.keys)) as tally:
-        batches = data.batches(pipeline.plan.batch_utterances)
-        total = _gather(ordered_map(work, batches, jobs), tally)
+        batches = list(data.batches(pipeline.plan.batch_utterances))
+        batches.sort(key=len, reverse=True)  # so that the jobs end together
+        total = _gather(ordered_map(work, batches, jobs, ahead=len(batches)), tally)
     if not references:
         return total, tally, None
     vocabulary, heard = pipeline.require_decoder().words.values(), total.transcripts()
