@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _BLOCK_FRAMES, _WINDOW_FRAMES = 100, 400
 _REMEMBERED_WINDOWS = 15
+_MAX_UNSETTLED_FRAMES = 1000  # In a long pause, rival paths would otherwise live for ever.
 
 
 class Stream:
@@ -39,6 +40,7 @@ class Stream:
             raise InputError("--cmllr", "needs a second pass, and a stream has one", "Leave it out")
         self._pipeline, self._front_end = pipeline, pipeline.model.front_end
         self._search = Search(pipeline.require_decoder(), pipeline.plan.last_pruning)
+        self._settled: list[str] = []
         self._estimator: NoiseEstimator | None = None
         if pipeline.entry.compensates:
             settings = replace(pipeline.plan.estimation, uses_background=True)
@@ -83,7 +85,7 @@ class Stream:
     def words(self) -> list[str]:
         """The best words so far. Later sound can change the last few."""
         hypothesis = self._search.best(is_finished=self._is_finished) if self._blocks else None
-        return [] if hypothesis is None else hypothesis.words
+        return self._settled + ([] if hypothesis is None else hypothesis.words)
 
     def finish(self) -> list[str]:
         """Decodes what is left, and returns all the words."""
@@ -110,6 +112,7 @@ class Stream:
             blocks.append(self._score(heard, sound.start, first, last))
         for scores in (*blocks, *self._pipeline.silence(end - last)):
             self._search.advance(scores)
+        self._settled += self._search.take_settled_words(_MAX_UNSETTLED_FRAMES)
         dropped = max(end + _BLOCK_FRAMES - _WINDOW_FRAMES, 0)
         self._buffer, self._next = self._buffer[dropped:], end - dropped
 

@@ -81,6 +81,11 @@ class Search:
         pdfs = self._decoder.transitions.pdfs[ids].astype(np.int32)
         return Hypothesis(words, pdfs, ids, frames, path.cost, path.graph_cost, path.is_final)
 
+    def take_settled_words(self, max_lag: int) -> list[str]:
+        """Those that can no longer change, which `best` then leaves out with their frames."""
+        labels = self._search.take_settled(max_lag).words
+        return [self._decoder.words[label] for label in labels.tolist()]
+
     def used_pdfs(self) -> NDArray[np.bool_]:
         """(P,) whether each pdf has given a token within the beam."""
         return self._search.used_pdfs()

@@ -88,3 +88,15 @@ def test_it_takes_a_microphones_rate_where_the_config_allows(tmp_path, recording
         by_samples.accept_samples(column, 8000)
     by_features.accept_features(api.features(column, 48000))
     assert by_samples.finish() == by_features.finish() != []
+
+
+def test_a_long_stream_keeps_its_words_and_forgets_its_frames():
+    api, heard = recogniser(method="none"), support.utterances(None)[:10]
+    features = np.concatenate([utterance.statics for utterance in heard])
+    stream, held = api.stream(), []
+    for _ in range(6):
+        stream.accept_features(features)
+        held.append(len(stream._search.best().alignment) + len(stream._buffer))
+    said = [word for utterance in heard for word in support.references()[utterance.key]] * 6
+    assert WordErrors.count({"": said}, {"": stream.finish()}).percent < 5
+    assert max(held) < 1000 < len(features)
