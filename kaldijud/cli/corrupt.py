@@ -56,6 +56,11 @@ def _unheeded(*, noise: bool, channel: bool, features: bool) -> Reasons:
     help="An impulse response's audio file, bandpass:LOW:HIGH in Hz, or random for a made-up "
     "microphone for each speaker.",
 )
+@click.option(
+    "--room",
+    metavar="LOW:HIGH",
+    help="Put each speaker in a simulated room, with a T60 in this range of seconds.",
+)
 @_share("--clean-share", 0.0, "The share of utterances that get no noise.")
 @_share("--channel-share", 1.0, "The share of utterances that go through the channel.")
 @click.option(
@@ -87,16 +92,17 @@ def command(
     noise: tuple[str, ...],
     snr: str,
     channel: str | None,
+    room: str | None,
     noise_part: str,
     features: bool | None,
     mfcc_config: Path | None,
     nj: int,
     **values: Any,
 ) -> None:
-    """Copy a data directory, through a channel and with noise added.
+    """Copy a data directory, through a room and a channel, and with noise added.
 
     The copy is sample-parallel with the clean audio. Its utt2cond records each utterance's noise,
-    SNR and microphone.
+    SNR, microphone and T60.
 
     \b
     Example: kaldijud corrupt --noise noises/*.wav --snr 5:15 data/test data/test_noisy
@@ -109,13 +115,14 @@ def command(
         raise click.UsageError("Give only IN_DIR and OUT_DIR, or put --noise before noise files.")
     if features is None:
         features = mfcc_config is not None
-    if not (noise or channel or features):
-        raise click.UsageError("Give --noise or --channel, or the copy would be clean.")
+    if not (noise or channel or room or features):
+        raise click.UsageError("Give --noise or --channel or --room, or the copy would be clean.")
     warn_of_unheeded(_unheeded(noise=bool(noise), channel=bool(channel), features=features))
     corruption = Corruption(
         noises=find_noises(noise + more_noises, _range("--noise-part", noise_part, 0, 1)),
         snr=_range("--snr", snr, -100, 200),
         channel=Channel(channel) if channel else None,
+        t60=None if room is None else _range("--room", room, 0.1, 5),
         **values,
     )
     directories = Path(in_dir), Path(out_dir)

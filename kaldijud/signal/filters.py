@@ -9,9 +9,9 @@ from kaldijud.base.kernel_types import Floats
 _FILTER_SECONDS = 0.032
 
 
-def convolve(samples: Floats, response: Floats) -> Floats:
-    """The response's peak counts as no delay, so the result is sample-parallel."""
-    delay = int(np.argmax(np.abs(response)))
+def convolve(samples: Floats, response: Floats, delay: int | None = None) -> Floats:
+    """The result is sample-parallel: `delay`, or else the response's peak, counts as none."""
+    delay = int(np.argmax(np.abs(response))) if delay is None else delay
     size = 1 << (len(samples) + len(response)).bit_length()
     filtered = np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size))
     return filtered[delay : delay + len(samples)]

@@ -55,7 +55,7 @@ def test_utt2cond_describes_what_was_added(kaldijud):
     assert Counter(c.noise for c in conditions.values()) == {"low_hum": 4, "whine": 4}
     assert len({c.snr for c in conditions.values()}) > 4
     for key, noise in added("a copy").items():
-        name, snr, microphone = conditions[key]
+        name, snr, microphone, _ = conditions[key]
         assert 10 * np.log10(clean[key].var() / noise.var()) == pytest.approx(snr, abs=0.1)
         assert pitch(noise) == pytest.approx(250 if name == "low_hum" else 3000, abs=2)
         assert -3 <= snr <= 12 and microphone == "mic1"
@@ -174,3 +174,19 @@ def test_bad_requests(kaldijud, arguments, message):
     soundfile.write("silence.wav", np.zeros(99), RATE)
     kaldijud("corrupt", *arguments.split(), fails=message)
     assert not Path("x/wav.scp").exists() and Path("clean/wav.scp").exists()
+
+
+def test_each_speakers_room_has_the_stated_t60(kaldijud):
+    """By the interrupted-noise method, which never sees the response."""
+    burst = np.random.default_rng(0).normal(0, 0.1, (8, 3 * RATE)) * (np.arange(3 * RATE) < RATE)
+    for key, samples in zip(SPEAKERS, burst, strict=True):
+        soundfile.write(f"{key}.wav", samples, RATE)
+    kaldijud("corrupt", "--room", "0.3:1.2", "clean", "rooms")
+    conditions = read_conditions(Path("rooms/utt2cond"))
+    assert len({(SPEAKERS[key], c.t60) for key, c in conditions.items()}) == 2
+    assert len({c.t60 for c in conditions.values()}) == 2
+    for key, samples in sounds("rooms").items():
+        levels = 10 * np.log10(np.mean(samples[RATE:].reshape(-1, 80) ** 2, axis=1) + 1e-9)[4:]
+        falling = levels[: np.argmax(levels < levels[0] - 35)]
+        slope = np.polyfit(np.arange(len(falling)) / 100, falling, 1)[0]
+        assert -60 / slope == pytest.approx(conditions[key].t60, rel=0.1)

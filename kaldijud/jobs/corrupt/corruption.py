@@ -1,4 +1,4 @@
-"""Which utterance gets which noise and channel, and the sum of them: y = h * x + n."""
+"""Which utterance gets which room, noise and channel, and the sum of them: y = h * x + n."""
 
 import hashlib
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ from kaldijud.formats.files import text
 from kaldijud.jobs.corrupt.sources import Channel, Noise
 from kaldijud.signal.filters import convolve
 from kaldijud.signal.mixing import cross_fades
+from kaldijud.signal.rooms import Room
 
 
 class Treatment(NamedTuple):
@@ -38,6 +39,7 @@ class Corruption:
     channel_share: float = 1.0
     noise_changes: int = 0
     seed: int = 0
+    t60: tuple[float, float] | None = None  # of each speaker's room, in seconds
 
     def plan(self, keys: Sequence[str]) -> dict[str, Treatment]:
         """The shares are exact, and each microphone gets its part of every noise."""
@@ -57,9 +59,14 @@ class Corruption:
         if not len(samples) or not np.isfinite(samples).all():
             raise UtteranceError(key, "has no samples, or holds NaN", "Remove it")
         speech: Floats = samples.astype(np.float64)
+        t60 = None
+        if self.t60:
+            random = self._random("room", speaker)
+            t60 = round(random.uniform(*self.t60), 3)  # as utt2cond states it
+            speech = convolve(speech, Room.drawn(t60, random).response(rate, random), delay=0)
         if self.channel and treatment.is_filtered:
             speech = convolve(speech, self.channel.response(rate, self._random("speaker", speaker)))
-        condition = Condition(CLEAN, None, "mic2" if treatment.is_filtered else "mic1")
+        condition = Condition(CLEAN, None, "mic2" if treatment.is_filtered else "mic1", t60)
         if treatment.noise is not None:
             if not (deviation := speech.std()):
                 raise UtteranceError(key, "is silent, so it can have no SNR", "Remove it")
