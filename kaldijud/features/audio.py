@@ -4,13 +4,13 @@ import math
 import numbers
 from collections.abc import Iterable
 
-import kaldi_native_fbank as knf
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldijud.base.errors import MismatchError, UtteranceError, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.features.cepstra import Cepstra
+from kaldijud.features.extraction import Framer, extract
 from kaldijud.signal.resampling import MAX_RATE, MIN_RATE, Resampler
 
 INT16_SCALE = 32768.0
@@ -23,24 +23,8 @@ class FeatureStream:
 
     def __init__(self, cepstra: Cepstra, rate: float, source: object) -> None:
         self.rate, self._resampler = rate, _resampler_for(rate, cepstra, source)
-        options = knf.FbankOptions() if cepstra.is_filterbank else knf.MfccOptions()
-        frame, mel = options.frame_opts, options.mel_opts
-        frame.samp_freq = cepstra.sample_frequency
-        frame.frame_length_ms, frame.frame_shift_ms = cepstra.frame_length, cepstra.frame_shift
-        frame.preemph_coeff = cepstra.preemphasis_coefficient
-        frame.dither = 0.0  # Its generator has no seed, so `_compute` dithers instead.
-        for name in ("remove_dc_offset", "window_type", "round_to_power_of_two"):
-            setattr(frame, name, getattr(cepstra, name))
-        frame.blackman_coeff, frame.snip_edges = cepstra.blackman_coeff, cepstra.snip_edges
-        mel.num_bins = cepstra.num_mel_bins
-        mel.low_freq, mel.high_freq = cepstra.low_freq, cepstra.high_freq
-        for name in ("use_energy", "energy_floor", "raw_energy", "htk_compat"):
-            setattr(options, name, getattr(cepstra, name))
-        if not cepstra.is_filterbank:
-            options.num_ceps, options.cepstral_lifter = cepstra.num_ceps, cepstra.cepstral_lifter
-        self._computer = (knf.OnlineFbank if cepstra.is_filterbank else knf.OnlineMfcc)(options)
-        self._cepstra, self._random, self._taken = cepstra, np.random.default_rng(0), 0
-        self._source = source
+        self._cepstra, self._framer, self._source = cepstra, Framer(cepstra), source
+        self._random = np.random.default_rng(0)
 
     def accept(self, samples: Floats) -> Floats:
         """The (T, D) frames that these samples complete."""
@@ -50,22 +34,13 @@ class FeatureStream:
         return self._compute(self._resampler.accept(samples) if self._resampler else samples)
 
     def finish(self) -> Floats:
-        frames = self._compute(self._resampler.finish() if self._resampler else np.zeros(0))
-        self._computer.input_finished()
-        return np.concatenate([frames, self._take()])
+        rest = self._resampler.finish() if self._resampler else np.zeros(0)
+        return self._compute(rest, is_last=True)
 
-    def _compute(self, samples: Floats) -> Floats:
+    def _compute(self, samples: Floats, *, is_last: bool = False) -> Floats:
         if self._cepstra.dither:
             samples = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
-        self._computer.accept_waveform(self._cepstra.sample_frequency, samples.tolist())
-        return self._take()
-
-    def _take(self) -> Floats:
-        ready = range(self._taken, self._computer.num_frames_ready)
-        frames = np.array(list(map(self._computer.get_frame, ready)), np.float32)
-        self._computer.pop(len(ready))
-        self._taken = ready.stop
-        return frames.reshape(len(ready), self._cepstra.dimension)
+        return extract(self._framer.accept(samples, is_last=is_last), self._cepstra)
 
 
 def compute_features(

@@ -54,11 +54,26 @@ class Cepstra:
     def top_frequency(self) -> float:
         return self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
 
+    def _samples_in(self, milliseconds: float) -> int:
+        """Rounded as in Kaldi, whose options are 32-bit floats."""
+        return max(int(self.sample_frequency * 0.001 * float(np.float32(milliseconds))), 1)
+
+    @property
+    def frame_samples(self) -> int:
+        return self._samples_in(self.frame_length)
+
+    @property
+    def shift_samples(self) -> int:
+        return self._samples_in(self.frame_shift)
+
+    @property
+    def fft_size(self) -> int:
+        samples = self.frame_samples
+        return 1 << (samples - 1).bit_length() if self.round_to_power_of_two else samples
+
     @cached_property
     def _frequencies(self) -> Floats:
-        samples = int(self.sample_frequency * self.frame_length / 1000)
-        size = 1 << (samples - 1).bit_length() if self.round_to_power_of_two else samples
-        return np.arange(size // 2) * (self.sample_frequency / size)
+        return np.arange(self.fft_size // 2) * (self.sample_frequency / self.fft_size)
 
     @cached_property
     def mel_weights(self) -> Floats:
@@ -69,8 +84,8 @@ class Cepstra:
         distances = np.abs(_mel(self._frequencies) - edges[1:-1, None]) / spacing
         return np.asarray(np.maximum(1 - distances, 0))
 
-    def _window(self) -> Floats:
-        samples = int(self.sample_frequency * self.frame_length / 1000)
+    def window(self) -> Floats:
+        samples = self.frame_samples
         angles = np.linspace(0, 2 * np.pi, samples)
         hanning = 0.5 - 0.5 * np.cos(angles)
         windows = {
@@ -87,7 +102,7 @@ class Cepstra:
     def mel_covariance(self) -> Floats:
         """(B, B): the covariance of steady noise's mel energies, each relative to its mean."""
         size = 2 * len(self._frequencies)
-        power = self._window() ** 2
+        power = self.window() ** 2
         # The window correlates neighbouring frequencies. This is the transform of that leakage.
         leakage = np.fft.ifft(np.abs(np.fft.fft(power / power.sum(), size)) ** 2).real
         filters = np.fft.fft(self.mel_weights / self.mel_weights.sum(axis=1, keepdims=True), size)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import kaldi_native_fbank as knf
 import numpy as np
 import pytest
 import soundfile
@@ -100,3 +101,20 @@ def test_samples_of_any_type_come_to_one_scale():
     for samples in (SAMPLES.astype("f"), SAMPLES[:, None][:, [0, 0]], SAMPLES.astype(np.uint8)):
         with pytest.raises(UtteranceError):
             audio.at_int16_scale(samples, "utt")
+
+
+@pytest.mark.parametrize("snip_edges", [True, False])
+@pytest.mark.parametrize("length", [0, 1, 39, 40, 41, 119, 120, 199, 200, 279, 280, 1001])
+@pytest.mark.parametrize("gain", [0, 1])
+def test_short_or_silent_audio_is_as_in_kaldi_native_fbank(snip_edges, length, gain):
+    samples, options = gain * SAMPLES[3000 : 3000 + length].astype("f"), knf.MfccOptions()
+    frame = options.frame_opts
+    frame.samp_freq, frame.dither, frame.snip_edges = RATE, 0, snip_edges
+    options.mel_opts.num_bins = CEPSTRA.num_mel_bins
+    theirs = knf.OnlineMfcc(options)
+    theirs.accept_waveform(RATE, samples.tolist())
+    theirs.input_finished()
+    wanted = np.reshape([theirs.get_frame(t) for t in range(theirs.num_frames_ready)], (-1, 13))
+    cepstra = replace(CEPSTRA, use_energy=True, snip_edges=snip_edges)
+    ours = audio.compute_features(np.array_split(samples, 7), RATE, cepstra, "utt")
+    assert_allclose(ours, wanted, atol=0.01)

@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
@@ -65,6 +66,9 @@ class _Excerpt(io.RawIOBase):
         return len(data)
 
 
+_reading_contents = threading.Lock()
+
+
 @lru_cache(maxsize=1)
 def _contents(location: str | Path) -> bytes:
     """The segments of one recording come together, so its command runs once."""
@@ -78,7 +82,8 @@ def _seekable(location: Filename, stack: ExitStack) -> BinaryIO:
         stream = stack.enter_context(open_input(location))
         if isinstance(stream.raw, io.FileIO):
             return stream
-    return io.BytesIO(_contents(location if isinstance(location, str) else Path(location)))
+    with _reading_contents:
+        return io.BytesIO(_contents(location if isinstance(location, str) else Path(location)))
 
 
 def _decoder(stream: BinaryIO, origin: int, wav: WavLayout | None) -> soundfile.SoundFile:

@@ -8,6 +8,7 @@ import numpy as np
 
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats
+from kaldijud.base.parallel import in_threads
 from kaldijud.features.front_end import FrontEnd, SpeakerMoments
 from kaldijud.features.presence import audible_frames, speech_moments
 from kaldijud.formats.data.cmvn_files import fake_share
@@ -88,14 +89,23 @@ class DataDir:
     ) -> tuple[list[Utterance], list[UtteranceError]]:
         """The utterances that are fit to use, and what is wrong with the others."""
         utterances, failures = [], []
-        for key in keys:
+        # Only audio is work enough for threads.
+        found = map(self._tried, keys) if self._features else in_threads(self._tried, keys)
+        for key, statics in zip(keys, found, strict=True):
             try:
-                statics, speaker = self.statics(key), self.speaker_of[key]
-                moments = self.moments(speaker) if with_moments else None
-                utterances.append(Utterance(key, statics, speaker, moments))
+                if isinstance(statics, UtteranceError):
+                    raise statics
+                moments = self.moments(self.speaker_of[key]) if with_moments else None
+                utterances.append(Utterance(key, statics, self.speaker_of[key], moments))
             except UtteranceError as error:
                 failures.append(error)
         return utterances, failures
+
+    def _tried(self, key: str) -> Floats | UtteranceError:
+        try:
+            return self.statics(key)
+        except UtteranceError as error:
+            return error
 
     def moments(self, speaker: str) -> SpeakerMoments | None:
         """From cmvn.scp, unless that counts padding or silent files. Else from the speech.

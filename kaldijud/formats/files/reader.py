@@ -135,6 +135,16 @@ class Reader:
             raise self.error("has no integer where one should be")
         return int(value)
 
+    def integer_rows(self, rows: int, columns: int) -> list[list[int]]:
+        """As that many calls of `integer`."""
+        if not self.binary:
+            return [[self.integer() for _ in range(columns)] for _ in range(rows)]
+        tagged = self.array("i1,<i4", rows, columns)
+        if np.any(abs(tagged["f0"]) != 4):
+            raise self.error("has no integer where one should be")
+        values: list[list[int]] = tagged["f1"].tolist()
+        return values
+
     def real(self) -> float:
         if not self.binary:
             return float(self._numbers([text.encode(self.token())], np.float64)[0])

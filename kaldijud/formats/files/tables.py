@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Generic, TypeVar
+from typing import BinaryIO, Generic, TypeVar
 
 import numpy as np
 
@@ -184,13 +184,16 @@ def _write_listed(
     """`scp:` as a wspecifier says where each entry goes."""
     if key in locations:
         with open_output(locations[key]) as stream:
-            stream.write(_encode(values, as_text="t" in flags))
+            _write_values(stream, values, as_text="t" in flags)
     elif "p" not in flags:
         raise InputError(script, f"has no line for '{key}'", "Add one, or write to ark:FILE")
 
 
-def _encode(values: Floats, *, as_text: bool) -> bytes:
-    return writer.text_array(values) if as_text else writer.BINARY_MARK + writer.array(values)
+def _write_values(stream: BinaryIO, values: Floats, *, as_text: bool) -> None:
+    if as_text:
+        stream.write(writer.text_array(values))
+    else:
+        writer.write_array(stream, values)
 
 
 @contextmanager
@@ -208,7 +211,7 @@ def write_archive(
                 stream.write(text.encode(f"{key} "))
                 if index:
                     index.write(text.encode(f"{key} {archive}:{stream.tell()}\n"))
-                stream.write(_encode(values, as_text=as_text))
+                _write_values(stream, values, as_text=as_text)
                 stream.flush()
             except OSError as error:
                 raise write_failure(archive, error) from error

@@ -10,6 +10,7 @@ from kaldijud.formats.files.streams import Filename, open_output, read_bytes
 # Kaldi splits on ASCII white space only: a no-break space is part of a word.
 _SPACE = " \t\r\n\v\f"
 _SPACES = re.compile(f"[{_SPACE}]+")
+_NUMBER = re.compile("[0-9]{1,10}")
 
 
 def decode(data: bytes) -> str:
@@ -22,6 +23,8 @@ def encode(text: str) -> bytes:
 
 
 def split(line: str) -> list[str]:
+    if line.isprintable():  # Its only white space is then the plain one.
+        return line.split()
     return [field for field in _SPACES.split(line) if field]
 
 
@@ -30,7 +33,7 @@ def read_lines(name: Filename) -> Iterator[tuple[int, str]]:
     text = decode(read_bytes(name))
     if "\0" in text:
         raise InputError(name, "holds binary data where text is expected", "Check the path")
-    for number, line in enumerate(re.split(r"\r\n|\n|\r", text), 1):
+    for number, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         if stripped := line.lstrip("\ufeff").strip(_SPACE):
             yield number, stripped
 
@@ -58,7 +61,7 @@ def read_symbols(name: Filename) -> dict[int, str]:
     symbols: dict[int, str] = {}
     for number, line in read_lines(name):
         fields = split(line)
-        if len(fields) != 2 or not re.fullmatch(r"[0-9]{1,10}", fields[1]):
+        if len(fields) != 2 or not _NUMBER.fullmatch(fields[1]):
             remedy = "Each line must be a symbol and its number"
             raise InputError(f"{name}:{number}", "is not a line of a symbol table", remedy)
         if symbols.setdefault(int(fields[1]), fields[0]) != fields[0]:

@@ -5,7 +5,8 @@ import os
 import struct
 from contextlib import redirect_stderr, redirect_stdout
 from functools import cache
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
+from typing import BinaryIO
 
 import numpy as np
 
@@ -27,10 +28,6 @@ def _kaldi_io() -> ModuleType:
     return module
 
 
-class _Buffer(io.BytesIO):
-    mode = "wb"  # kaldi-io insists on it
-
-
 def tokens(*names: str) -> bytes:
     return "".join(f"{name} " for name in names).encode()
 
@@ -39,11 +36,19 @@ def integer(value: int) -> bytes:
     return struct.pack("<bi", 4, value)
 
 
+def write_array(
+    stream: BinaryIO, values: Floats, dtype: type[np.float32 | np.float64] = np.float32
+) -> None:
+    """A binary vector or matrix, with the binary mark."""
+    write = _kaldi_io().write_mat if values.ndim == 2 else _kaldi_io().write_vec_flt
+    # kaldi-io insists on a mode, which not every stream has.
+    write(SimpleNamespace(write=stream.write, mode="wb"), np.ascontiguousarray(values, dtype))
+
+
 def array(values: Floats, dtype: type[np.float32 | np.float64] = np.float32) -> bytes:
     """A binary vector or matrix, without the binary mark."""
-    buffer = _Buffer()
-    write = _kaldi_io().write_mat if values.ndim == 2 else _kaldi_io().write_vec_flt
-    write(buffer, np.ascontiguousarray(values, dtype))
+    buffer = io.BytesIO()
+    write_array(buffer, values, dtype)
     return buffer.getvalue().removeprefix(BINARY_MARK)
 
 

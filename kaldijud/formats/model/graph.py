@@ -25,6 +25,7 @@ _HAS_INPUT_SYMBOLS, _HAS_OUTPUT_SYMBOLS, _IS_ALIGNED = 1, 2, 4
 _STATE = np.dtype([("final", "<f4"), ("first", "<u4"), ("count", "<u4"), ("epsilons", "<u4", 2)])
 _LONGEST_EPSILON_PATH = 1000
 _BROKEN_STEPS_ALLOWED = 0.1
+_STATES_TO_JUDGE = 20_000
 _REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
 
 
@@ -38,9 +39,14 @@ def load_graph(directory: Path, model: Model) -> Graph:
         raise InputError(path, "is truncated or damaged", _REMAKE) from error
     _check_structure(graph, path)
     _check_model(graph, directory, model)
-    outputs = set(np.unique(graph.arcs["output"]).tolist()) - {0}
-    words = read_graph_words(directory, outputs, graph.words)
+    words = read_graph_words(directory, _distinct(graph.arcs["output"]), graph.words)
     return replace(graph, words=words, shapes=read_word_shapes(directory, words))
+
+
+def _distinct(labels: Ints) -> set[int]:
+    """But for 0. It is several times as fast as np.unique."""
+    ordered = np.sort(labels[labels != 0])
+    return {*ordered[:1].tolist(), *ordered[1:][ordered[1:] != ordered[:-1]].tolist()}
 
 
 class _Cursor:
@@ -71,6 +77,7 @@ class _Cursor:
 
 
 def _parse(data: bytes, path: Path) -> Graph:
+    """The arrays are aligned copies, so that `data` is freed. Memory peaks at twice its size."""
     cursor = _Cursor(data)
     if cursor.unpack("<i") != (_MAGIC,):
         raise InputError(path, "is not a binary OpenFst file", _REMAKE)
@@ -83,35 +90,39 @@ def _parse(data: bytes, path: Path) -> Graph:
     symbols = cursor.symbols() if flags & _HAS_OUTPUT_SYMBOLS else {}
     if kind == b"vector":
         body = cursor.array(np.dtype("<i4"), (len(data) - cursor.place) // 4).copy()
+        del data, cursor
         return Graph(start, *_parse_vector_body(body, num_states), symbols)
     aligned = version == 1 or bool(flags & _IS_ALIGNED)
     states = cursor.array(_STATE, num_states, aligned=aligned)
-    arcs = cursor.array(ARC, num_arcs, aligned=aligned).copy()
-    counts = states["count"].astype(np.int64)
-    if counts.sum() != num_arcs or np.any(states["first"] != np.cumsum(counts) - counts):
+    arcs, counts = cursor.array(ARC, num_arcs, aligned=aligned), states["count"]
+    if counts.sum() != num_arcs or np.any(states["first"] != counts.cumsum(dtype="u4") - counts):
         raise ValueError("the states do not tile the arcs")
-    return Graph(start, states["final"], counts, arcs, symbols)
+    arcs = arcs.view("u1").copy().view(ARC)  # NumPy copies records field by field.
+    return Graph(start, states["final"].copy(), counts.astype(np.int32), arcs, symbols)
 
 
 def _parse_vector_body(body: Ints, num_states: int) -> tuple[Floats, Ints, NDArray[Any]]:
-    counts = core.count_vector_fst_arcs(body).astype(np.int64)
-    sizes = 3 + 4 * counts
+    counts = core.count_vector_fst_arcs(body)
+    sizes = 3 + 4 * counts.astype(np.int64)
     if num_states not in (-1, len(counts)) or sizes.sum() != len(body):
         raise ValueError("the body does not hold the states")
     heads = np.cumsum(sizes) - sizes
-    is_arc = np.ones(len(body), bool)
-    is_arc[heads[:, None] + np.arange(3)] = False
-    return body[heads].view("<f4"), counts, body[is_arc].view(ARC)
+    finals, is_arc = body[heads].view("<f4"), np.ones(len(body), bool)
+    for offset in range(3):
+        is_arc[offset:][heads] = False
+    del sizes, heads
+    return finals, counts, body[is_arc].view(ARC)
 
 
 def _check_structure(graph: Graph, path: Path) -> None:
     arcs, num_states = graph.arcs, len(graph.finals)
     if not (
         0 <= graph.start < num_states
-        and np.all((arcs["target"] >= 0) & (arcs["target"] < num_states) & (arcs["input"] >= 0))
-        and np.all(arcs["weight"] > -1e30)
-        and np.all(graph.finals > -1e30)
         and np.any(arcs["input"])
+        and arcs["target"].view("<u4").max() < num_states
+        and arcs["input"].min() >= 0
+        and arcs["weight"].min() > -1e30
+        and graph.finals.min() > -1e30
     ):
         raise InputError(path, "is empty or damaged", _REMAKE)
     if _has_gainful_epsilon_cycle(graph):
@@ -120,9 +131,9 @@ def _check_structure(graph: Graph, path: Path) -> None:
 
 def _has_gainful_epsilon_cycle(graph: Graph) -> bool:
     """With one, no path is the best. Bellman-Ford settles in a few rounds without one."""
-    is_epsilon = graph.arcs["input"] == 0
-    sources = np.repeat(np.arange(len(graph.finals)), graph.arc_counts)[is_epsilon]
-    arcs, costs = graph.arcs[is_epsilon], np.zeros(len(graph.finals))
+    epsilons = np.flatnonzero(graph.arcs["input"] == 0)
+    sources = np.searchsorted(graph.arc_counts.cumsum(), epsilons, "right")
+    arcs, costs = graph.arcs.take(epsilons), np.zeros(len(graph.finals))
     for _ in range(min(len(arcs), _LONGEST_EPSILON_PATH) + 1):
         reached = costs[sources] + arcs["weight"]
         better = reached < costs[arcs["target"]]
@@ -154,13 +165,15 @@ def _check_model(graph: Graph, directory: Path, model: Model) -> None:
 
 def _share_of_broken_steps(graph: Graph, transitions: Transitions) -> float:
     """Under another model's numbering, paths through the graph are not paths through the HMMs."""
-    inputs, targets = graph.arcs["input"], graph.arcs["target"]
-    sources = np.repeat(np.arange(len(graph.finals), dtype=np.int32), graph.arc_counts)
+    counts = graph.arc_counts[:_STATES_TO_JUDGE]
+    sources = np.repeat(np.arange(len(counts)), counts)
+    inputs = graph.arcs["input"][: len(sources)]
+    targets = np.minimum(graph.arcs["target"][: len(sources)], len(counts))  # All others are one.
     steps, is_cycle = _hmm_steps(transitions), (targets == sources) & (inputs > 0)
     false_loops = _are_false_loops(sources[is_cycle], inputs[is_cycle], steps)
     moves = (inputs > 0) & ~transitions.is_self_loop[inputs]
     leaves, enters = steps[inputs[moves], :2].T
-    entered = np.full(len(graph.finals), -1)
+    entered = np.full(len(counts) + 1, -1)
     entered[targets[moves]] = enters
     before = entered[sources[moves]]
     jumps = (before != leaves)[before >= 0]

@@ -32,7 +32,7 @@ def read_transitions(reader: Reader) -> Transitions:
     has_tuples = reader.accept("<Tuples>")
     if not has_tuples:
         reader.expect("<Triples>")
-    rows = [[reader.integer() for _ in range(3 + has_tuples)] for _ in range(reader.integer())]
+    rows = reader.integer_rows(reader.integer(), 3 + has_tuples)
     reader.expect("</Tuples>" if has_tuples else "</Triples>", "<LogProbs>")
     log_probs = reader.vector()
     reader.expect("</LogProbs>", "</TransitionModel>")
@@ -128,7 +128,9 @@ def _encode(topology: _Topology, rows: list[list[int]], log_probs: Floats) -> by
         return writer.integer(len(values)) + struct.pack(f"<{len(values)}i", *values)
 
     def integers(*values: int) -> bytes:
-        return b"".join(map(writer.integer, values))
+        tagged = np.full(len(values), 4, "i1,<i4")
+        tagged["f1"] = values
+        return tagged.tobytes()
 
     phones = sorted(topology.entry_of_phone)
     is_hmm = len(rows[0]) == 3
