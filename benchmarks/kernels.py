@@ -13,8 +13,8 @@ from benchmarks.measure import cpu_time, product_rate, using
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from kaldijud.base import core
+from kaldijud.compensation.gmm_jud import JudClasses
 from kaldijud.compensation.sgmm_jud import jud_scorer
-from kaldijud.models.clustering import cluster
 
 
 class _Call(NamedTuple):
@@ -85,7 +85,7 @@ def _jud_compensation(setting: Setting) -> tuple[float, float]:
     """The time to make the classes' transforms, and what applying them adds to scoring."""
     model, budget = setting.gmm, setting.budget
     gmm, env = model.gmm, generated.noise().environment(model.front_end)
-    classes = cluster(gmm, model.transitions.silence_pdfs, setting.sizes.classes)
+    classes = JudClasses.of(model, setting.sizes.classes)
     make = partial(core.jud_transforms, env, classes.gaussians)
     scoring = (generated.piece(1).frames(model.front_end), gmm.gaussians, gmm.mixtures)
     plain = cpu_time(partial(core.score_diagonal, *scoring), budget)

@@ -28,6 +28,11 @@ struct FullGaussians {
   }
 };
 
+// The clean speech of JUD's classes, with a full covariance in each stream.
+struct ClassGaussians : DiagonalGaussians {
+  Floats off_diagonals;  // (R, F, D): each stream's block in turn, with a zero diagonal
+};
+
 // Mixture p holds Gaussians offsets[p] to offsets[p + 1] - 1.
 struct Mixtures {
   Floats log_weights;  // (M)

@@ -102,9 +102,7 @@ class FullGradient : public NoiseGradient {
     });
   }
 
-  void add_stream(int row, Vec count) {
-    const Lanes d_block = d_covariance_.block(row, row, statics, statics);
-
+  void add_to_jacobian(int row, Vec count) {
     multiply(small_, precision_.row_range(row, statics), unexplained_.col_range(row, statics));
     fill(d_jacobian, [&](int i, int j) {
       const Vec multiplied = row == 0 ? offset_[j] : joint_mean_[features + row + j];
@@ -113,6 +111,11 @@ class FullGradient : public NoiseGradient {
     multiply(small_, d_covariance_.row_range(row, statics),
              jud_.speech_factor.col_range(row, statics));
     fill(d_jacobian, [&](int i, int j) { return d_jacobian(i, j) + 2.0f * small_(i, j); });
+  }
+
+  void add_stream(int row, Vec count) {
+    const Lanes d_block = d_covariance_.block(row, row, statics, statics);
+    if (!at.env.holds_jacobians) add_to_jacobian(row, count);
 
     multiply(small_, d_block, at.noise_jacobian);
     for (int i = 0; i < statics; ++i)

@@ -2,10 +2,8 @@
 
 namespace kaldijud {
 
-void NoiseGradient::add(Vec value, Vec occupancy) {
+void NoiseGradient::move_jacobians(Vec occupancy) {
   const View<float> dct = view(at.env.dct), inverse_dct = view(at.env.inverse_dct);
-  value_ += sum(value);
-
   // G_x = I - C diag(share) C^-1, and each share depends on its own bin's ratio.
   multiply(projected_, dct.t(), d_jacobian);
   if (at.has_random_phase)
@@ -22,7 +20,11 @@ void NoiseGradient::add(Vec value, Vec occupancy) {
       d_ratio_[b] += d_bin_variance_(k, b) * d_squared_slope * at.env.phase_variance.row(k)[b];
   }
   multiply(d_ratio_features, inverse_dct.t(), d_ratio_);
+}
 
+void NoiseGradient::add(Vec value, Vec occupancy) {
+  value_ += sum(value);
+  if (!at.env.holds_jacobians) move_jacobians(occupancy);
   multiply(additive_gradient_, at.noise_jacobian.t(), d_mean.row_range(0, statics), Product::kAdd);
   multiply(weighted_jacobian_, static_precision, at.noise_jacobian);
   multiply(additive_sum_, at.noise_jacobian.t(), weighted_jacobian_, Product::kAddSymmetric);

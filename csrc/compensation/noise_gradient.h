@@ -25,6 +25,8 @@ class NoiseGradient {
   LaneMatrix d_ratio_features{statics};  // set by add(): dQ / d (n - x - h), through the Jacobians
 
  private:
+  void move_jacobians(Vec occupancy);
+
   double value_ = 0;
   LaneMatrix additive_gradient_{statics}, static_gradient_{statics};
   LaneMatrix d_ratio_{bins}, ratio_information_{bins}, d_bin_variance_{at.streams, bins};

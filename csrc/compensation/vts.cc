@@ -1,5 +1,7 @@
 #include "compensation/vts.h"
 
+#include <tuple>
+
 #include "compensation/noise_gradient.h"
 
 namespace kaldijud {
@@ -38,6 +40,34 @@ struct DiagonalVts {
   const DiagonalGaussians& gaussians_;
 };
 
+// One block of JUD's classes. The full covariance goes through the Jacobian before the joint
+// distribution is made diagonal (Liao and Gales 2006, equations 30, 38 and 45).
+struct ClassVts : DiagonalVts {
+  ClassVts(const Environment& env, const ClassGaussians& classes)
+      : DiagonalVts(env, classes), classes_(classes) {
+    require(classes.off_diagonals.has_shape({classes.count(), at.features, at.statics}),
+            "the classes' covariances do not have the features' dimension");
+  }
+
+  void compensate(int first) {
+    DiagonalVts::compensate(first);
+    off_diagonals.read(classes_.off_diagonals, first);
+    multiply_blocks(cross, at.speech_jacobian, off_diagonals);
+    for (int f = 0; f < at.features; ++f) {
+      const int d = f % at.statics;
+      for (int j = 0; j < at.statics; ++j) variance[f] += cross(f, j) * at.speech_jacobian(d, j);
+      scale[f] = at.speech_jacobian(d, d) + cross(f, d) / clean_variance[f];
+    }
+  }
+
+  LaneMatrix off_diagonals{at.features, at.statics};
+  LaneMatrix cross{at.features, at.statics};  // what they add to cov(y, x)
+  LaneMatrix scale{at.features};              // cov(y, x) / var(x)
+
+ private:
+  const ClassGaussians& classes_;
+};
+
 // Q for one feature of one Gaussian, its derivatives in the mean and variance, and their
 // curvatures.
 struct FeatureFit {
@@ -66,7 +96,7 @@ class DiagonalGradient : public NoiseGradient {
   }
 
   // Adds a Gaussian for each lane: the block's own, or under JUD one member of the lane's class.
-  // A member lies mean_gap and variance_gap from its class before compensation.
+  // A member lies mean_gap and variance_gap from its class, which compensation scales.
   template <class RowOfLane, class Gap>
   void fit(const Moments& moments, RowOfLane row_of, Vec present, Gap gaps) {
     count_.gather(moments.counts, row_of);
@@ -75,15 +105,14 @@ class DiagonalGradient : public NoiseGradient {
     const Vec count = count_[0] * present;
     occupancy_ += count;
     for (int f = 0, d = 0; f < features; ++f, d = d + 1 < statics ? d + 1 : 0) {
-      const Vec scale = at.speech_jacobian(d, d);
-      const auto [mean_gap, variance_gap] = gaps(f);
+      const auto [scale, mean_gap, variance_gap] = gaps(f);
       const FeatureFit fit(
           count, data_mean_[f], data_variance_[f], vts_.mean[f] + scale * mean_gap,
           max(vts_.variance[f] + scale * scale * variance_gap, splat(kMinNoisyVariance)));
       value_ += fit.value;
       d_mean[f] += fit.d_mean;
       d_variance[f] += fit.d_variance;
-      d_scale_[d] += fit.d_mean * mean_gap + 2.0f * fit.d_variance * scale * variance_gap;
+      d_scale_[f] += fit.d_mean * mean_gap + 2.0f * fit.d_variance * scale * variance_gap;
       curvature_[f] += fit.variance_curvature;
       if (f == d) static_precision(d, d) += fit.mean_curvature;
     }
@@ -97,19 +126,34 @@ class DiagonalGradient : public NoiseGradient {
     for (int lane = 0; lane < kLanes; ++lane) present[lane] = first + lane <= last;
     fit(
         moments, [&](int lane) { return std::min(first + lane, last); }, present,
-        [](int) { return std::pair(Vec{}, Vec{}); });
-    end_block();
+        [](int) { return std::tuple(Vec{}, Vec{}, Vec{}); });
+    end_block([](int, int) { return Vec{}; });
   }
 
-  void end_block() {
+  // Ends a block of JUD's classes, whose scales and off-diagonals also depend on the Jacobian.
+  void end_classes(const ClassVts& classes) {
+    end_block([&](int i, int j) {
+      Vec total{};
+      for (int f = i; f < features; f += statics) {
+        const Vec slope =
+            i == j ? splat(1.0f) : classes.off_diagonals(f, j) / classes.clean_variance[f];
+        total += d_scale_[f] * slope + 2.0f * d_variance[f] * classes.cross(f, j);
+      }
+      return total;
+    });
+  }
+
+ private:
+  template <class Element>
+  void end_block(Element more_d_jacobian) {
     fill(d_jacobian, [&](int i, int j) {
-      Vec through_mean = i == j ? d_scale_[i] : Vec{}, speech{}, noise{};
+      Vec through_mean{}, speech{}, noise{};
       for (int first = 0; first < at.features; first += at.statics) {
         if (first > 0) through_mean += d_mean[first + i] * vts_.clean_mean[first + j];
         speech += d_variance[first + i] * vts_.clean_variance[first + j];
         noise += d_variance[first + i] * at.env.additive_variance[first + j];
       }
-      return through_mean +
+      return more_d_jacobian(i, j) + through_mean +
              2.0f * (speech * at.speech_jacobian(i, j) - noise * at.noise_jacobian(i, j));
     });
     multiply(vts_.by_stream(variance_gradient), vts_.noise_squared.t(), vts_.by_stream(d_variance),
@@ -123,10 +167,9 @@ class DiagonalGradient : public NoiseGradient {
     add(value_, occupancy_);
   }
 
- private:
   const DiagonalVts& vts_;
   Vec value_{}, occupancy_{};
-  LaneMatrix d_scale_{statics}, curvature_{features}, weighted_{statics, statics};
+  LaneMatrix d_scale_{features}, curvature_{features}, weighted_{statics, statics};
   LaneMatrix count_{1}, data_mean_{features}, data_variance_{features};
 };
 
@@ -164,15 +207,15 @@ DiagonalGaussians compensate_vts(const Environment& env, const DiagonalGaussians
   return noisy;
 }
 
-ClassTransforms jud_transforms(const Environment& env, const DiagonalGaussians& classes) {
-  DiagonalVts vts(env, classes);
+ClassTransforms jud_transforms(const Environment& env, const ClassGaussians& classes) {
+  ClassVts vts(env, classes);
   const auto table = [&] { return Floats::uninitialised(classes.means.shape()); };
   ClassTransforms transforms{table(), table(), table()};
-  LaneMatrix scale(env.features()), shift(env.features()), bias(env.features());
+  const LaneMatrix& scale = vts.scale;
+  LaneMatrix shift(env.features()), bias(env.features());
   for (int first = 0; first < classes.count(); first += kLanes) {
     vts.compensate(first);
     for (int f = 0; f < env.features(); ++f) {
-      scale[f] = vts.at.speech_jacobian(f % env.statics(), f % env.statics());
       shift[f] = vts.mean[f] - scale[f] * vts.clean_mean[f];
       bias[f] = max(vts.variance[f] - scale[f] * scale[f] * vts.clean_variance[f],
                     splat(kMinNoisyVariance));
@@ -196,10 +239,10 @@ NoiseDerivatives vts_auxiliary(const Environment& env, const DiagonalGaussians& 
   return gradient.total();
 }
 
-NoiseDerivatives jud_auxiliary(const Environment& env, const DiagonalGaussians& classes,
+NoiseDerivatives jud_auxiliary(const Environment& env, const ClassGaussians& classes,
                                const Ints& offsets, const DiagonalGaussians& members,
                                const Moments& moments) {
-  DiagonalVts vts(env, classes);
+  ClassVts vts(env, classes);
   members.check(env.features());
   moments.check(members.count(), env.features());
   require(offsets.has_shape({classes.count() + 1}), "one run of members for each class is needed");
@@ -223,10 +266,11 @@ NoiseDerivatives jud_auxiliary(const Environment& env, const DiagonalGaussians& 
       mean.gather(members.means, row_of);
       variance.gather(members.variances, row_of);
       gradient.fit(moments, row_of, present, [&](int f) {
-        return std::pair(mean[f] - vts.clean_mean[f], variance[f] - vts.clean_variance[f]);
+        return std::tuple(vts.scale[f], mean[f] - vts.clean_mean[f],
+                          variance[f] - vts.clean_variance[f]);
       });
     }
-    gradient.end_block();
+    gradient.end_classes(vts);
   }
   return gradient.total();
 }

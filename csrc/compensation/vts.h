@@ -11,13 +11,13 @@ std::pair<Floats, Floats> linearise(const Environment& env, const Floats& clean_
 
 DiagonalGaussians compensate_vts(const Environment& env, const DiagonalGaussians& clean);
 
-ClassTransforms jud_transforms(const Environment& env, const DiagonalGaussians& classes);
+ClassTransforms jud_transforms(const Environment& env, const ClassGaussians& classes);
 
 NoiseDerivatives vts_auxiliary(const Environment& env, const DiagonalGaussians& clean,
                                const Moments& moments);
 
 // Class r holds members offsets[r] to offsets[r + 1] - 1.
-NoiseDerivatives jud_auxiliary(const Environment& env, const DiagonalGaussians& classes,
+NoiseDerivatives jud_auxiliary(const Environment& env, const ClassGaussians& classes,
                                const Ints& offsets, const DiagonalGaussians& members,
                                const Moments& moments);
 

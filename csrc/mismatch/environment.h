@@ -19,6 +19,7 @@ struct Environment {
   Floats additive_mean;      // (D)
   Floats channel_mean;       // (D)
   Floats additive_variance;  // (F)
+  bool holds_jacobians;      // an auxiliary function's derivatives take them as constants
 
   int bins() const { return dct.extent(1); }
   int statics() const { return dct.rows(); }

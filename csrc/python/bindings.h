@@ -7,7 +7,7 @@
 #include "simd/processor.h"
 
 KALDIJUD_STRUCT(Environment, &S::dct, &S::inverse_dct, &S::phase_factor, &S::phase_variance,
-                &S::additive_mean, &S::channel_mean, &S::additive_variance)
+                &S::additive_mean, &S::channel_mean, &S::additive_variance, &S::holds_jacobians)
 KALDIJUD_STRUCT(NoiseDerivatives, &S::value, &S::mean_gradient, &S::mean_curvature,
                 &S::variance_gradient, &S::variance_curvature)
 KALDIJUD_STRUCT(DiagonalGaussians, &S::means, &S::variances)

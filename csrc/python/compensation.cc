@@ -4,6 +4,7 @@
 #include "compensation/window_vts.h"
 #include "python/bindings.h"
 
+KALDIJUD_STRUCT(ClassGaussians, &S::means, &S::variances, &S::off_diagonals)
 KALDIJUD_STRUCT(JointMoments, &S::counts, &S::means, &S::covariances)
 KALDIJUD_STRUCT(WindowMap, &S::delta_weights, &S::transform, &S::lift)
 KALDIJUD_STRUCT(WindowGaussians, &S::means, &S::factors, &S::deviations)

@@ -10,7 +10,7 @@
 
 nj=4
 cmd=run.pl
-iterations=8
+iterations=         # 8; 16 with --paper
 realign_iters="2 5" # realign after these updates
 align_opts=         # for steps/align_jud.sh, such as "--beam 20"
 # shellcheck disable=SC2034
@@ -23,6 +23,8 @@ require_arguments 5
 data=${arguments[0]} lang=${arguments[1]} ali=${arguments[2]} src=${arguments[3]} dir=${arguments[4]}
 work=$dir/iterations
 
+! is_passed_on --paper || iterations=${iterations:-16}
+iterations=${iterations:-8}
 [[ $iterations =~ ^[1-9][0-9]*$ ]] || die "--iterations cannot be $iterations. Give a whole number from 1."
 [[ "$realign_iters " =~ ^\ *([1-9][0-9]*\ +)*$ ]] ||
   die "--realign-iters cannot be '$realign_iters'. Give whole numbers from 1."
@@ -41,10 +43,11 @@ accumulate_opts=() update_opts=() scoring_opts=()
 for word in "${passed_on[@]}"; do
   case $word in
     --learning-rate=* | --prior-frames=* | --variance-floor=*) update_opts+=("$word") ;;
+    --paper=* | --model-updates=*) update_opts+=("$word") accumulate_opts+=("$word") ;;
     *) accumulate_opts+=("$word") ;;
   esac
   case $word in
-    --method=* | --num-classes=* | --mfcc-config=* | --spk-vecs=*) eval "scoring_opts+=(${word/=/ })" ;;
+    --paper=* | --method=* | --num-classes=* | --mfcc-config=* | --spk-vecs=*) eval "scoring_opts+=(${word/=/ })" ;;
   esac
 done
 check_options jat-accumulate "${accumulate_opts[@]}"
@@ -89,7 +92,7 @@ for ((x = 0; x < iterations; x++)); do
   next=$((x + 1)) noise=()
   ((x == 0)) || noise=("--noise=ark:$work/$x.JOB.noise")
   run_jobs "$nj" "$dir/log/jat_accumulate.$x.JOB.log" \
-    kaldijud jat-accumulate --model-dir="$src" --start-model="$src/final.mdl" \
+    kaldijud jat-accumulate --iteration=$next --model-dir="$src" --start-model="$src/final.mdl" \
     "${accumulate_opts[@]}" "${noise[@]}" --write-noise="ark:$work/$next.JOB.noise" \
     "$sdata/JOB" "$ali" "$work/$x.mdl" "$work/$x.JOB.stats"
   # shellcheck disable=SC2046

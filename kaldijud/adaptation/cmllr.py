@@ -9,8 +9,10 @@ from kaldijud.adaptation.statistics import Statistics, statistics_of
 from kaldijud.adaptation.transforms import estimate_transform
 from kaldijud.base.kernel_types import Ints
 from kaldijud.compensation.interface import Compensation
-from kaldijud.models.utterance import Utterance, pieces_with_noise
+from kaldijud.compensation.plain import Plain
+from kaldijud.models.utterance import Utterance, cut_evenly, pieces_with_noise
 
+_PIECE_FRAMES = 1600
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little of the speaker. Tuned on AN4's dev.
 
 
@@ -22,6 +24,19 @@ def with_transform(method: Compensation, utterances: Sequence[Utterance]) -> lis
             for statistics in utterance_statistics(method, utterance, utterance.early_path):
                 total = statistics if total is None else total + statistics
     transform = estimate_transform(total, front_end.dimension, front_end.cepstra.dimension)
+    return [replace(utterance, transform=transform) for utterance in utterances]
+
+
+def with_plain_transform(method: Plain, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """The same with no noise model, as Kaldi's fMLLR. So the pauses count as much as the speech."""
+    total, front_end = None, method.model.front_end
+    for utterance in utterances:
+        if (path := utterance.early_path) is not None:
+            for piece in cut_evenly(utterance, _PIECE_FRAMES):
+                statistics = statistics_of(method.targets(piece, path[piece.place]))
+                total = statistics if total is None else total + statistics
+    block = front_end.cepstra.dimension if front_end.transform is None else front_end.dimension
+    transform = estimate_transform(total, front_end.dimension, block)
     return [replace(utterance, transform=transform) for utterance in utterances]
 
 

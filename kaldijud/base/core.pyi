@@ -3,6 +3,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import (
+    ClassGaussians,
     ClassTransforms,
     DiagonalGaussians,
     Environment,
@@ -58,13 +59,13 @@ class BeamSearch:
 # vts.h
 def linearise(env: Environment, means: Floats, /) -> tuple[Floats, Floats]: ...
 def compensate_vts(env: Environment, clean: DiagonalGaussians, /) -> DiagonalGaussians: ...
-def jud_transforms(env: Environment, classes: DiagonalGaussians, /) -> ClassTransforms: ...
+def jud_transforms(env: Environment, classes: ClassGaussians, /) -> ClassTransforms: ...
 def vts_auxiliary(
     env: Environment, clean: DiagonalGaussians, moments: Moments, /
 ) -> NoiseDerivatives: ...
 def jud_auxiliary(
     env: Environment,
-    classes: DiagonalGaussians,
+    classes: ClassGaussians,
     offsets: Ints,
     members: DiagonalGaussians,
     moments: Moments,

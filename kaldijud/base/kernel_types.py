@@ -36,6 +36,7 @@ class Environment(NamedTuple):
     additive_mean: Floats  # (D,)
     channel_mean: Floats  # (D,)
     additive_variance: Floats  # (F,)
+    holds_jacobians: bool = False  # an auxiliary function's derivatives take them as constants
 
 
 class NoiseDerivatives(NamedTuple):
@@ -62,6 +63,17 @@ class FullGaussians(NamedTuple):
 
     def take(self, indices: Ints) -> FullGaussians:
         return FullGaussians(self.means[indices], self.covariances[indices])
+
+
+class ClassGaussians(NamedTuple):
+    """The clean speech of JUD's classes, with a full covariance in each stream."""
+
+    means: Floats  # (classes, F)
+    variances: Floats  # (classes, F)
+    off_diagonals: Floats  # (classes, F, D): each stream's block in turn, with a zero diagonal
+
+    def take(self, indices: Ints) -> ClassGaussians:
+        return ClassGaussians(*(array[indices] for array in self))
 
 
 class Mixtures(NamedTuple):

@@ -13,6 +13,7 @@ from kaldijud.cli.common import (
     options_of,
     take,
 )
+from kaldijud.cli.paper import paper_option, require_papers_inputs
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.recognition.options import Options
@@ -36,6 +37,7 @@ def _find_model(graph_dir: Path, decode_dir: Path) -> Path:
 )
 @mfcc_config_option
 @jobs_option
+@paper_option()
 @options_of(Options, SideInputOptions)
 def command(
     graph_dir: Path,
@@ -59,6 +61,7 @@ def command(
     from kaldijud.jobs.decode import decode_directory
     from kaldijud.jobs.set_up import set_up
 
+    require_papers_inputs(values)
     options, inputs = take(Options, values), take(SideInputOptions, values)
     model = model or _find_model(graph_dir, decode_dir)
     loaded = load_model(model, mfcc_config=mfcc_config, data_dir=data_dir)

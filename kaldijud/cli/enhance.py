@@ -12,6 +12,7 @@ from kaldijud.cli.common import (
     options_of,
     take,
 )
+from kaldijud.cli.paper import paper_option
 from kaldijud.cli.unheeded import by_enhancer, warn_of_unheeded
 from kaldijud.options.enhancement import EnhancerOptions
 from kaldijud.recognition.options import Options
@@ -21,6 +22,7 @@ from kaldijud.recognition.options import Options
 @click.argument("gmm_file")
 @click.argument("feats_rspecifier")
 @click.argument("feats_wspecifier")
+@paper_option("du2011")
 @options_of(EnhancerOptions)
 @click.option("--alpha", type=float, help="The phase factor. Default: 1.")
 @click.option("--noise-components", type=int, help="Gaussians in the noise model of --em map.")

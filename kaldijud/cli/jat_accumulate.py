@@ -13,6 +13,7 @@ from kaldijud.cli.common import (
     paths,
     take,
 )
+from kaldijud.cli.paper import paper_option
 from kaldijud.options.training import AccumulationOptions
 
 
@@ -24,9 +25,17 @@ from kaldijud.options.training import AccumulationOptions
 @click.option(
     "--start-model", help="The model of iteration 0, which fixes JUD's classes. Default: MODEL."
 )
+@click.option(
+    "--iteration",
+    type=click.IntRange(1, 10**6),
+    default=1,
+    show_default=True,
+    help="Which update the statistics are for. With --model-updates, only some move the noise.",
+)
 @model_dir_option
 @mfcc_config_option
 @jobs_option
+@paper_option("liao2006", "liao2007", trains=True)
 @options_of(AccumulationOptions)
 def command(nj: int, **values: Any) -> None:
     """Update the noise of DATA_DIR, and write its STATISTICS for joint adaptive training.

@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import Command, log, options_of, take
+from kaldijud.cli.paper import paper_option
 from kaldijud.options.training import UpdateOptions
 
 
@@ -17,6 +18,7 @@ from kaldijud.options.training import UpdateOptions
     show_default=True,
     help="Which update this is. A GMM's first three change the variances more cautiously.",
 )
+@paper_option("liao2006", "liao2007", trains=True)
 @options_of(UpdateOptions)
 def command(model: str, statistics: str, new_model: str, iteration: int, **values: Any) -> None:
     """Update MODEL from the STATISTICS that were gathered with it.

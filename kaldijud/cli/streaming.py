@@ -17,6 +17,7 @@ from kaldijud.cli.common import (
     take,
     utt2spk_option,
 )
+from kaldijud.cli.paper import paper_option, require_papers_inputs
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.recognition.options import Options
@@ -35,6 +36,7 @@ def supervision_options(function: Function) -> Function:
 def streaming_options(function: Function) -> Function:
     for decorate in (
         options_of(Options, SideInputOptions),
+        paper_option(),
         mfcc_config_option,
         model_dir_option,
         utt2spk_option,
@@ -50,6 +52,7 @@ def set_up_tool(
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.set_up import set_up
 
+    require_papers_inputs(values)
     options, inputs = take(Options, values), take(SideInputOptions, values)
     is_supervised = values["graph"] or values["alignments"] or inputs.noise or inputs.noise_model
     if (

@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 from kaldijud.cli.common import PATH, Command, fbank_config_option, mfcc_config_option, options_of
+from kaldijud.cli.paper import paper_option
 from kaldijud.options.enhancement import CleanGmmOptions
 
 
@@ -12,6 +13,7 @@ from kaldijud.options.enhancement import CleanGmmOptions
 @click.argument("gmm_file")
 @mfcc_config_option
 @fbank_config_option
+@paper_option("du2011", trains=True)
 @options_of(CleanGmmOptions)
 def command(data_dir: Path, gmm_file: str, **values: Any) -> None:
     """Train a GMM on the clean speech in DATA_DIR's feats.scp, or else its wav.scp.

@@ -11,6 +11,7 @@ from kaldijud.cli.common import (
     paths,
     take,
 )
+from kaldijud.cli.paper import paper_option
 from kaldijud.options.training import TrainingOptions
 
 
@@ -18,6 +19,7 @@ from kaldijud.options.training import TrainingOptions
 @paths("data_dir", "ali_dir", "model_dir", "out_dir")
 @mfcc_config_option
 @jobs_option
+@paper_option("liao2006", "liao2007", trains=True)
 @options_of(TrainingOptions)
 def command(nj: int, **values: Any) -> None:
     """Learn a clean GMM or SGMM from noisy data, by joint adaptive training.

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Reasons = Iterator[tuple[tuple[str, ...], str]]  # options, and why they have no effect
 
-_ESTIMATION = ("noise_estimation", "passes", "noise_components")
+_ESTIMATION = ("noise_estimation", "passes", "noise_components", "noise_per")
 
 
 def warn_of_unheeded(reasons: Reasons) -> None:
@@ -34,13 +34,16 @@ def warn_of_unheeded(reasons: Reasons) -> None:
 def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
     name, model = pipeline.plan.method, pipeline.model
     for option in sorted({option for entry in METHODS.values() for option in entry.options}):
-        if option not in pipeline.entry.options:
+        is_for_noise = option == "em_iterations" and pipeline.plan.estimation.from_minimum_energy
+        if option not in pipeline.entry.options and not is_for_noise:
             methods = " or ".join(other for other, e in METHODS.items() if option in e.options)
             yield (option,), f"it is for --method {methods}, and the method is {name}"
     if model.acoustic.kind == "GMM":
         yield ("block_diagonal", "spk_vecs"), "it is for an SGMM"
     else:
-        yield ("num_classes", "jud_auxiliary"), "it is for a GMM"
+        yield ("num_classes", "silence_classes", "jud_auxiliary"), "it is for a GMM"
+    if "class_cmllr" not in pipeline.plan.adaptation:
+        yield ("cmllr_classes", "cmllr_shape"), "it needs both --cmllr and --cmllr-classes"
     if pipeline.decoder is None and not click.get_current_context().params.get("alignments"):
         yield ("passes",), "there is no --graph or --alignments to supervise a pass"
     if model.acoustic.kind == "SGMM" and model.sgmm.speaker_projections is None:
@@ -54,8 +57,10 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
         elif pipeline.options.noise_estimation == "ubm":
             yield ("passes",), "--noise-estimation ubm makes one pass"
         return
-    unused = ("noise_estimation", "passes", "alignments", "write_noise", "block_diagonal")
+    unused = ("noise_estimation", "noise_per", "passes", "write_noise", "block_diagonal")
     yield unused, f"--method {name} does not compensate the model"
+    if not pipeline.plan.adaptation:
+        yield ("alignments",), f"--method {name} does not compensate the model"
     if pipeline.entry.enhances:
         yield ("cmvn",), "--method enhance normalises by the statistics of the cleaned features"
         yield from by_enhancer(pipeline.options)

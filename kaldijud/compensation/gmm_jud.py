@@ -3,23 +3,54 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Moments
-from kaldijud.compensation.interface import Auxiliary, Scorer, Targets
+from kaldijud.base.kernel_types import ClassGaussians, DiagonalGaussians, Floats, Ints, Moments
+from kaldijud.compensation.class_view import ClassView
+from kaldijud.compensation.interface import Auxiliary, Occupation, Scorer, Targets
 from kaldijud.compensation.vts import Vts, VtsOccupation, VtsScorer
-from kaldijud.models.acoustic import Model
-from kaldijud.models.clustering import RegressionClasses, cluster
+from kaldijud.models.acoustic import Gmm, Model
+from kaldijud.models.clustering import class_gaussians, cluster, gaussian_priors
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Piece
 from kaldijud.options.sampling import SamplingOptions
 
+_MIN_SCALE = 1e-3  # Where noise masks a class, its feature transform would be infinite.
+
+
+class JudClasses(NamedTuple):
+    of_gaussian: Ints  # (M,)
+    gaussians: ClassGaussians
+
+    @classmethod
+    def of(
+        cls, model: Model, count: int, for_silence: int | None = None, grouped_as: Gmm | None = None
+    ) -> JudClasses:
+        """The Gaussians of `grouped_as`, by default the model's own, decide the members."""
+        silence, occupancies = model.transitions.silence_pdfs, model.occupancies
+        labels = cluster(
+            grouped_as or model.gmm,
+            silence,
+            count,
+            for_silence=for_silence,
+            occupancies=occupancies,
+        ).of_gaussian
+        weights, statics = (
+            gaussian_priors(model.gmm, silence, occupancies),
+            model.front_end.cepstra.dimension,
+        )
+        return cls(labels, class_gaussians(model.gmm.gaussians, weights, labels, statics))
+
 
 @dataclass(frozen=True, eq=False)
 class JudOccupation(VtsOccupation):
-    classes: RegressionClasses
+    classes: JudClasses
+
+    def forerunner(self) -> Occupation:
+        return VtsOccupation(self.frames, self.clean, self.posteriors, self.log_likelihoods)
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
         occupied, moments = self.moments(frame_weights)
@@ -68,7 +99,21 @@ class JudScorer:
 class GmmJud(Vts):
     def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
-        self.classes = cluster(model.gmm, model.transitions.silence_pdfs, options.num_classes)
+        self.classes = JudClasses.of(model, options.num_classes, options.silence_classes)
 
     def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
         return JudScorer(self, piece.frames(self.model.front_end), noise)
+
+    def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
+        """Equation 28, in which the features are transformed and the variances get a bias."""
+        assert noise is not None
+        front_end, labels = self.model.front_end, self.classes.of_gaussian
+        scales, shifts, biases = core.jud_transforms(
+            noise.environment(front_end), self.classes.gaussians
+        )
+        gains = 1 / np.copysign(np.maximum(np.abs(scales), _MIN_SCALE), scales)
+        means, variances = self.model.gmm.gaussians
+        biased = DiagonalGaussians(means, variances + (biases * gains**2)[labels])
+        return ClassView(
+            noise.scaled(piece.frames(front_end)), biased, labels, gains, -gains * shifts
+        )

@@ -1,40 +1,70 @@
 """No compensation: the log-likelihoods that Kaldi computes."""
 
+from abc import abstractmethod
+
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import Floats, Mixtures
-from kaldijud.compensation.interface import Method
+from kaldijud.base.kernel_types import Floats, Ints, Mixtures
+from kaldijud.compensation.class_view import ClassView
+from kaldijud.compensation.interface import Method, Targets
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Model
-from kaldijud.models.noise import NoiseMixture
+from kaldijud.models.noise import NoiseMixture, NoiseModel
 from kaldijud.models.utterance import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 _PRESELECTED_COMPONENTS = 50  # as in Kaldi
 
 
-class PlainGmm(Method):
+class Plain(Method):
+    def features(self, piece: Piece) -> Floats:
+        """Kaldi's, through the speaker's transform if there is one."""
+        features, transform = piece.features(self.model.front_end), piece.utterance.transform
+        return features if transform is None else features @ transform[:, :-1].T + transform[:, -1]
+
+    @abstractmethod
+    def targets(self, piece: Piece, alignment: Ints) -> Targets: ...
+
+
+class PlainGmm(Plain):
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
         gmm = self.model.gmm
-        return core.score_diagonal(
-            piece.features(self.model.front_end), gmm.gaussians, gmm.mixtures
-        )
+        return core.score_diagonal(self.features(piece), gmm.gaussians, gmm.mixtures)
+
+    def targets(self, piece: Piece, alignment: Ints) -> Targets:
+        gmm, features = self.model.gmm, self.features(piece)
+        posteriors = core.aligned_posteriors(features, alignment, gmm.gaussians, gmm.mixtures)[0]
+        means, variances = gmm.gaussians
+        return Targets(features, posteriors, means[posteriors.gaussians], variances)
+
+    def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
+        return ClassView.direct(self.features(piece), self.model.gmm.gaussians)
 
 
-class PlainSgmm(Method):
+class PlainSgmm(Plain):
     def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         self.shapes = Shapes.of(model.sgmm.covariances, model.sgmm.projections, model.sgmm.vectors)
 
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
-        sgmm, features = self.model.sgmm, piece.features(self.model.front_end)
-        selection = self._select(features)
+        speaker = Speaker.of(self.model.sgmm, piece.utterance)
+        return self._projected(self.features(piece), speaker).log_likelihoods()
+
+    def targets(self, piece: Piece, alignment: Ints) -> Targets:
+        sgmm, features = self.model.sgmm, self.features(piece)
+        speaker = Speaker.of(sgmm, piece.utterance)
+        posteriors, substates, _ = self._projected(features, speaker).posteriors(alignment)
+        means = core.surface_means(
+            sgmm.projections, speaker.mean_offsets, sgmm.vectors, posteriors.gaussians, substates
+        )
+        return Targets(features, posteriors, means, sgmm.covariances)
+
+    def _projected(self, features: Floats, speaker: Speaker) -> SgmmFrames:
+        sgmm, selection = self.model.sgmm, self._select(features)
         # With every component counted as used, the shapes serve as they are, with no copy.
         whole = Selection(np.arange(len(sgmm.ubm_weights)), selection.used[selection.of_frame])
-        speaker = Speaker.of(sgmm, piece.utterance)
-        frames = SgmmFrames(sgmm, features, whole, self.shapes, speaker.mean_offsets, speaker)
-        return frames.log_likelihoods()
+        return SgmmFrames(sgmm, features, whole, self.shapes, speaker.mean_offsets, speaker)
 
     def _select(self, features: Floats) -> Selection:
         """Kaldi's two stages: the diagonal UBM's best, and the full UBM's best of those."""

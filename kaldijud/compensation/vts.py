@@ -14,6 +14,7 @@ from kaldijud.base.kernel_types import (
     Moments,
     Posteriors,
 )
+from kaldijud.compensation.class_view import ClassView
 from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Scorer, Targets
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Gmm, Model, log_weights
@@ -96,3 +97,9 @@ class Vts(Compensation):
     def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
         front_end = self.model.front_end
         return VtsScorer(self.model.gmm, front_end, piece.frames(front_end), noise)
+
+    def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
+        assert noise is not None
+        front_end = self.model.front_end
+        scorer = VtsScorer(self.model.gmm, front_end, piece.frames(front_end), noise)
+        return ClassView.direct(scorer.frames, scorer.noisy)

@@ -1,11 +1,19 @@
 """Several pieces seen as one, for a noise model that they all share."""
 
 from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from kaldijud.base.kernel_types import Environment, Floats, NoiseDerivatives
 from kaldijud.compensation.interface import Auxiliary, Occupation
+
+
+@runtime_checkable
+class Refining(Protocol):
+    """An occupation whose auxiliary function is best started from the optimum of another."""
+
+    def forerunner(self) -> Occupation: ...
 
 
 class JoinedOccupation:
@@ -15,6 +23,10 @@ class JoinedOccupation:
     @property
     def log_likelihoods(self) -> Floats:
         return np.concatenate([part.log_likelihoods for part in self._parts])
+
+    def forerunner(self) -> Occupation:
+        parts = [part.forerunner() if isinstance(part, Refining) else part for part in self._parts]
+        return JoinedOccupation(parts)
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
         ends = np.cumsum([len(part.log_likelihoods) for part in self._parts])

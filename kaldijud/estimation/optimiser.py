@@ -64,10 +64,13 @@ class _Objective:
         template: NoiseModel,
         front_end: FrontEnd,
         prior: Prior | None,
+        holds_jacobians: bool,
     ) -> None:
         self._auxiliaries, self._template = auxiliaries, template
         self._front_end, self._prior = front_end, prior
-        self._environment = template.environment(front_end)
+        self._environment = template.environment(front_end)._replace(
+            holds_jacobians=holds_jacobians
+        )
         self._scale = 1 / template.scaled(np.ones(front_end.cepstra.dimension))
 
     def components(self, point: _Point) -> tuple[NoiseModel, ...]:
@@ -134,6 +137,8 @@ def reestimate(
     front_end: FrontEnd,
     prior: Prior | None,
     iterations: int,
+    *,
+    holds_jacobians: bool = False,
 ) -> tuple[NoiseMixture, Evidence]:
     """One step of EM, from the frames' occupation under each component of the noise."""
     weights = noise.weights
@@ -143,7 +148,9 @@ def reestimate(
         shares = noise.shares([o.log_likelihoods for o in occupations])
         weights = (shares.sum(axis=1) + 1) / (shares.sum() + len(shares))
         auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
-    optimum = maximise(auxiliaries, noise.components, front_end, prior, iterations)
+    optimum = maximise(
+        auxiliaries, noise.components, front_end, prior, iterations, holds_jacobians=holds_jacobians
+    )
     return NoiseMixture(weights, optimum.components), optimum.channel_evidence
 
 
@@ -153,9 +160,15 @@ def maximise(
     front_end: FrontEnd,
     prior: Prior | None = None,
     iterations: int = 3,
+    *,
+    holds_jacobians: bool = False,
 ) -> Optimum:
-    """One auxiliary function for each component of the noise. The objective never falls."""
-    objective = _Objective(auxiliaries, components[0], front_end, prior)
+    """One auxiliary function for each component of the noise. The objective never falls.
+
+    With the Jacobians held, the step on the means is the papers' Gauss-Newton step, which only the
+    static features steer.
+    """
+    objective = _Objective(auxiliaries, components[0], front_end, prior, holds_jacobians)
     point = objective.at(
         np.array([*(c.additive_mean for c in components), components[0].channel_mean], np.float64),
         np.log(

@@ -14,3 +14,6 @@ class EstimationSettings:
     newton_iterations: int  # at most, in each supervised update
     piece_frames: int  # that have one noise model
     pooled_utterances: int  # the most that share their evidence
+    holds_jacobians: bool = False  # in each step, as the papers do
+    from_minimum_energy: bool = False  # Liao and Gales's procedure
+    em_iterations: int = 1  # on each path, in that procedure

@@ -56,7 +56,10 @@ class SpeakerNoise:
         """One EM step, from the piece's occupation under each component of its noise."""
         prior = self._prior(fit) if self._settings.uses_priors else None
         steps = steps or self._settings.newton_iterations
-        fit.noise, fit.evidence = reestimate(fit.noise, occupations, self._front_end, prior, steps)
+        held = self._settings.holds_jacobians
+        fit.noise, fit.evidence = reestimate(
+            fit.noise, occupations, self._front_end, prior, steps, holds_jacobians=held
+        )
         fit.shared_evidence = self._estimator.priors.about_speaker(fit.evidence)
 
     def latest(self, fit: NoiseFit) -> NoiseMixture:

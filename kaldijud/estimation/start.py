@@ -7,6 +7,7 @@ from kaldijud.compensation.interface import Background
 from kaldijud.features.front_end import FrontEnd
 
 _EDGE_FRAMES = 20  # as in Lu et al. (2013)
+_VARIANCE_FRAMES = 5
 _QUIET_SHARE = 0.15  # tuned on AN4's dev set
 _MIN_QUIET_FRAMES = 8
 _LOUD_SHARE = 0.2
@@ -17,6 +18,13 @@ def edge_frames(frames: Floats) -> Floats:
     if len(frames) <= 2 * _EDGE_FRAMES:
         return frames
     return np.concatenate([frames[:_EDGE_FRAMES], frames[-_EDGE_FRAMES:]])
+
+
+def minimum_energy_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats, Floats]:
+    """Liao and Gales 2006, section 4.1.1: the quietest frame, and the first five's variances."""
+    statics = frames[:, : front_end.cepstra.dimension].astype(np.float64)
+    quietest = statics[np.argmin(front_end.cepstra.levels(statics))]
+    return quietest, noise_moments(frames[:_VARIANCE_FRAMES], front_end)[1]
 
 
 def quiet_frames(frames: Floats, front_end: FrontEnd) -> Floats:

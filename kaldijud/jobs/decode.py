@@ -66,6 +66,9 @@ def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decode
         if utterance.transform is not None and pipeline.options.cmllr:
             speaker = utterance.speaker or utterance.key
             decoded.tables["trans.ark"] = {speaker: utterance.transform}
+        if (transforms := utterance.class_transforms) is not None:
+            stacked = transforms.reshape(-1, transforms.shape[-1])
+            decoded.tables["trans.ark"] = {utterance.speaker or utterance.key: stacked}
     return decoded
 
 

@@ -84,7 +84,8 @@ def write_utterance_noise(
     _refuse_cmllr(pipeline)
     pipeline.require_compensation()
     with write_table(wspecifier) as write, counting(features) as tally:
-        for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally):
+        size = sys.maxsize if pipeline.options.noise_per == "speaker" else BATCH_UTTERANCES
+        for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):
             for utterance in warn_of_no_speech(run_passes(pipeline, batch, adapts=False)):
                 assert utterance.noise is not None
                 write(utterance.key, noise_files.to_matrix(utterance.noise))

@@ -121,6 +121,7 @@ class Model:
     acoustic: Gmm | Sgmm
     front_end: FrontEnd
     extended: ExtendedStats | None = None
+    occupancies: Floats | None = None  # (P,): the training frames of each pdf
 
     @property
     def gmm(self) -> Gmm:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Posteriors
+from kaldijud.base.kernel_types import ClassGaussians, DiagonalGaussians, Floats, Ints, Posteriors
 from kaldijud.models.acoustic import Gmm
 
-# Lu et al. (2013) give silence 48 of 112 classes, and a quarter of their UBM.
-_SILENCE_SHARE = 0.25
+_SILENCE_SHARE = 0.25  # as in the UBM of Lu et al. (2013)
 _SILENCE_PRIOR = 0.3
 _ITERATIONS = 6
 # A large model's classes are found from a sample of at least this many, and this many for each.
@@ -24,18 +23,24 @@ class RegressionClasses(NamedTuple):
     gaussians: DiagonalGaussians  # each class's members merged
 
 
-def cluster(gmm: Gmm, silence_pdfs: Ints, count: int) -> RegressionClasses:
+def cluster(
+    gmm: Gmm,
+    silence_pdfs: Ints,
+    count: int,
+    *,
+    for_silence: int | None = None,
+    occupancies: Floats | None = None,
+) -> RegressionClasses:
     """At most `count` classes. Deterministic. With enough, each Gaussian is a class of its own."""
     is_silence = np.isin(gmm.mixtures.owners(), silence_pdfs)
-    weights = np.exp(gmm.mixtures.log_weights.astype(np.float64)) + 1e-6
-    for part, prior in ((is_silence, _SILENCE_PRIOR), (~is_silence, 1 - _SILENCE_PRIOR)):
-        weights[part] *= prior / max(weights[part].sum(), 1e-30)
-    weights /= weights.sum()
+    weights = gaussian_priors(gmm, silence_pdfs, occupancies)
     if count >= gmm.num_gaussians:
         return RegressionClasses(np.arange(gmm.num_gaussians), weights, gmm.gaussians)
 
     silent, spoken = np.flatnonzero(is_silence), np.flatnonzero(~is_silence)
-    for_silence = min(max(round(count * _SILENCE_SHARE), 1, count - len(spoken)), len(silent))
+    for_silence = min(
+        max(for_silence or round(count * _SILENCE_SHARE), 1, count - len(spoken)), len(silent)
+    )
     parts = [(silent, for_silence), (spoken, count - for_silence)]
     if not 0 < for_silence < count:
         parts = [(np.arange(gmm.num_gaussians), count)]
@@ -45,6 +50,33 @@ def cluster(gmm: Gmm, silence_pdfs: Ints, count: int) -> RegressionClasses:
         labels[members] = found + index * count
     labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
     return RegressionClasses(labels, *merge(gmm.gaussians, weights, labels))
+
+
+def gaussian_priors(gmm: Gmm, silence_pdfs: Ints, occupancies: Floats | None) -> Floats:
+    """(M,): each Gaussian's share of the data, from the (P,) frames of each pdf if known."""
+    owners = gmm.mixtures.owners()
+    weights: Floats = np.exp(gmm.mixtures.log_weights.astype(np.float64)) + 1e-6
+    if occupancies is not None:
+        weights *= occupancies[owners] + 1  # An unseen pdf may have a class to itself.
+    else:
+        is_silence = np.isin(owners, silence_pdfs)
+        for part, prior in ((is_silence, _SILENCE_PRIOR), (~is_silence, 1 - _SILENCE_PRIOR)):
+            weights[part] *= prior / max(weights[part].sum(), 1e-30)
+    return np.asarray(weights / weights.sum())
+
+
+def class_gaussians(
+    gaussians: DiagonalGaussians, weights: Floats, labels: Ints, statics: int
+) -> ClassGaussians:
+    """Liao and Gales 2006, equation 49: the spread of a class's means fills its covariance."""
+    means, variances = merge(gaussians, weights, labels)[1]
+    members = Posteriors(np.arange(len(labels)), labels, weights)
+    blocks = [
+        core.gather_full_moments(stream, members, len(means))[2].covariances
+        for stream in np.hsplit(gaussians.means, means.shape[1] // statics)
+    ]
+    off_diagonal = 1 - np.eye(statics, dtype=np.float32)
+    return ClassGaussians(means, variances, np.hstack([block * off_diagonal for block in blocks]))
 
 
 def merge(

@@ -36,6 +36,7 @@ class Utterance:
     transform: Floats | None = None  # (F, F + 1): the speaker's CMLLR transform of Piece.frames
     audible: range | None = None  # where speech can be, once that has been judged
     has_speech: bool = True
+    class_transforms: Floats | None = None  # (classes, F, F + 1), in place of `transform`
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
 
     @property

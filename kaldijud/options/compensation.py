@@ -16,6 +16,9 @@ class CompensationOptions(OptionGroup):
     num_classes: int = option(
         112, int, "Regression classes of JUD for a GMM.", minimum=1, maximum=10**9
     )
+    silence_classes: int | None = option(
+        None, int, "How many of them are for silence. Default: a quarter.", minimum=1, maximum=10**9
+    )
     jud_auxiliary: str = option(
         "jud",
         str,
@@ -32,9 +35,12 @@ class EstimationOptions(OptionGroup):
     noise_init: str = option(
         "quiet",
         str,
-        "Start from the quietest frames, or follow the papers' recipe, which starts from the "
-        "first and last 20.",
-        choices=("quiet", "edges"),
+        "Start from the quietest frames; or follow Lu et al., who start from the first and last "
+        "20; or Liao and Gales, who start from the one of least energy.",
+        choices=("quiet", "edges", "min-energy"),
+    )
+    noise_per: str = option(
+        "utterance", str, "What has one noise model.", choices=("utterance", "speaker")
     )
     noise_estimation: str | None = option(
         None,
@@ -69,4 +75,14 @@ class AdaptationOptions(OptionGroup):
         bool,
         "Adapt to each speaker with a CMLLR transform, on top of the compensation. Default: "
         "where there is a graph, unless a method, a schedule or --passes is named.",
+    )
+    cmllr_classes: int | None = option(
+        None,
+        int,
+        "Give --cmllr so many regression classes, with JUD's transforms as their parents.",
+        minimum=1,
+        maximum=1024,
+    )
+    cmllr_shape: str = option(
+        "full", str, "The shape of those classes' transforms.", choices=("full", "diagonal")
     )

@@ -11,7 +11,8 @@ class IterationOptions(OptionGroup):
     em_iterations: int | None = option(
         None,
         int,
-        "Iterations of EM. Default: 4 for --em n and nh, 1 for iterative DPMC.",
+        "Iterations of EM. Default: 4 for --em n and nh, 1 for iterative DPMC and for each path "
+        "of --noise-init min-energy.",
         minimum=0,
         maximum=1000,
     )

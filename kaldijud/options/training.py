@@ -7,7 +7,14 @@ from kaldijud.options.fields import OptionGroup, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class AccumulationOptions(OptionGroup):
+class CycleOptions(OptionGroup):
+    model_updates: int = option(
+        1, int, "Updates of the model for each update of the noise.", minimum=1, maximum=1000
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccumulationOptions(CycleOptions):
     method: str | None = option(
         None,
         str,
@@ -30,7 +37,11 @@ class AccumulationOptions(OptionGroup):
     )
     noise_components: int = option(1, int, "Gaussians in each noise model.", minimum=1, maximum=16)
     noise_updates: int = option(
-        1, int, "Newton steps on the noise in each pass; 0 holds it fixed.", minimum=0, maximum=100
+        1,
+        int,
+        "Newton steps in each update of the noise; 0 holds it fixed.",
+        minimum=0,
+        maximum=100,
     )
     noise: str | None = option(
         None, str, "Rspecifier of a noise table to start from, by utterance or speaker."
@@ -39,7 +50,7 @@ class AccumulationOptions(OptionGroup):
 
 
 @dataclass(frozen=True, kw_only=True)
-class UpdateOptions(OptionGroup):
+class UpdateOptions(CycleOptions):
     learning_rate: float = option(1.0, float, "Scales the Newton step.", minimum=0.001, maximum=1)
     prior_frames: float = option(
         5.0,

@@ -19,14 +19,18 @@ class Entry(NamedTuple):
 
 _PLAIN = {"GMM": "plain:PlainGmm", "SGMM": "plain:PlainSgmm"}
 _CLEANING = ("clean_gmm", "order", "estimator", "snr_floor", "em", "em_iterations")
-_CLASSES, _WINDOWS = ("num_classes", "jud_auxiliary"), ("covariance", "state_beam")
+_CLASSES, _WINDOWS = (
+    ("num_classes", "silence_classes", "jud_auxiliary"),
+    ("covariance", "state_beam"),
+)
+_CLASS_CMLLR = ("cmllr_classes", "cmllr_shape")
 _SAMPLING = (*_WINDOWS, "samples", "seed")
 _ITERATIVE = (*_SAMPLING, "extra_components", "em_iterations")
 
 METHODS = {
-    "none": Entry(_PLAIN, compensates=False),
-    "vts": Entry({"GMM": "vts:Vts"}),
-    "jud": Entry({"GMM": "gmm_jud:GmmJud", "SGMM": "sgmm_jud:SgmmJud"}, _CLASSES),
+    "none": Entry(_PLAIN, _CLASS_CMLLR, compensates=False),
+    "vts": Entry({"GMM": "vts:Vts"}, _CLASS_CMLLR),
+    "jud": Entry({"GMM": "gmm_jud:GmmJud", "SGMM": "sgmm_jud:SgmmJud"}, _CLASSES + _CLASS_CMLLR),
     "pcmllr": Entry({"GMM": "pcmllr:GmmPcmllr", "SGMM": "pcmllr:SgmmPcmllr"}, _CLASSES),
     "enhance": Entry(_PLAIN, _CLEANING, compensates=False, enhances=True),
     "dpmc": Entry({"GMM": "dpmc:Dpmc"}, _SAMPLING),

@@ -5,6 +5,7 @@ from dataclasses import replace
 from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.cleaning import Cleaner
+from kaldijud.formats.model.occupancies import read_occupancies
 from kaldijud.formats.model.stats_file import read_stats
 from kaldijud.models.acoustic import Model
 from kaldijud.recognition.methods import METHODS
@@ -12,6 +13,9 @@ from kaldijud.recognition.plan import Plan
 
 
 def with_statistics(model: Model, plan: Plan) -> Model:
+    has_classes = "num_classes" in METHODS[plan.method].options or "class_cmllr" in plan.adaptation
+    if has_classes and model.acoustic.kind == "GMM":
+        model = replace(model, occupancies=read_occupancies(model))
     path = plan.options.extended_stats
     if path is None or "extended_stats" not in METHODS[plan.method].options:
         return model

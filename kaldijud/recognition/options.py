@@ -1,13 +1,17 @@
 """The options of a recogniser: every group that it reads, and the choice of method."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-from kaldijud.base.errors import require_type
+from dataclasses import dataclass
+from typing import Any
+
+from kaldijud.base.errors import InputError, require_type
 from kaldijud.options.compensation import AdaptationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.enhancement import EnhancementOptions
 from kaldijud.options.fields import option
 from kaldijud.options.sampling import SamplingOptions
 from kaldijud.recognition.methods import METHODS
+from kaldijud.recognition.papers import PAPERS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +23,13 @@ class Options(
     method: str | None = option(
         None, str, "How to compensate. Default: the best for the model.", choices=tuple(METHODS)
     )
+
+    @classmethod
+    def of_paper(cls, name: str, **changes: Any) -> Options:
+        """What `--paper NAME` chooses, with any other options in place of the paper's."""
+        if not isinstance(name, str) or name not in PAPERS:
+            raise InputError("--paper", f"cannot be {name!r}", f"Choose from {', '.join(PAPERS)}")
+        return cls(**{**PAPERS[name].recognition, **changes})
 
 
 def checked_options(options: Options | None) -> Options:

@@ -1,25 +1,33 @@
 """The passes over one speaker's utterances."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
-from kaldijud.adaptation.cmllr import with_transform
+from kaldijud.adaptation.cmllr import with_plain_transform, with_transform
 from kaldijud.adaptation.speaker_vectors import with_speaker_vector
-from kaldijud.base.errors import UtteranceError
+from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.interface import Scorer
+from kaldijud.compensation.plain import Plain
 from kaldijud.estimation.joint import JoinedOccupation
+from kaldijud.estimation.minimum_energy import MinimumEnergyNoise
 from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
 from kaldijud.features.presence import beats_silence
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
 from kaldijud.models.utterance import JoinedPiece, Piece, Utterance, cut_evenly, pieces_with_noise
 from kaldijud.recognition.pipeline import Pipeline
 
-_STEPS = {"speaker_vector": with_speaker_vector, "cmllr": with_transform}
+_STEPS: dict[str, Callable[[Pipeline, Sequence[Utterance]], list[Utterance]]] = {
+    "speaker_vector": lambda p, heard: with_speaker_vector(p.require_compensation(), heard),
+    "cmllr": lambda p, heard: with_transform(p.require_compensation(), heard),
+    "plain_cmllr": lambda p, heard: with_plain_transform(cast(Plain, p.method), heard),
+    "class_cmllr": lambda p, heard: p.class_cmllr.adapt(heard),
+}
 _JOINT_PIECE_FRAMES = 1600
 
 
@@ -33,13 +41,16 @@ def run_passes(
     plan = pipeline.plan
     heard = pipeline.prepare(utterances)  # Enhancement happens here.
     if not pipeline.entry.compensates:
-        return heard
+        return _adapted(pipeline, heard) if adapts else heard
 
     # Start the noise. Then for each pass: compensate, search and re-estimate.
     unknown = [i for i, utterance in enumerate(heard) if utterance.sound and not utterance.noise]
-    if unknown:
+    if unknown and plan.options.noise_per == "speaker":
+        shared = estimate_jointly(pipeline, [heard[i] for i in unknown])
+        heard = [u if u.noise else replace(u, noise=shared) for u in heard]
+    elif unknown:
         cuts = [cut_evenly(heard[i], plan.estimation.piece_frames) for i in unknown]
-        noise, before = SpeakerNoise(pipeline.estimator, cuts), heard.copy()
+        noise, before = _started(pipeline, cuts), heard.copy()
         for _ in range(plan.early_passes):
             for i, fits in zip(unknown, noise.fits, strict=True):
                 heard[i] = _early_pass(pipeline, heard[i], noise, fits)
@@ -56,14 +67,26 @@ def run_passes(
         if not all(before[i].sound for i in suspects):
             return run_passes(pipeline, before, adapts=adapts)
     heard = [u if u.noise else replace(u, noise=_of_noise_alone(pipeline, [u])) for u in heard]
+    return _adapted(pipeline, heard) if adapts else heard
 
-    # Adapt to the speaker, along the last path.
+
+def _adapted(pipeline: Pipeline, heard: list[Utterance]) -> list[Utterance]:
+    """To the speaker, along the last path."""
+    plan = pipeline.plan
     is_enough = sum(len(utterance.sound) for utterance in heard) >= plan.min_cmllr_frames
-    for step in plan.adaptation if adapts else ():
+    for step in plan.adaptation:
         if is_enough or step != "cmllr":
-            heard = [_with_path(pipeline, utterance) for utterance in heard]
-            heard = _STEPS[step](pipeline.require_compensation(), heard)
+            heard = _STEPS[step](pipeline, [_with_path(pipeline, u) for u in heard])
     return heard
+
+
+def _started(pipeline: Pipeline, cuts: Sequence[Sequence[Piece]]) -> SpeakerNoise:
+    if not pipeline.plan.estimation.from_minimum_energy:
+        return SpeakerNoise(pipeline.estimator, cuts)
+    if pipeline.noise_recording is not None:
+        cause = "min-energy does not start from a recording"
+        raise InputError("--noise-init", cause, "Leave out --noise-recording, or choose edges")
+    return MinimumEnergyNoise(pipeline.estimator, cuts)
 
 
 def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> NoiseEstimate:
@@ -76,7 +99,7 @@ def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Noi
         [piece for pieces in cuts for piece in pieces], pipeline.model.front_end
     )
     noise, compensate = (
-        SpeakerNoise(pipeline.estimator, [[joined]]),
+        _started(pipeline, [[joined]]),
         pipeline.require_compensation().compensate,
     )
     ((fit,),) = noise.fits
@@ -86,7 +109,7 @@ def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Noi
             blocks = (_early_scores(pipeline, piece, fit.noise) for piece in pieces)
             if (pdfs := pipeline.early_path(pieces[0].utterance, blocks)) is not None:
                 aligned += [(piece, pdfs[piece.place]) for piece in pieces]
-        if aligned:
+        for _ in range(pipeline.plan.estimation.em_iterations if aligned else 0):
             occupations = [
                 JoinedOccupation([compensate(piece, c).occupy(pdfs) for piece, pdfs in aligned])
                 for c in fit.noise.components
@@ -121,6 +144,9 @@ def _early_pass(
         occupations = [scorer.occupy(path[fit.frames]) for scorer in scorers(fit)]
         of_path.append(fit.noise.mix(o.log_likelihoods.copy() for o in occupations))
         noise.update(fit, occupations)
+        for _ in range(pipeline.plan.estimation.em_iterations - 1):
+            scorers.cache_clear()
+            noise.update(fit, [scorer.occupy(path[fit.frames]) for scorer in scorers(fit)])
     is_judged = pipeline.plan.finds_no_speech and of_silence
     has_speech = not is_judged or beats_silence(
         np.concatenate(of_path) - np.concatenate(of_silence)
@@ -135,8 +161,12 @@ def _early_scores(pipeline: Pipeline, piece: Piece, noise: NoiseMixture) -> Floa
 
 def _with_path(pipeline: Pipeline, utterance: Utterance) -> Utterance:
     """It costs a narrow pass where none was made."""
-    if utterance.early_path is None and utterance.sound:
-        blocks = (_early_scores(pipeline, *pair) for pair in pieces_with_noise(utterance))
+    if utterance.early_path is None and utterance.sound and utterance.has_speech:
+        if utterance.noise is None:
+            pieces = cut_evenly(utterance, _JOINT_PIECE_FRAMES)
+            blocks = (pipeline.method.score(piece, None) for piece in pieces)
+        else:
+            blocks = (_early_scores(pipeline, *pair) for pair in pieces_with_noise(utterance))
         with suppress(UtteranceError):  # The last pass meets it again, and reports it.
             return replace(utterance, early_path=pipeline.early_path(utterance, blocks))
     return utterance

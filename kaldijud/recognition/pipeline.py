@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from kaldijud.adaptation.class_cmllr import ClassCmllr
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.compensation.class_view import Viewable
 from kaldijud.compensation.interface import Compensation
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.features.presence import audible_frames
@@ -55,6 +58,11 @@ class Pipeline:
         """Made on first use, as its background model is not needed where the noise is given."""
         background = self.require_compensation().background
         return NoiseEstimator(background, self.plan.estimation, self.noise_recording)
+
+    @cached_property
+    def class_cmllr(self) -> ClassCmllr:
+        count, shape = self.options.cmllr_classes or 1, self.options.cmllr_shape
+        return ClassCmllr(cast(Viewable, self.method), count, shape)
 
     @property
     def is_plain(self) -> bool:
@@ -134,9 +142,10 @@ class Pipeline:
             yield np.tile(row, (min(_BLOCK_FRAMES, frames - first), 1))
 
     def _last_scores(self, utterance: Utterance) -> Iterator[Floats]:
+        score = self.method.score if utterance.class_transforms is None else self.class_cmllr.score
         if utterance.noise is None:
-            return (self.method.score(p, None) for p in cut_evenly(utterance, _BLOCK_FRAMES))
-        return (self.method.score(*pair) for pair in pieces_with_noise(utterance))
+            return (score(p, None) for p in cut_evenly(utterance, _BLOCK_FRAMES))
+        return (score(*pair) for pair in pieces_with_noise(utterance))
 
     def _padded(self, utterance: Utterance, pdfs: Ints) -> Ints:
         """The pdfs of an utterance's sound to those of all its frames."""

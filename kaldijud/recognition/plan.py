@@ -49,7 +49,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
             remedy = _LDA_ROUTES
         raise InputError(model.name, f"--method {method} does not suit it, as {cause}", remedy)
     entry, kind = METHODS[method], model.acoustic.kind
-    refines = entry.compensates and options.noise_init != "edges"
+    refines = entry.compensates and options.noise_init == "quiet"
     cmllr, reasons["cmllr"] = _choose_cmllr(model, options, method, has_graph)
     schedule = options.noise_estimation or "supervised"
     is_striped = (
@@ -69,13 +69,13 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
         early_passes = 2  # Over given alignments, with nothing to decode, a second costs little.
     uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
     estimation = _estimation(decided, uses_background or entry.enhances, kind)
-    if options.noise_init == "edges":
+    if options.noise_init != "quiet":
         reasons["estimation"] = (
-            "--noise-init edges follows the papers: no priors, no sharing between utterances, one "
-            "noise for each, no speaker adaptation, and no test of the path for speech"
+            f"--noise-init {options.noise_init} follows the papers: no priors, one noise for each "
+            f"{options.noise_per}, no speaker vectors, and no test of the path for speech"
         )
     has_subspace = kind == "SGMM" and model.sgmm.speaker_projections is not None
-    steps = {"speaker_vector": refines and has_subspace, "cmllr": cmllr}
+    steps = {"speaker_vector": refines and has_subspace, _cmllr_step(model, options, method): cmllr}
     # Where CMLLR was not asked for, it must neither hold a whole speaker nor waste a pass.
     batch = estimation.pooled_utterances * (3 if cmllr else 1)
     return Plan(
@@ -90,7 +90,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
         finds_no_speech=refines,
         adaptation=tuple(name for name, is_wanted in steps.items() if is_wanted),
         min_cmllr_frames=0 if options.cmllr else 500,
-        batch_utterances=sys.maxsize if options.cmllr else batch,
+        batch_utterances=sys.maxsize if options.cmllr or options.noise_per == "speaker" else batch,
         reasons=reasons,
     )
 
@@ -109,9 +109,9 @@ def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str,
         (options.extended_stats, "evts", "--extended-stats is given"),
         (options.clean_gmm, "enhance", "--clean-gmm is given"),
         (
-            options.noise_init == "edges",
+            options.noise_init != "quiet",
             PAPERS_METHOD[kind],
-            "--noise-init edges follows the papers",
+            f"--noise-init {options.noise_init} follows the papers",
         ),
         (options.block_diagonal, PAPERS_METHOD[kind], "--block-diagonal is a form of it"),
         (model.front_end.transform is not None, PAPERS_METHOD[kind], "the model has final.mat"),
@@ -123,9 +123,9 @@ def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str,
 
 def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) -> tuple[bool, str]:
     obstacle = None
-    if not METHODS[method].compensates:
+    if METHODS[method].enhances:
         obstacle = f"does not work with --method {method}, which has no noise model"
-    elif model.front_end.transform is not None:
+    elif METHODS[method].compensates and model.front_end.transform is not None:
         obstacle = "transforms deltas, and this model has an LDA transform (final.mat)"
     if options.cmllr and obstacle:
         raise InputError("--cmllr", obstacle, "Leave it out")
@@ -133,15 +133,29 @@ def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) 
     rules = [
         (options.cmllr is not None, bool(options.cmllr), "the options say so"),
         (obstacle, False, f"it {obstacle}"),
-        (is_named or options.noise_init == "edges", False, "a named method or schedule runs alone"),
+        (is_named or options.noise_init != "quiet", False, "a named method or schedule runs alone"),
         (not has_graph, False, "there is no graph to supervise it"),
         (True, True, "it lowers the errors"),
     ]
     return next((choice, reason) for applies, choice, reason in rules if applies)
 
 
+def _cmllr_step(model: Model, options: Options, method: str) -> str:
+    if not (options.cmllr and options.cmllr_classes):
+        return "cmllr" if METHODS[method].compensates else "plain_cmllr"
+    if model.acoustic.kind != "GMM" or "cmllr_classes" not in METHODS[method].options:
+        cause = f"does not work with --method {method} and this {model.acoustic.kind}"
+        raise InputError("--cmllr-classes", cause, "Give a GMM, and --method none, vts or jud")
+    return "class_cmllr"
+
+
 def _estimation(options: Options, uses_background: bool, kind: str) -> EstimationSettings:
-    from_edges = options.noise_init == "edges"
+    from_edges = options.noise_init != "quiet"
+    from_minimum = options.noise_init == "min-energy"
+    if from_minimum and (uses_background or (options.noise_components or 1) > 1):
+        cause = "min-energy learns one Gaussian of noise from a hypothesis"
+        remedy = "Give a graph, and leave out --noise-estimation and --noise-components"
+        raise InputError("--noise-init", cause, remedy)
     return EstimationSettings(
         from_edges=from_edges,
         uses_priors=not from_edges,
@@ -149,10 +163,12 @@ def _estimation(options: Options, uses_background: bool, kind: str) -> Estimatio
         phase_factor=options.alpha or 0.0,
         random_phase=bool(options.random_phase),
         components=options.noise_components or 1,
-        # Tuned. With no prior, an SGMM's utterance must find its channel alone, from zero.
-        newton_iterations=7 if from_edges and kind == "SGMM" else 3,
+        newton_iterations=3,  # as in Lu et al. (2013)
         piece_frames=6000 if from_edges else 400,  # The papers never cut, but memory is bounded.
         pooled_utterances=20,
+        holds_jacobians=from_edges,
+        from_minimum_energy=from_minimum,
+        em_iterations=max(options.em_iterations or 1, 1) if from_minimum else 1,
     )
 
 

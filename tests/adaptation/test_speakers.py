@@ -185,7 +185,9 @@ def test_a_decode_without_cmllr_leaves_no_old_transforms(tmp_path):
     ("command", "message"),
     [
         (["compute-likes"], "Give --graph or --alignments"),
-        (["compute-likes", "--method=none"], "does not work with --method none"),
+        (["compute-likes", "--method=none"], "Give --graph or --alignments"),
+        (["compute-likes", "--method=enhance"], "does not work with --method enhance"),
+        (["compute-likes", "--method=evts", "--cmllr-classes=2"], "--method none, vts or jud"),
         (["estimate-noise"], "has no effect on a noise table"),
     ],
 )

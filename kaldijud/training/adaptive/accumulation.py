@@ -51,9 +51,16 @@ def load_start(name: Filename, model: Model) -> Model:
 
 
 class Accumulator:
-    """`start` is the model that training began with. JUD takes its regression classes from it."""
+    """`start` is the model that training began with. JUD takes its regression classes from it.
 
-    def __init__(self, model: Model, start: Model, options: AccumulationOptions) -> None:
+    `iteration` is the update of the model that the statistics are for, from 1.
+    """
+
+    def __init__(
+        self, model: Model, start: Model, options: AccumulationOptions, iteration: int = 1
+    ) -> None:
+        if (iteration - 1) % options.model_updates:
+            options = replace(options, noise_updates=0)
         if model.front_end.transform is not None:
             cause = "adaptive training needs cepstra with deltas, not an LDA transform (final.mat)"
             raise InputError(model.name, cause, "Start from a model of steps/train_deltas.sh")
@@ -68,7 +75,7 @@ class Accumulator:
         )
         self._pipeline = Pipeline(model, None, decoding)
         self._fit = self._kind.fitters[self._pipeline.plan.method](
-            model, start, options.num_classes
+            self._pipeline.method.model, start, options.num_classes
         )
         known = SideInputOptions(noise=options.noise, spk_vecs=options.spk_vecs)
         self._side_inputs = SideInputs(model, known, alpha=options.alpha)

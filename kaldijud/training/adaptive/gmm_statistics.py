@@ -13,10 +13,9 @@ from kaldijud.base.kernel_types import (
     Moments,
     Posteriors,
 )
-from kaldijud.compensation.gmm_jud import JudOccupation
+from kaldijud.compensation.gmm_jud import JudClasses, JudOccupation
 from kaldijud.compensation.vts import VtsOccupation
 from kaldijud.models.acoustic import Gmm, Model
-from kaldijud.models.clustering import RegressionClasses, cluster, merge
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.utterance import Piece
 from kaldijud.training.adaptive.fitting import Fit
@@ -79,9 +78,7 @@ class JudFitter(VtsFitter):
 
     def __init__(self, model: Model, start: Model, num_classes: int) -> None:
         super().__init__(model, start, num_classes)
-        labels = cluster(start.gmm, start.transitions.silence_pdfs, num_classes).of_gaussian
-        weights = np.exp(model.gmm.mixtures.log_weights) + 1e-6
-        self._classes = RegressionClasses(labels, *merge(model.gmm.gaussians, weights, labels))
+        self._classes = JudClasses.of(model, num_classes, grouped_as=start.gmm)
 
     def _transforms(self, environment: Environment, members: Ints) -> ClassTransforms:
         tables = core.jud_transforms(environment, self._classes.gaussians)

@@ -18,9 +18,13 @@ _MIN_COUNT = 0.1
 _MIN_VARIANCE = 1e-8
 
 
-def stabiliser(iteration: int) -> float:
-    """The floor of equation 116, on the paper's schedule. Iterations count from 1."""
-    return max(3.0 - 0.5 * iteration, 1.0)
+def stabiliser(iteration: int, model_updates: int = 1) -> float:
+    """The floor of equation 116. It falls through each run of updates under one noise.
+
+    Iterations count from 1. Where each has a new noise, it falls only once.
+    """
+    place = iteration if model_updates == 1 else (iteration - 1) % model_updates + 1
+    return max(3.0 - 0.5 * place, 1.0)
 
 
 def update_gmm(gmm: Gmm, sums: Sums, options: UpdateOptions, iteration: int) -> Gmm:
@@ -34,7 +38,8 @@ def update_gmm(gmm: Gmm, sums: Sums, options: UpdateOptions, iteration: int) -> 
     data = [sums[name] for name in CleanDerivatives._fields]
     prior = _prior(gmm, weights, options.prior_frames * seen[:, None])
     derivatives = CleanDerivatives(*(a + b for a, b in zip(data, prior, strict=True)))
-    mean_step, log_variance_step = newton_step(derivatives, variances, stabiliser(iteration))
+    least = stabiliser(iteration, options.model_updates)
+    mean_step, log_variance_step = newton_step(derivatives, variances, least)
 
     rate = options.learning_rate
     floor = np.maximum(options.variance_floor * (counts @ variances) / counts.sum(), _MIN_VARIANCE)

@@ -29,10 +29,11 @@ def accumulate(
     model_dir: Path | None,
     mfcc_config: Path | None,
     jobs: int,
+    iteration: int,
 ) -> Tally:
     loaded = load_model(model, mfcc_config=mfcc_config, model_dir=model_dir, data_dir=data_dir)
     start = load_start(start_model, loaded) if start_model else loaded
-    accumulator = Accumulator(loaded, start, options)
+    accumulator = Accumulator(loaded, start, options, iteration)
     data, alignments = DataDir(data_dir, loaded.front_end), Alignments(ali_dir, loaded)
     _log.info(accumulator.describe())
     with write_table(write_noise) if write_noise else nullcontext(lambda *_: None) as write:

@@ -109,7 +109,8 @@ class _Run:
                 target, start.transitions, acoustic, last, options, checkpoint.iteration + 1
             )
             model = replace(start, acoustic=read_model_file(target)[1])
-            statistics = self.gather(Accumulator(model, start, options), usable)
+            accumulator = Accumulator(model, start, options, checkpoint.iteration + 2)
+            statistics = self.gather(accumulator, usable)
             if statistics.per_frame > last.per_frame:
                 self.keep(statistics)
                 return True

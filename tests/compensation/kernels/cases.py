@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from kaldijud.base.kernel_types import DiagonalGaussians, FullGaussians, Mixtures, Posteriors
+from kaldijud.base.kernel_types import (
+    ClassGaussians,
+    DiagonalGaussians,
+    FullGaussians,
+    Mixtures,
+    Posteriors,
+)
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Gmm, Sgmm
@@ -47,6 +53,14 @@ def full(random, front_end, count):
     roots = _deviations(front_end)[:, None] * random.standard_normal((count, size, 3 * size))
     covariances = floats(roots @ roots.swapaxes(1, 2) / (3 * size))
     return FullGaussians(vectors(random, front_end, count), covariances)
+
+
+def classes(random, front_end, count):
+    means, covariances = full(random, front_end, count)
+    size, streams = front_end.cepstra.dimension, front_end.streams
+    blocks = np.einsum("mkikj->mkij", covariances.reshape(count, streams, size, streams, size))
+    off_diagonals = floats(blocks * (1 - np.eye(size))).reshape(count, -1, size)
+    return ClassGaussians(means, np.einsum("mff->mf", covariances), off_diagonals)
 
 
 def offsets(sizes):

@@ -1,6 +1,7 @@
 """Slow double-precision versions that read like Lu et al. (2013), whose equations they cite."""
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import log_softmax, logsumexp
 
 
@@ -77,12 +78,20 @@ def jud_scores(frames, transform, means, covariance):
     return np.linalg.slogdet(a)[1] + log_normal(transformed, means, covariance + bias)
 
 
+def diagonal_joint(env, mean, variance, off_diagonals):
+    """Liao and Gales 2006, equation 30: the noisy mean, variances, and cov(y, x) / var(x)."""
+    blocks = np.split(off_diagonals, len(env.phase_variance))
+    covariance = block_diag(*blocks) + np.diag(variance)
+    noisy_mean, noisy, jacobian = vts(env, mean, covariance)
+    return noisy_mean, np.diag(noisy), np.diag(jacobian @ covariance) / variance
+
+
 def diagonal_jud_scores(env, frames, classes, labels, gaussians):
     """(T, M), with every part of the joint distribution diagonalised (Liao and Gales 2006)."""
     transforms = []
-    for mean, variance in zip(*double(classes), strict=True):
-        noisy_mean, *matrices = vts(env, mean, np.diag(variance))
-        diagonals = (np.diag(np.diag(matrix)) for matrix in matrices)
+    for mean, variance, off_diagonals in zip(*double(classes), strict=True):
+        noisy_mean, *vectors = diagonal_joint(env, mean, variance, off_diagonals)
+        diagonals = map(np.diag, vectors)
         transforms.append(jud_transform(mean, np.diag(variance), noisy_mean, *diagonals))
     members = zip(labels, *gaussians, strict=True)
     return np.hstack([jud_scores(frames, transforms[r], m, np.diag(v)) for r, m, v in members])

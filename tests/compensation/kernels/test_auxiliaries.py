@@ -34,17 +34,17 @@ def vts_case(random, front_end, frames):
 def jud_case(random, front_end, frames):
     sizes = random.integers(1, 5, CLASSES)
     labels, offsets = np.repeat(np.arange(CLASSES), sizes), cases.offsets(sizes)
-    classes, members = (cases.diagonal(random, front_end, n) for n in (CLASSES, len(labels)))
+    classes, members = (
+        cases.classes(random, front_end, CLASSES),
+        cases.diagonal(random, front_end, len(labels)),
+    )
     posteriors = cases.posteriors(random, len(frames), len(labels))
 
     def slow(env):
-        noisy = [paper.vts(env, mean, np.diag(v)) for mean, v in zip(*classes, strict=True)]
-        means, covariances, jacobians = (
-            np.array(part)[labels] for part in zip(*noisy, strict=True)
-        )
-        scales, centres = np.einsum("mff->mf", jacobians), classes.take(labels)
+        noisy = [paper.diagonal_joint(env, *one) for one in zip(*classes, strict=True)]
+        means, variances, scales = (np.array(part)[labels] for part in zip(*noisy, strict=True))
+        centres = classes.take(labels)
         means += scales * (members.means - centres.means)
-        variances = np.einsum("mff->mf", covariances)
         variances += scales**2 * (members.variances - centres.variances)
         return expected_log_likelihood(frames, posteriors, means, variances)
 
@@ -123,6 +123,37 @@ def test_value_and_gradients(kind, front_end, alpha, random_phase):
     gradients = [*np.split(found.mean_gradient, 2), found.variance_gradient]
     for gradient, (directions, slopes) in zip(gradients, wanted, strict=True):
         cases.assert_close(directions @ gradient, slopes, 1e-4)
+
+
+def test_held_jacobians_give_the_linear_system_of_equation_36():
+    random, front_end = np.random.default_rng(3), cases.FRONT_ENDS["13x3"]
+    env, clean = (
+        paper.double(cases.environment(random, front_end)),
+        cases.diagonal(random, front_end, 5),
+    )
+    frames, posteriors = cases.vectors(random, front_end, 9), cases.posteriors(random, 9, 5)
+    gradient, curvature = np.zeros(26), np.zeros((26, 26))
+    for time, gaussian, weight in zip(*posteriors, strict=True):
+        mean, covariance, g_x = paper.vts(
+            env, clean.means[gaussian], np.diag(clean.variances[gaussian])
+        )
+        slopes = np.hstack([np.eye(13) - g_x[:13, :13], g_x[:13, :13]])
+        weighted = weight * slopes.T / np.diag(covariance)[:13]
+        gradient += weighted @ (frames[time] - mean)[:13]
+        curvature += weighted @ slopes
+    moments = core.gather_moments(frames, posteriors, 5)[1]
+    found = core.vts_auxiliary(env._replace(holds_jacobians=True), clean, moments)
+    cases.assert_close(found.mean_gradient, gradient, 1e-4)
+    cases.assert_close(found.mean_curvature, curvature, 1e-4)
+
+
+@each_kind
+def test_held_jacobians_leave_the_value_and_the_variances_derivatives(kind):
+    env, fast, _ = make(kind, "13x3")
+    exact, held = fast(env), fast(env._replace(holds_jacobians=True))
+    assert held.value == exact.value
+    np.testing.assert_array_equal(held.variance_gradient, exact.variance_gradient)
+    assert not np.allclose(held.mean_gradient, exact.mean_gradient, rtol=1e-2)
 
 
 @each_kind

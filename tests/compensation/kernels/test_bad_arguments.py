@@ -23,14 +23,15 @@ def valid_calls():
         full.covariances, full.means, sgmm.projections, sgmm.weight_projections, np.ones(6)
     )
     projected = (np.ones((4, 2, 4)), selection, np.ones((6, 5)), sgmm.substates)
+    classes = cases.classes(random, front_end, 2)
     transforms = ClassTransforms(*np.ones((3, 6, size)))
     return {
         "linearise": (env, frames),
         "compensate_vts": (env, diagonal),
-        "jud_transforms": (env, diagonal),
+        "jud_transforms": (env, classes),
         "vts_auxiliary": (env, diagonal, moments),
         "vts_clean_gradient": (env, diagonal, moments),
-        "jud_auxiliary": (env, diagonal.take([0, 1]), mixtures.offsets, diagonal, moments),
+        "jud_auxiliary": (env, classes, mixtures.offsets, diagonal, moments),
         "compensate_full": (env, full, False),
         "full_auxiliary": (env, full, joint, False),
         "score_diagonal": (frames, diagonal, mixtures),

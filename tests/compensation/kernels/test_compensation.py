@@ -58,7 +58,7 @@ def test_full_covariances(front_end, alpha, random_phase, block_diagonal):
 def test_diagonal_jud_transforms_give_equation_14(front_end, alpha, random_phase):
     random = np.random.default_rng(3)
     env = cases.environment(random, front_end, phase_factor=alpha, random_phase=random_phase)
-    classes, members = cases.diagonal(random, front_end, 17), cases.diagonal(random, front_end, 21)
+    classes, members = cases.classes(random, front_end, 17), cases.diagonal(random, front_end, 21)
     frames, labels = cases.vectors(random, front_end, 5), np.arange(21) % 17
     each, transforms = cases.mixtures(random, [1] * 21), core.jud_transforms(env, classes)
     found = core.score_transformed(frames, members, each, labels, transforms)
