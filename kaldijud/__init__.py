@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from kaldijud.jobs.demo import DEMO_DIR
     from kaldijud.models.acoustic import Model
     from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
+    from kaldijud.recognition.aligner import Aligner
     from kaldijud.recognition.enhancer import Enhancer
+    from kaldijud.recognition.forced_alignment import Alignment
     from kaldijud.recognition.options import Options
     from kaldijud.recognition.recogniser import Recogniser, Recognition
     from kaldijud.recognition.stream import Stream
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "jobs.demo": ["DEMO_DIR"],
     "enhancement.clean_gmm": ["CleanGmm"],
+    "recognition.aligner": ["Aligner"],
+    "recognition.forced_alignment": ["Alignment"],
     "recognition.enhancer": ["Enhancer"],
     "training.clean_gmm": ["train_gmm"],
     "base.errors": ["InputError"],
@@ -39,6 +43,8 @@ _MODULES = {
 
 __all__ = [
     "DEMO_DIR",
+    "Aligner",
+    "Alignment",
     "CleanGmm",
     "Enhancer",
     "InputError",

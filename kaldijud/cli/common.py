@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
-from kaldijud.base.errors import printable
+from kaldijud.base.errors import InputError, printable
 from kaldijud.formats.files.transaction import note_input, transaction
 from kaldijud.options.fields import OptionGroup, flag, require_distinct
 
@@ -103,6 +103,20 @@ def data_dir_of(rspecifier: str | None) -> Path | None:
     return Path(found[1] or ".") if found and os.path.isdir(found[1] or ".") else None
 
 
+def find_model(graph_dir: Path, decode_dir: Path | None = None) -> Path:
+    """The final.mdl above the decode directory, or else in or above the graph's."""
+
+    def above(directory: Path) -> Path:
+        return directory.parent if directory.name not in ("", "..") else directory / ".."
+
+    outputs = [above(decode_dir)] if decode_dir else []
+    for directory in (*outputs, graph_dir, above(graph_dir)):
+        if (directory / "final.mdl").exists():
+            return directory / "final.mdl"
+    others = " or ".join(str(directory.resolve()) for directory in (above(graph_dir), *outputs))
+    raise InputError(graph_dir, f"has no final.mdl, nor has {others}", "Give --model")
+
+
 mfcc_config_option = click.option(
     "--mfcc-config", type=PATH, help="How the features were made. Default: conf/mfcc.conf."
 )
@@ -114,6 +128,9 @@ model_dir_option = click.option(
 )
 jobs_option = click.option(
     "--nj", type=click.IntRange(1, 1024), default=1, show_default=True, help="Parallel jobs."
+)
+overwrite_option = click.option(
+    "--overwrite/--no-overwrite", help="Replace the outputs of an earlier run."
 )
 utt2spk_option = click.option(
     "--utt2spk",

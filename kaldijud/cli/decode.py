@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
-from kaldijud.base.errors import InputError
 from kaldijud.cli.common import (
     PATH,
     Command,
+    find_model,
     jobs_option,
     log,
     mfcc_config_option,
@@ -17,15 +17,6 @@ from kaldijud.cli.paper import paper_option, require_papers_inputs
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.recognition.options import Options
-
-
-def _find_model(graph_dir: Path, decode_dir: Path) -> Path:
-    parents = [d.parent if d.name not in ("", "..") else d / ".." for d in (decode_dir, graph_dir)]
-    for directory in (parents[0], graph_dir, parents[1]):
-        if (directory / "final.mdl").exists():
-            return directory / "final.mdl"
-    cause = f"has no final.mdl, nor has {parents[1].resolve()} or {parents[0].resolve()}"
-    raise InputError(graph_dir, cause, "Give --model")
 
 
 @click.command(cls=Command)
@@ -63,7 +54,7 @@ def command(
 
     require_papers_inputs(values)
     options, inputs = take(Options, values), take(SideInputOptions, values)
-    model = model or _find_model(graph_dir, decode_dir)
+    model = model or find_model(graph_dir, decode_dir)
     loaded = load_model(model, mfcc_config=mfcc_config, data_dir=data_dir)
     pipeline, side_inputs = set_up(loaded, graph_dir, options, inputs)
     data = DataDir(data_dir, loaded.front_end)

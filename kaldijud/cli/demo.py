@@ -12,7 +12,8 @@ from kaldijud.cli.common import Command
 def command(snr: int, seed: int, folder: Path | None) -> None:
     """Recognise the bundled synthetic digits in noise, with and without compensation.
 
-    With a FOLDER, also draw one utterance there, as demo.png.
+    With a FOLDER, also draw one utterance there as demo.png, and align it as demo.TextGrid with
+    its audio in demo.wav.
     """
     from kaldijud.jobs import demo
 
@@ -24,7 +25,8 @@ def command(snr: int, seed: int, folder: Path | None) -> None:
             f"{kind:<6}{clean:>9}{noisy:>9}{compensated:>14}  with {method.upper()} and CMLLR"
         )
     if folder is not None:
-        from kaldijud.jobs import demo_picture
+        from kaldijud.jobs import demo_alignment, demo_picture
 
         demo_picture.write(folder, snr, seed)
-        click.echo(f"\nDrew {folder / 'demo.png'}")
+        demo_alignment.write(folder, snr, seed)
+        click.echo(f"\nDrew {folder / 'demo.png'}, and aligned {folder / 'demo.TextGrid'}")

@@ -13,6 +13,8 @@ from kaldijud.base.errors import InputError, printable
 COMMANDS = {
     "demo": "Recognise noisy synthetic digits with and without compensation.",
     "decode": "Recognise a data directory, with noise compensation.",
+    "align": "Align a folder of recordings with their transcripts, into TextGrids.",
+    "transcribe": "Recognise audio files, with the time of each word.",
     "info": "Describe a model directory, and the methods that suit it.",
     "compute-likes": "Write compensated log-likelihoods, for Kaldi's decoders.",
     "estimate-noise": "Write a noise table.",

@@ -11,10 +11,12 @@ from kaldijud.base.errors import MismatchError, UtteranceError, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.extraction import Framer, extract
+from kaldijud.signal.channels import mix_down
 from kaldijud.signal.resampling import MAX_RATE, MIN_RATE, Resampler
 
 INT16_SCALE = 32768.0
 BLOCK_SAMPLES = 1 << 18
+_MAX_CHANNELS = 64
 _MAX_SAMPLE = 1e12  # Its power must fit a 32-bit float.
 
 
@@ -91,3 +93,14 @@ def at_int16_scale(samples: ArrayLike, source: object) -> Floats:
         cause = "its float samples go far beyond 1"
         raise UtteranceError(source, cause, "Divide them by 32768, or give them as int16")
     return array.astype(np.float32) * np.float32(INT16_SCALE)
+
+
+def mixed_at_int16_scale(samples: ArrayLike, source: object) -> Floats:
+    """As `at_int16_scale`, of (N,) or (N, channels) samples."""
+    array = numbers_in(samples, str(source))
+    if array.ndim == 1:
+        return at_int16_scale(array, source)
+    if array.ndim != 2 or not 0 < array.shape[1] <= _MAX_CHANNELS:
+        cause = f"an array of shape {array.shape} is not audio"
+        raise UtteranceError(source, cause, "Give one of shape (N,) or (N, channels)")
+    return mix_down(np.column_stack([at_int16_scale(channel, source) for channel in array.T]))

@@ -1,6 +1,6 @@
 """Static features: the options that made them, and their linear map from log mel energies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,9 +67,17 @@ class Cepstra:
         return self._samples_in(self.frame_shift)
 
     @property
+    def exact_shift(self) -> float:
+        """In milliseconds. At 22050 Hz, `frame_shift` would drift by 8 s in an hour."""
+        return 1000 * self.shift_samples / self.sample_frequency
+
+    @property
     def fft_size(self) -> int:
         samples = self.frame_samples
         return 1 << (samples - 1).bit_length() if self.round_to_power_of_two else samples
+
+    def at_any_rate(self) -> "Cepstra":
+        return replace(self, allow_downsample=True, allow_upsample=True)
 
     @cached_property
     def _frequencies(self) -> Floats:

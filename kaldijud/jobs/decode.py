@@ -44,8 +44,11 @@ _RESULTS = ("text", "words.ctm", "wer", "noise.ark", "trans.ark", "plan.json")
 _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
 
 
-def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
-    decoded, frame_shift = Decoded(), pipeline.model.front_end.cepstra.frame_shift
+def timed_words(
+    pipeline: Pipeline, utterances: Sequence[Utterance]
+) -> tuple[Sequence[Utterance], list[list[Interval] | UtteranceError]]:
+    """A speaker's utterances with their noise, and the words of each."""
+    frame_shift = pipeline.model.front_end.cepstra.exact_shift
 
     def last_pass(utterance: Utterance) -> list[Interval] | UtteranceError:
         try:
@@ -54,8 +57,12 @@ def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decode
             return error
 
     heard = warn_of_no_speech(run_passes(pipeline, utterances))
-    results = in_threads(last_pass, heard, size=lambda utterance: len(utterance.sound))
-    for utterance, words in zip(heard, results, strict=True):
+    return heard, in_threads(last_pass, heard, size=lambda utterance: len(utterance.sound))
+
+
+def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
+    decoded = Decoded()
+    for utterance, words in zip(*timed_words(pipeline, utterances), strict=True):
         if isinstance(words, UtteranceError):
             decoded.failures.append(words)
             continue

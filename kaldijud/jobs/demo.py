@@ -20,6 +20,7 @@ from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
 DEMO_DIR = Path(__file__).parent.parent / "demo_data"
+EXAMPLE = "john093-00"
 
 
 def add_coloured_noise(samples: Floats, snr: float, random: np.random.Generator) -> Floats:
@@ -28,6 +29,13 @@ def add_coloured_noise(samples: Floats, snr: float, random: np.random.Generator)
     noise = np.convolve(white, 0.8 ** np.arange(32), mode="valid")
     gain = np.sqrt(np.mean(samples**2) / np.mean(noise**2) / 10 ** (snr / 10))
     return np.asarray(samples + gain * noise)
+
+
+def noisy_example(snr: float, seed: int) -> tuple[Floats, int]:
+    """The samples of one utterance, from -1 to 1, and their rate."""
+    clean, rate = read_samples(EXAMPLE, Segment.whole(DEMO_DIR / "audio" / f"{EXAMPLE}.flac"))
+    samples = add_coloured_noise(clean / audio.INT16_SCALE, snr, np.random.default_rng(seed))
+    return samples / max(1, np.abs(samples).max()), rate
 
 
 def utterances(cepstra: Cepstra, snr: float | None, seed: int = 0) -> list[Utterance]:

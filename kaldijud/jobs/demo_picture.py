@@ -2,30 +2,25 @@
 
 from pathlib import Path
 
-import numpy as np
-import soundfile
 from matplotlib.figure import Figure
 
 from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.streams import open_output
 from kaldijud.formats.files.text import read_transcripts
 from kaldijud.formats.model.model_dir import load_model
-from kaldijud.jobs.demo import DEMO_DIR, add_coloured_noise
+from kaldijud.jobs.demo import DEMO_DIR, EXAMPLE, noisy_example
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.recogniser import Recogniser
-
-_UTTERANCE = "john093-00"
 
 
 def write(folder: Path, snr: float, seed: int) -> None:
     model = load_model(DEMO_DIR / "exp/gmm", mfcc_config=DEMO_DIR / "conf/mfcc.conf")
     graph, cepstra = DEMO_DIR / "exp/gmm/graph", model.front_end.cepstra
     plain, best = (Recogniser(model, graph, Options(method=name)) for name in ("none", None))
-    clean, rate = soundfile.read(DEMO_DIR / f"audio/{_UTTERANCE}.flac")
-    samples = add_coloured_noise(clean, snr, np.random.default_rng(seed))
-    features = best.features(samples / max(1, np.abs(samples).max()), rate)
+    samples, rate = noisy_example(snr, seed)
+    features = best.features(samples, rate)
     words = {
-        "Spoken": read_transcripts(DEMO_DIR / "text")[_UTTERANCE],
+        "Spoken": read_transcripts(DEMO_DIR / "text")[EXAMPLE],
         "Uncompensated": plain.recognise(features).words,
         "Compensated": best.recognise(features).words,
     }

@@ -25,10 +25,10 @@ class Word(NamedTuple):
     pronunciations: tuple[Pronunciation, ...]
     unknown: str | None = None  # the spelling that the lexicon lacks, if it lacks any
 
-    @property
-    def label(self) -> str:
-        """In lower case and with plain apostrophes, as MFA writes it."""
-        return spelling_of(self.typed)
+
+def as_label(typed: str) -> str:
+    """In lower case and with plain apostrophes, as MFA writes a word."""
+    return re.sub("[\u2018\u2019]", "'", typed.lower())
 
 
 def split_transcript(transcript: str, lexicon: Lexicon) -> list[Word]:
@@ -85,7 +85,7 @@ def _compound(piece: str, lexicon: Lexicon) -> list[Word]:
     if not whole.unknown:
         return [whole]
     parts = [_simple(p, lexicon) for p in re.split(f"[{_JOINERS}]", piece) if _is_spoken(p)]
-    return parts if any(part.unknown != part.label for part in parts) else [whole]
+    return parts if any(part.unknown != spelling_of(part.typed) for part in parts) else [whole]
 
 
 def _simple(typed: str, lexicon: Lexicon) -> Word:

@@ -106,7 +106,7 @@ class Recogniser:
 
     def _last_pass(self, utterance: Utterance) -> Recognition:
         path, decoder = self._pipeline.recognise(utterance), self._pipeline.require_decoder()
-        times = decoder.word_times(path, self._front_end.cepstra.frame_shift)
+        times = decoder.word_times(path, self._front_end.cepstra.exact_shift)
         return Recognition(path.words, utterance.noise, times)
 
     def _utterance(

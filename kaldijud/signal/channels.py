@@ -1,4 +1,4 @@
-"""Whether the channels of a recording hold the same speech."""
+"""Whether the channels of a recording hold the same speech, and their mixture."""
 
 import numpy as np
 
@@ -9,6 +9,17 @@ _MIN_FRAMES = 5
 _AUDIBLE = 10.0  # an amplitude at the scale of int16
 _SWING = 2.0  # of speech's loudest frame over its quiet ones. Steady noise has less.
 _SAME_SPEECH = 0.8  # a correlation of loudness
+_CANCELLED = 0.01  # of the channels' mean power, left in their mean
+
+
+def mix_down(block: Floats) -> Floats:
+    """The mean of (N, channels) samples, unless they cancel, as where one is wired in reverse."""
+    if block.shape[1] == 1:
+        return block[:, 0]
+    with np.errstate(all="ignore"):  # Whoever takes the samples checks them.
+        mixed: Floats = block.mean(axis=1)
+        cancels = np.square(mixed).sum() * block.shape[1] < _CANCELLED * np.square(block).sum()
+    return block[:, 0] if cancels else mixed
 
 
 class ChannelLevels:

@@ -60,8 +60,13 @@ class Recording(NamedTuple):
 
 
 class Corpus(NamedTuple):
+    directory: Path
     recordings: list[Recording]  # each with at least one passage
     faults: list[UtteranceError]  # of what is left out
+
+    @property
+    def data_dir(self) -> Path | None:
+        return self.directory if is_data_directory(self.directory) else None
 
 
 class _Files(NamedTuple):
@@ -82,7 +87,10 @@ def read_corpus(directory: Path) -> Corpus:
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Recording]:
-    """Audio files, and those in folders. Each is one passage, with a speaker of its own."""
+    """Audio files, and those in folders. Each is one passage.
+
+    A folder within a given one is a speaker's. Any other file has a speaker of its own.
+    """
     found: dict[Path, _Files] = {}
     for path in paths:
         if not path.exists():
@@ -90,17 +98,20 @@ def find_recordings(paths: Iterable[Path]) -> list[Recording]:
         files = list(_walk(path)) if path.is_dir() else [_Files(Path(path.stem), path, None)]
         if not files:
             raise InputError(path, "holds no audio", "Give WAV, FLAC, MP3 or Ogg files")
+        note_input(path)
         found |= {file.audio.absolute(): file for file in files}
     files = list(found.values())
     names = [Path(name) for name in _distinct([str(file.name) for file in files])]
-    return [
-        Recording(key, name, file.audio, [Passage(key, key, "", Segment(key, file.audio))])
-        for file, name, key in zip(files, names, _keys(names), strict=True)
-    ]
+    recordings = []
+    for file, name, key in zip(files, names, _keys(names), strict=True):
+        speaker = str(file.audio.absolute().parent) if len(name.parts) > 1 else key
+        passage = Passage(key, speaker, "", Segment(key, file.audio))
+        recordings.append(Recording(key, name, file.audio, [passage]))
+    return recordings
 
 
 def _read(directory: Path) -> Corpus:
-    files, corpus = list(_walk(directory)), Corpus([], [])
+    files, corpus = list(_walk(directory)), Corpus(directory, [], [])
     for file, key in zip(files, _keys([file.name for file in files]), strict=True):
         try:
             passages = _passages(key, file)
@@ -223,7 +234,7 @@ def _read_data_directory(directory: Path) -> Corpus:
         Recording(key, Path(name), own[0].segment.location, sorted(own, key=_start))
         for name, (key, own) in zip(names, passages.items(), strict=True)
     ]
-    return Corpus(recordings, faults)
+    return Corpus(directory, recordings, faults)
 
 
 def _start(passage: Passage) -> float:

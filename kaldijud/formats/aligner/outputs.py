@@ -1,4 +1,4 @@
-"""Timed words and phones as TextGrid, JSON and CTM, and the lists that go with them."""
+"""Timed words and phones as TextGrid and JSON, and the lists that go with them."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import math
 import numbers
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import Filename, open_output
@@ -86,17 +86,6 @@ def _fitted(intervals: Sequence[Interval], duration: float) -> list[Interval]:
 def _as_text(label: str) -> str:
     """With escapes for control characters, and for bytes that are not UTF-8."""
     return _NOT_TEXT.sub(lambda match: text.printable(match[0]), label)
-
-
-def ctm_lines(recording: str, intervals: Iterable[Interval]) -> Iterator[str]:
-    """`recording 1 start duration label`, in order of time, for `text.write_lines`."""
-    for start, end, label in sorted(intervals):
-        start, end = round(start, 3), round(end, 3)  # first, so that neighbours still meet
-        yield f"{_field(recording)} 1 {start:.3f} {end - start:.3f} {_field(label)}"
-
-
-def _field(label: str) -> str:
-    return "_".join(text.split(label)) or "_"
 
 
 def write_csv(name: Filename, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -18,8 +18,9 @@ from kaldijud.features.cepstra import Cepstra
 from kaldijud.formats.audio.sound_files import open_sound, warn_of_truncation, warn_once
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import Filename
-from kaldijud.signal.channels import ChannelLevels
+from kaldijud.signal.channels import ChannelLevels, mix_down
 
+MIXED = -1  # a channel: all of them, mixed down
 _MAX_OVERSHOOT = 0.5  # seconds past the end of the recording, as extract-segments allows
 _UNKNOWN_LENGTH = 1 << 62  # libsndfile gives more for a FLAC that was written to a pipe
 
@@ -41,6 +42,12 @@ class Segment(NamedTuple):
         if self.channel is None and cepstra is not None and cepstra.channel >= 0:
             return self._replace(channel=cepstra.channel)
         return self
+
+
+class SoundFacts(NamedTuple):
+    rate: int
+    channels: int
+    duration: float  # in seconds
 
 
 def read_segments(data_dir: Path) -> dict[str, Segment]:
@@ -90,7 +97,7 @@ def _blocks(
             block *= audio.INT16_SCALE
         if drops_channels:
             levels.accept(block)
-        yield block[:, segment.channel or 0]
+        yield mix_down(block) if segment.channel == MIXED else block[:, segment.channel or 0]
     if others := levels.with_other_speech(0):
         cause = f"only channel 0 is read, but channel {others[0]} seems to hold other speech"
         remedy = "Choose with --channel in mfcc.conf or a fifth field in segments, or mix them"
@@ -108,12 +115,20 @@ def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats]
         end = duration if segment.end is None else segment.end
         if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
             cause = f"the segment does not lie in the {duration:.2f} s of {location}"
-            raise UtteranceError(key, cause, "Correct the segments file")
+            raise UtteranceError(key, cause, "Correct its times in the segments file or TextGrid")
         if (segment.channel or 0) >= sound.channels:
             cause = f"{location} has no channel {segment.channel}"
             raise UtteranceError(key, cause, "Correct the segments file, or --channel")
         first, last = (min(int(time * rate + 0.5), sound.frames) for time in (segment.start, end))
         yield _blocks(sound, segment, first, last), rate
+
+
+def read_facts(key: str, location: Filename) -> SoundFacts:
+    with open_sound(key, location) as sound:
+        count = sound.frames
+        if count >= _UNKNOWN_LENGTH or sound.format == "MP3":
+            count = sum(map(len, _blocks(sound, Segment(key, location, channel=0), 0, count)))
+        return SoundFacts(sound.samplerate, sound.channels, count / sound.samplerate)
 
 
 def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:

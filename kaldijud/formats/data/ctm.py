@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -54,7 +54,16 @@ def write_ctm(
     for key, intervals in words.items():
         file, channel, offset = places[key]
         for start, end, word in intervals:
-            start, end = round(offset + start, 3), round(offset + end, 3)  # Neighbours still meet.
-            line = f"{file} {channel} {start:.3f} {end - start:.3f} {word}"
-            rows.append(((text.encode(file), channel, start), line))
+            line = _line(file, channel, Interval(offset + start, offset + end, word))
+            rows.append(((text.encode(file), channel, offset + start), line))
     text.write_lines(path, (line for _, line in sorted(rows, key=lambda row: row[0])))
+
+
+def ctm_lines(file: str, intervals: Iterable[Interval]) -> list[str]:
+    """Of one recording, in order of time."""
+    return [_line(file, "1", interval) for interval in sorted(intervals)]
+
+
+def _line(file: str, channel: str, interval: Interval) -> str:
+    start, end = round(interval.start, 3), round(interval.end, 3)  # Neighbours still meet.
+    return f"{file} {channel} {start:.3f} {end - start:.3f} {interval.label}"

@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kaldijud.cli.common import (
+    PATH,
+    Command,
+    find_model,
+    jobs_option,
+    log,
+    mfcc_config_option,
+    options_of,
+    overwrite_option,
+    take,
+)
+from kaldijud.formats.files.text import encode
+from kaldijud.recognition.options import Options
+
+
+@click.command(cls=Command)
+@click.argument("graph_dir", type=PATH)
+@click.argument("audio", type=PATH, nargs=-1, required=True, metavar="AUDIO_OR_FOLDER...")
+@click.option("--ctm", type=PATH, metavar="FILE", help="Write all the words with their times.")
+@click.option("--textgrid", type=PATH, metavar="DIR", help="Write a TextGrid for each recording.")
+@click.option("--json", type=PATH, metavar="DIR", help="Write a JSON file for each recording.")
+@overwrite_option
+@click.option("--model", type=PATH, help="Default: final.mdl in or above GRAPH_DIR.")
+@mfcc_config_option
+@jobs_option
+@options_of(Options, only=("method", "acwt", "beam", "max_active"))
+def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
+    """Recognise audio files, and print a line of words for each.
+
+    Within a folder, each inner folder is taken to be one speaker's.
+
+    \b
+    Example: kaldijud transcribe exp/tri/graph interviews --textgrid grids
+    """
+    from kaldijud.formats.aligner.corpus import find_recordings
+    from kaldijud.formats.model.graph import load_graph
+    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.jobs.corpus.transcribe import Requests, transcribe
+    from kaldijud.recognition.pipeline import Pipeline
+
+    options, recordings = take(Options, values), find_recordings(audio)
+    model = load_model(values["model"] or find_model(graph_dir), mfcc_config=values["mfcc_config"])
+    pipeline = Pipeline(model, load_graph(graph_dir, model), options)
+    log.info(pipeline.describe())
+    requests = Requests(*(values[name] for name in Requests._fields))
+    tally = transcribe(
+        pipeline, recordings, requests, values["nj"], lambda line: click.echo(encode(line))
+    )
+    log.info(tally.summary())

@@ -1,0 +1,1 @@
+"""Jobs over a folder of recordings, which need nothing of Kaldi."""

@@ -1,0 +1,15 @@
+"""The options of forced alignment."""
+
+from dataclasses import dataclass
+
+from kaldijud.options.fields import OptionGroup, option
+
+# A transcript's graph is small, so a beam that is six times Kaldi's costs little.
+BEAM = 60.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlignmentOptions(OptionGroup):
+    beam: float = option(
+        BEAM, float, "An utterance that fails gets a wider one.", minimum=0.1, maximum=10**5
+    )

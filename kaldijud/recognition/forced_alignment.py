@@ -1,0 +1,135 @@
+"""Forced alignment: the passes of a recognition, with each utterance in its transcript's graph."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from kaldijud.base.errors import UtteranceError
+from kaldijud.base.parallel import in_threads
+from kaldijud.features.presence import speech_moments
+from kaldijud.models.acoustic import Model
+from kaldijud.models.intervals import Interval
+from kaldijud.models.lexicon import Lexicon
+from kaldijud.models.transcript import Word, split_transcript
+from kaldijud.models.tree import Tree
+from kaldijud.models.utterance import Utterance
+from kaldijud.options.alignment import AlignmentOptions
+from kaldijud.recognition.options import Options
+from kaldijud.recognition.passes import run_passes
+from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.best_path import Hypothesis
+from kaldijud.search.phone_hmms import PhoneHmms
+from kaldijud.search.transcript_graph import PAUSE, WORD_START, compile_graph, fewest_frames
+
+_log = logging.getLogger(__name__)
+_ACOUSTIC_SCALE = 0.1  # as Kaldi's steps and MFA align
+_MAX_ACTIVE = 2000  # about 50 words, which bounds the work of a frame in a long transcript
+_RETRY_FACTOR = 8
+_CHECK = "Check that the transcript is this audio's"
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Each list is in order of time, and leaves the pauses out."""
+
+    words: list[Interval]  # as they were typed, less their punctuation
+    phones: list[Interval]
+    unknown_words: list[str]  # which were aligned as spoken noise
+    fit: float  # the path's log-likelihood less the best pdf's, for each frame: at most 0
+    snr: float | None  # in dB. None for a method that has no noise model.
+    reverberation_time: float | None  # in seconds
+
+
+class AlignmentPipeline:
+    def __init__(
+        self,
+        model: Model,
+        tree: Tree,
+        lexicon: Lexicon,
+        method: str | None,
+        options: AlignmentOptions,
+    ) -> None:
+        search = Options(
+            method=method, acwt=_ACOUSTIC_SCALE, beam=options.beam, max_active=_MAX_ACTIVE
+        )
+        self.pipeline = Pipeline(model, None, search, aligns=True)
+        self._lexicon, self._hmms = lexicon, PhoneHmms(model, tree)
+        self._cepstra = model.front_end.cepstra
+
+    def align(
+        self, utterances: Sequence[Utterance], transcripts: Sequence[str]
+    ) -> list[Alignment | UtteranceError]:
+        """Of one speaker. Their keys differ."""
+        results: dict[str, Alignment | UtteranceError] = {}
+        moments = speech_moments((utterance.statics for utterance in utterances), self._cepstra)
+        words, ready = {}, []
+        for utterance, transcript in zip(utterances, transcripts, strict=True):
+            words[utterance.key] = own = split_transcript(transcript, self._lexicon)
+            try:
+                ready.append(replace(self._with_graph(utterance, own), moments=moments))
+            except UtteranceError as error:
+                results[utterance.key] = error
+
+        def last_pass(utterance: Utterance) -> Alignment | UtteranceError:
+            try:
+                return self._alignment(utterance, words[utterance.key], self._search(utterance))
+            except UtteranceError as error:
+                return error
+
+        heard = run_passes(self.pipeline, ready) if ready else []
+        results |= zip([own.key for own in heard], in_threads(last_pass, heard), strict=True)
+        return [results[utterance.key] for utterance in utterances]
+
+    def _with_graph(self, utterance: Utterance, words: Sequence[Word]) -> Utterance:
+        if not words:
+            raise UtteranceError(utterance.key, "its transcript has no words", "Type what is said")
+        pronunciations = [word.pronunciations for word in words]
+        if (needed := fewest_frames(pronunciations, self._hmms)) > len(utterance.statics):
+            cause = (
+                f"its {len(words)} words need {self._seconds(needed):.2f} s, "
+                f"but it lasts {self._seconds(len(utterance.statics)):.2f} s"
+            )
+            raise UtteranceError(utterance.key, cause, _CHECK)
+        return replace(utterance, graph=compile_graph(pronunciations, self._lexicon, self._hmms))
+
+    def _search(self, utterance: Utterance) -> Hypothesis:
+        if not utterance.has_speech:
+            raise UtteranceError(utterance.key, "holds no speech", "Check the audio")
+        pruning = self.pipeline.plan.last_pruning
+        if (path := self.pipeline.recognise(utterance, pruning)).is_final:
+            return path
+        beam, max_active = pruning.beam * _RETRY_FACTOR, pruning.max_active * _RETRY_FACTOR
+        _log.info("%s is tried again with a beam of %g", utterance.key, beam)
+        wider = replace(pruning, beam=beam, max_active=max_active)
+        if (path := self.pipeline.recognise(utterance, wider)).is_final:
+            return path
+        cause = f"no path reaches the end of its transcript, even with a beam of {beam:g}"
+        raise UtteranceError(utterance.key, cause, f"{_CHECK}, or widen --beam")
+
+    def _alignment(self, heard: Utterance, spoken: Sequence[Word], path: Hypothesis) -> Alignment:
+        numbers = self.pipeline.model.transitions.phones[path.transition_ids[path.word_frames]]
+        bounds = [*path.word_frames.tolist(), len(path.transition_ids)]
+        times = [self._seconds(path.first_frame + frame) for frame in bounds]
+        words: list[Interval] = []
+        phones = []
+        for kind, number, start, end in zip(path.words, numbers, times, times[1:], strict=False):
+            if kind == PAUSE:
+                continue
+            if kind == WORD_START:
+                words.append(Interval(start, end, spoken[len(words)].typed))
+            words[-1] = words[-1]._replace(end=end)
+            phones.append(Interval(start, end, self._lexicon.phones.labels[number]))
+        log_likelihood = (path.graph_cost - path.cost) / _ACOUSTIC_SCALE
+        return Alignment(
+            words,
+            phones,
+            [word.unknown for word in spoken if word.unknown],
+            fit=min(log_likelihood - path.ceiling, 0) / len(path.transition_ids),
+            snr=None,
+            reverberation_time=None,
+        )
+
+    def _seconds(self, frames: int) -> float:
+        return frames * self._cepstra.exact_shift / 1000
