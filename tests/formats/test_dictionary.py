@@ -1,0 +1,104 @@
+"""Dictionaries as they are published, and transcripts as people type them."""
+
+import unicodedata
+
+import pytest
+
+from kaldijud import InputError
+from kaldijud.formats.aligner.dictionary import read_lexicon
+from kaldijud.formats.aligner.typed_text import read_typed_text
+from kaldijud.models.lexicon import PauseProbabilities, Pronunciation
+from kaldijud.models.phone_set import PhoneSet
+from kaldijud.models.transcript import split_transcript
+
+PHONES = PhoneSet(dict(enumerate(["sil", "spn", "AH", "B", "K"], 1)), "sil", "spn")
+
+
+def lexicon_of(tmp_path, content, phones=PHONES):
+    (tmp_path / "dict").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_lexicon(tmp_path / "dict", phones, PauseProbabilities())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "cub\tK AH B\ncub\tK B\n",
+        "CUB K AH B\r\n\r\nCUB K B",
+        "cub 1.0 K AH B\ncub 1.0 K B\n",
+        ";;; CMUdict\nCUB  K AH1 B\nCUB(1)  K B\n",
+        "cub K AH1 B # a comment\ncub(2) K B\n",
+        "\ufeffcub k ah b\ncub k b\ncub k b\n",
+        "cub\tK AH B\ncub\tK B\n".encode("utf-16"),
+    ],
+)
+def test_every_layout_gives_the_same_lexicon(tmp_path, content):
+    expected = {"cub": (Pronunciation((5, 3, 4)), Pronunciation((5, 4)))}
+    assert lexicon_of(tmp_path, content).words == expected
+
+
+def test_the_probability_columns_are_read(tmp_path):
+    (found,) = lexicon_of(tmp_path, "cub\t0.99\t0.2\t1.5\t0.9\tK AH B").words["cub"]
+    assert found == Pronunciation((5, 3, 4), 0.99, pause_after=0.2, after_pause=1.5, after_word=0.9)
+
+
+def test_phones_take_their_position_in_the_word(tmp_path):
+    names = ["sil", *(phone + tag for phone in "ab" for tag in ("_B", "_E", "_I", "_S"))]
+    phones = PhoneSet(dict(enumerate(names, 1)), "sil", "sil")
+    words = lexicon_of(tmp_path, "x a b a\ny b", phones).words
+    found = [[phones.names[number] for number in own.phones] for (own,) in words.values()]
+    assert found == [["a_B", "b_I", "a_E"], ["b_S"]]
+
+
+def test_phones_that_the_model_lacks_draw_one_warning(tmp_path, caplog):
+    lexicon = lexicon_of(tmp_path, "cub K AH B\ncub K UH B\nzoo Z UW\n")
+    assert lexicon.words == {"cub": (Pronunciation((5, 3, 4)),)}
+    (record,) = caplog.records
+    assert "2 of 3 pronunciations are skipped" in record.message
+    assert "UH Z UW" in record.message
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        ("", "has no pronunciations"),
+        ("cub K AH B\nbuck\n", "dict:2: buck has no phones"),
+        ("cub 7.5 K AH B\n", "not probabilities"),
+        ("zoo Z UW\n", "no word in the model's phones"),
+        (b"{\\rtf1 cub K AH B}", "rich text"),
+    ],
+)
+def test_a_bad_dictionary_is_refused(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        lexicon_of(tmp_path, content)
+
+
+LISTED = ["don't", "café", "well", "known", "x-ray", "l'", "eau", "dog", "'s", "a.m.", "'em"]
+
+
+@pytest.mark.parametrize(
+    "typed, words, unknown",
+    [
+        ("Well, DON\u2019T!", ["Well", "DON\u2019T"], []),
+        (unicodedata.normalize("NFD", "«CAFÉ»…"), ["CAFÉ"], []),
+        ("well-known X-ray", ["well", "known", "X-ray"], []),
+        ("well\u2014known -- dog,dog", ["well", "known", "dog", "dog"], []),
+        ("'well' 'em a.m.", ["well", "'em", "a.m."], []),
+        ("l'eau dog's", ["l'eau", "dog's"], []),
+        ("Zebra's 42 dog", ["Zebra's", "42", "dog"], ["zebra", "42"]),
+        ("dog [door slams] dog", ["dog", "[door_slams]", "dog"], ["[door_slams]"]),
+        (" ... ", [], []),
+    ],
+)
+def test_a_transcript_is_divided_into_words(tmp_path, typed, words, unknown):
+    found = split_transcript(typed, lexicon_of(tmp_path, "".join(f"{w} AH\n" for w in LISTED)))
+    assert [word.typed for word in found] == words
+    assert [word.unknown for word in found if word.unknown] == unknown
+    assert [word.pronunciations[0].phones[0] for word in found] == [
+        PHONES.numbers["spn" if word.unknown else "AH"] for word in found
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_any_encoding_gives_the_same_text(tmp_path, encoding):
+    (tmp_path / "a.lab").write_bytes("Café, don\u2019t\r\ngo".encode(encoding))
+    assert read_typed_text(tmp_path / "a.lab") == "Café, don\u2019t\ngo"
