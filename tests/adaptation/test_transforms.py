@@ -5,7 +5,7 @@ import pytest
 
 from kaldijud.adaptation.statistics import diagonal_statistics, full_statistics
 from kaldijud.adaptation.transforms import estimate_transform, maximise
-from kaldijud.base.kernel_types import DiagonalGaussians, Posteriors
+from kaldijud.base.kernel_types import Posteriors
 
 SIZE, BLOCK, GAUSSIANS = 6, 2, 20
 IDENTITY = np.eye(SIZE, SIZE + 1)
@@ -36,11 +36,11 @@ class Problem:
     def statistics(self, gains=1.0):
         frames, means = self.frames * gains, self.means * gains
         covariances = self.covariances * np.outer(gains, gains)
+        of_entries = means[self.posteriors.gaussians]
         if self.is_full:
-            of_entries = means[self.posteriors.gaussians]
             return full_statistics(frames, self.posteriors, of_entries, covariances)
-        gaussians = DiagonalGaussians(means, covariances.diagonal(axis1=1, axis2=2))
-        return diagonal_statistics(frames, self.posteriors, gaussians)
+        variances = covariances.diagonal(axis1=1, axis2=2)
+        return diagonal_statistics(frames, self.posteriors, of_entries, variances)
 
     def auxiliary(self, transform):
         times, gaussians, weights = self.posteriors
