@@ -11,7 +11,19 @@ from pathlib import Path
 import click
 from threadpoolctl import threadpool_limits
 
-from benchmarks import commands, decodes, enhancement, growth, kernels, methods, report, training
+from benchmarks import (
+    commands,
+    decodes,
+    denoiser,
+    enhancement,
+    graphs,
+    growth,
+    hour,
+    kernels,
+    methods,
+    report,
+    training,
+)
 from benchmarks.report import Target
 from benchmarks.setting import Setting
 
@@ -33,47 +45,62 @@ def _verbatim(run: Callable[[], None]) -> None:
     print("```\n")
 
 
-SECTIONS: dict[str, Callable[[Setting], Iterable[Target] | None]] = {
-    "decodes": decodes.run,
+Section = Callable[[Setting], Iterable[Target] | None]
+USUAL: dict[str, Section] = {
+    "libri": decodes.libri,
+    "an4": decodes.an4,
+    "conditions": decodes.conditions,
+    "jobs": decodes.jobs,
+    "search": graphs.search,
+    "large-graph": graphs.large_graph,
+    "denoiser": denoiser.run,
+    "start-up": commands.start_up,
+}
+PARTS: dict[str, Section] = {
     "compute-likes": commands.compute_likes,
     "kernels": kernels.run,
     "methods": methods.run,
     "growth": growth.run,
     "memory": commands.memory,
-    "start-up": commands.start_up,
-    "enhancement": _enhancement,
-    "training": _training,
+    "hour": hour.run,
 }
-# Kaldi's decode of the training set takes longer than any other section.
-_ONLY_BY_NAME = ("training",)
+SECTIONS = USUAL | PARTS | {"enhancement": _enhancement, "training": _training}
+_DIRECTORY = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 
 
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 @click.option(
-    "--an4",
-    envvar="KALDIJUD_AN4",
-    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
-    help="The prepared AN4 task. Default: $KALDIJUD_AN4.",
+    "--an4", envvar="KALDIJUD_AN4", type=_DIRECTORY, help="The AN4 task. Default: $KALDIJUD_AN4."
 )
+@click.option("--libri", type=_DIRECTORY, help="The LibriSpeech task.")
+@click.option("--mixed", type=_DIRECTORY, help="Its test set's copies: noise, voices and room.")
+@click.option("--utterances", type=click.IntRange(1), help="The most to take of each speaker's.")
 @click.option("--quick", is_flag=True, help="Tiny sizes, to check that the benchmark runs.")
-def main(sections: tuple[str, ...], an4: Path | None, quick: bool) -> None:
-    """Measure the named sections, or all but training, and print Markdown."""
+def main(
+    sections: tuple[str, ...],
+    an4: Path | None,
+    libri: Path | None,
+    mixed: Path | None,
+    utterances: int | None,
+    quick: bool,
+) -> None:
+    """Measure the named sections, or those up to start-up, and print Markdown."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    left_out = (*_ONLY_BY_NAME, "enhancement") if quick else _ONLY_BY_NAME
-    names = sections or [name for name in SECTIONS if name not in left_out]
+    names = sections or (*USUAL, *(PARTS if quick else ()))
+    utterances = 1 if quick else utterances
     targets, start = list[Target](), time.perf_counter()
-    print(f"{report.hardware()}\n")
-    if quick:
-        print("At the sizes of --quick, the figures mean nothing.\n")
+    hardware = report.hardware()
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        setting = Setting(Path(scratch), an4, quick)
+        setting = Setting(Path(scratch), an4, libri, mixed, utterances, quick)
         for name in names:
             print(f"### {name.capitalize()}\n", flush=True)
             targets += SECTIONS[name](setting) or ()
     print("### Targets\n")
-    caption = f"The run took {time.perf_counter() - start:.0f} s."
-    report.table(caption, ["Ratio", "Measured", "Target", "Met"], map(Target.row, targets))
+    caption = f"{hardware} The run took {time.perf_counter() - start:.0f} s."
+    if utterances:
+        caption += " With so little speech, fixed costs distort the figures."
+    report.table(caption, ["Ratio", "Of", "Measured", "Target", "Met"], map(Target.row, targets))
 
 
 if __name__ == "__main__":

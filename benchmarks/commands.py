@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from benchmarks import generated, stock_kaldi
-from benchmarks.measure import KALDIJUD, process
+from benchmarks.measure import KALDIJUD, private_bytes, process
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from kaldijud.base.parallel import ordered_map
@@ -17,7 +15,6 @@ from kaldijud.compensation.vts import Vts
 from kaldijud.recognition.options import Options
 
 _FRONT_END = ("--mfcc-config", generated.MFCC_CONFIG)
-_MEMORY_DETAILS = Path("/proc/self/smaps_rollup")
 
 
 def compute_likes(setting: Setting) -> Iterator[Target]:
@@ -66,17 +63,17 @@ def memory(setting: Setting) -> Iterator[Target]:
 
 def _job_share(setting: Setting) -> float | None:
     """With a GMM of ten times the size, so that a copy of it would stand out."""
-    if not _MEMORY_DETAILS.exists():
+    if private_bytes() is None:
         return None
     sizes = setting.sizes
     model = generated.gmm(replace(sizes, gaussians_per_pdf=10 * sizes.gaussians_per_pdf))
     method, piece, noise = Vts(model, Options()), generated.piece(50), generated.noise()
 
-    def private_bytes(_: int) -> int:
+    def own_bytes(_: int) -> int:
         method.log_likelihoods(piece, noise)
-        return 1024 * int(re.findall(r"Private_Dirty: +(\d+)", _MEMORY_DETAILS.read_text())[0])
+        return private_bytes() or 0
 
-    largest = max(ordered_map(private_bytes, range(2), jobs=2))
+    largest = max(ordered_map(own_bytes, range(2), jobs=2))
     return largest / sum(part.nbytes for part in model.gmm.gaussians)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import subprocess
 import sys
 import time
@@ -53,6 +54,14 @@ def process(*command: object, cwd: Path | None = None, **environment: str) -> Us
     output, *figures = result.stdout.rsplit("\n", 2)
     cpu, wall, peak = map(float, figures[0].split())
     return Usage(cpu, wall, peak * (1 if sys.platform == "darwin" else 1024) / 1e6, output)
+
+
+def private_bytes() -> int | None:
+    """The memory that this process has written to, and shares with no other. Only Linux tells."""
+    details = Path("/proc/self/smaps_rollup")
+    if not details.exists():
+        return None
+    return 1024 * int(re.findall(r"Private_Dirty: +(\d+)", details.read_text())[0])
 
 
 def cpu_time(work: Callable[[], object], budget: float) -> float:

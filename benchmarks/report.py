@@ -19,13 +19,32 @@ class Target(NamedTuple):
     ratio: float | None  # None where what it is compared with is missing
     at_least: float = 0.0
     at_most: float = float("inf")
+    parts: str = "-"
+
+    @classmethod
+    def of(
+        cls,
+        work: str,
+        top: float | None,
+        bottom: float | None,
+        unit: str,
+        *,
+        at_least: float = 0.0,
+        at_most: float = float("inf"),
+    ) -> Target:
+        parts = f"{figure(top)} / {figure(bottom)} {unit}"
+        return cls(work, ratio(top, bottom), at_least, at_most, parts)
 
     def row(self) -> list[str]:
         bound = f"at least {self.at_least:g}" if self.at_least else f"at most {self.at_most:g}"
         if self.ratio is None:
-            return [self.work, "not measured", bound, "-"]
-        is_met = self.at_least <= self.ratio <= self.at_most
-        return [self.work, f"{self.ratio:.2f}", bound, "yes" if is_met else "**no**"]
+            measured, verdict = "not measured", "-"
+        else:
+            is_met = (self.at_least or -np.inf) <= self.ratio <= self.at_most
+            measured, verdict = figure(self.ratio), "yes" if is_met else "**no**"
+        if not self.at_least and self.at_most == np.inf:
+            bound = verdict = "-"
+        return [self.work, self.parts, measured, bound, verdict]
 
 
 def ratio(top: float | None, bottom: float | None) -> float | None:

@@ -1,4 +1,4 @@
-"""What the sections share: the sizes, and the generated models in memory and as Kaldi's files."""
+"""What the sections share: the tasks, the sizes, and generated models in memory and as files."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import kaldifst
 
-from benchmarks import generated
+from benchmarks import generated, tasks
 from kaldijud.base import simd
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.files import text
@@ -23,7 +23,24 @@ from kaldijud.models.noise import NoiseEstimate
 class Setting:
     scratch: Path
     an4: Path | None
+    libri: Path | None
+    mixed: Path | None
+    utterances: int | None
     is_quick: bool
+
+    @cached_property
+    def _demo(self) -> tasks.Task:
+        return tasks.demo(self.scratch, self.utterances)
+
+    @cached_property
+    def small_task(self) -> tasks.Task:
+        return tasks.an4(self.an4, self.scratch, self.utterances) if self.an4 else self._demo
+
+    @cached_property
+    def large_task(self) -> tasks.Task:
+        if self.libri is None:
+            return self._demo
+        return tasks.libri(self.libri, self.mixed, self.scratch, self.utterances)
 
     @property
     def sizes(self) -> generated.Sizes:
