@@ -24,6 +24,7 @@ from benchmarks import (
     report,
     training,
 )
+from benchmarks.measure import CommandError
 from benchmarks.report import Target
 from benchmarks.setting import Setting
 
@@ -90,17 +91,24 @@ def main(
     names = sections or (*USUAL, *(PARTS if quick else ()))
     utterances = 1 if quick else utterances
     targets, start = list[Target](), time.perf_counter()
-    hardware = report.hardware()
+    hardware, failed = report.hardware(), []
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         setting = Setting(Path(scratch), an4, libri, mixed, utterances, quick)
         for name in names:
             print(f"### {name.capitalize()}\n", flush=True)
-            targets += SECTIONS[name](setting) or ()
+            try:
+                for target in SECTIONS[name](setting) or ():
+                    targets.append(target)
+            except CommandError as error:  # The other sections' minutes are not to be lost.
+                print(f"{error}\n")
+                failed.append(name)
     print("### Targets\n")
     caption = f"{hardware} The run took {time.perf_counter() - start:.0f} s."
     if utterances:
         caption += " With so little speech, fixed costs distort the figures."
     report.table(caption, ["Ratio", "Of", "Measured", "Target", "Met"], map(Target.row, targets))
+    if failed:
+        raise click.ClickException(f"these sections failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -33,6 +33,10 @@ print(2 * {size}**3 / min(timeit.repeat(product, timer=time.process_time, number
 """
 
 
+class CommandError(Exception):
+    pass
+
+
 class Usage(NamedTuple):
     cpu: float  # seconds, of the process and its children
     wall: float
@@ -50,7 +54,7 @@ def process(*command: object, cwd: Path | None = None, **environment: str) -> Us
         text=True,
     )
     if result.returncode:
-        raise RuntimeError(f"{' '.join(words)} failed:\n{result.stderr}")
+        raise CommandError(f"{' '.join(words)} failed:\n{result.stderr}")
     output, *figures = result.stdout.rsplit("\n", 2)
     cpu, wall, peak = map(float, figures[0].split())
     return Usage(cpu, wall, peak * (1 if sys.platform == "darwin" else 1024) / 1e6, output)
