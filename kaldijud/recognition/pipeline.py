@@ -10,6 +10,7 @@ import numpy as np
 from kaldijud.adaptation.class_cmllr import ClassCmllr
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.class_view import Viewable
 from kaldijud.compensation.interface import Compensation
 from kaldijud.estimation.estimator import NoiseEstimator
@@ -144,8 +145,8 @@ class Pipeline:
     def _last_scores(self, utterance: Utterance) -> Iterator[Floats]:
         score = self.method.score if utterance.class_transforms is None else self.class_cmllr.score
         if utterance.noise is None:
-            return (score(p, None) for p in cut_evenly(utterance, _BLOCK_FRAMES))
-        return (score(*pair) for pair in pieces_with_noise(utterance))
+            return ahead_in_threads(lambda p: score(p, None), cut_evenly(utterance, _BLOCK_FRAMES))
+        return ahead_in_threads(lambda pair: score(*pair), pieces_with_noise(utterance))
 
     def _padded(self, utterance: Utterance, pdfs: Ints) -> Ints:
         """The pdfs of an utterance's sound to those of all its frames."""
