@@ -130,7 +130,7 @@ def test_a_decode_replaces_all_of_the_last_or_nothing(kaldijud):
     os.unlink("out/noise.ark")
     os.unlink("data/text")
     kaldijud(*DECODE, "data", "out")
-    assert sorted(os.listdir("out")) == ["noise.ark", "notes", "text"]
+    assert sorted(os.listdir("out")) == ["noise.ark", "notes", "plan.json", "text", "words.ctm"]
 
 
 def test_a_model_directory_of_links_and_stale_files(kaldijud):

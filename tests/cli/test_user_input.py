@@ -26,7 +26,8 @@ def data(tmp_path):
 
 
 def outputs(directory):
-    return {path.name: path.read_bytes() for path in Path(directory).iterdir()}
+    """But for the plan, which names the model's path."""
+    return {p.name: p.read_bytes() for p in Path(directory).iterdir() if p.name != "plan.json"}
 
 
 def write_audio_dir(directory, location):
@@ -78,10 +79,15 @@ def test_the_result_does_not_depend_on_nj(kaldijud, data):
     kaldijud("decode", GRAPH, data, "one")
     kaldijud("decode", "--nj=2", GRAPH, data, "two")
     assert outputs("one") == outputs("two")
+    stored = "--noise=ark,s,cs:cat one/noise.ark |"
     for jobs in (1, 2):
-        stored = "--noise=ark,s,cs:cat one/noise.ark |"
-        kaldijud("decode", f"--nj={jobs}", stored, GRAPH, data, "stored")
-        assert outputs("stored") == outputs("one")
+        kaldijud("decode", f"--nj={jobs}", stored, GRAPH, data, f"stored{jobs}")
+    assert outputs("stored1") == outputs("stored2")
+    # With stored noise, CMLLR follows a path of its own, which can move a word's edge.
+    assert outputs("stored1") | {"words.ctm": b""} == outputs("one") | {"words.ctm": b""}
+    kaldijud("decode", "--no-cmllr", GRAPH, data, "plain")
+    kaldijud("decode", "--no-cmllr", stored, GRAPH, data, "stored")
+    assert outputs("stored") == outputs("plain")
 
 
 @pytest.mark.parametrize("location", ["{}", "cat '{}' |"])
