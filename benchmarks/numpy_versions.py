@@ -19,7 +19,8 @@ _BLOCK_FRAMES = 64
 
 def _linearise(env: Environment, means: Floats) -> tuple[Floats, Floats, Floats]:
     """The noisy means (M, F), and the speech and noise Jacobians (M, D, D)."""
-    dct, inverse, _, _, additive, channel, _ = (np.asarray(part, np.float32) for part in env)
+    parts = env.dct, env.inverse_dct, env.additive_mean, env.channel_mean
+    dct, inverse, additive, channel = (np.asarray(part, np.float32) for part in parts)
     streams = means.reshape(len(means), -1, len(dct))
     root = np.exp(0.5 * (additive - channel - streams[:, 0]) @ inverse.T)
     total = 1 + root * (root + 2 * env.phase_factor)
