@@ -61,6 +61,7 @@ def test_version_1_numbers_its_phones_by_position_and_keeps_them_text(tmp_path):
     assert names[16:] == ["a_B", "a_E", "a_I", "a_S", "on_B", "on_E", "on_I", "on_S"]
     assert meta.normalises_means
     assert meta.mfcc_options()["high-freq"] == 7800
+    assert meta.mfcc_options()["snip-edges"]
 
 
 def test_another_command_takes_a_zip(tmp_path):

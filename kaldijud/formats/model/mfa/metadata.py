@@ -25,7 +25,6 @@ _MFCC_OPTIONS: dict[str, tuple[str, Any]] = {
     "sample_frequency": ("sample-frequency", 16000.0),
     "frame_length": ("frame-length", 25.0),
     "frame_shift": ("frame-shift", 10.0),
-    "snip_edges": ("snip-edges", True),
     "dither": ("dither", 1.0),  # Models without the field were trained with Kaldi's tools.
     "preemphasis_coefficient": ("preemphasis-coefficient", 0.97),
     "num_mel_bins": ("num-mel-bins", 23),
@@ -83,7 +82,9 @@ class Metadata:
 
     def mfcc_options(self) -> dict[str, object]:
         """Under Kaldi's names. MFA resamples all audio, whatever the fields say."""
-        return {"allow-downsample": True, "allow-upsample": True} | {
+        is_version_1 = isinstance(self._fields["features"], str)
+        snips = self._value("features.snip_edges", is_version_1)
+        return {"allow-downsample": True, "allow-upsample": True, "snip-edges": snips} | {
             option: self._value(f"features.{name}", default)
             for name, (option, default) in _MFCC_OPTIONS.items()
         }
