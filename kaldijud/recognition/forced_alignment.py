@@ -82,6 +82,9 @@ class AlignmentPipeline:
         results |= zip([own.key for own in heard], in_threads(last_pass, heard), strict=True)
         return [results[utterance.key] for utterance in utterances]
 
+    def unknown_words(self, transcript: str) -> list[str]:
+        return [w.unknown for w in split_transcript(transcript, self._lexicon) if w.unknown]
+
     def _with_graph(self, utterance: Utterance, words: Sequence[Word]) -> Utterance:
         if not words:
             raise UtteranceError(utterance.key, "its transcript has no words", "Type what is said")

@@ -23,6 +23,7 @@ from kaldijud.recognition.named_files import read_cleaner, with_statistics
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.plan import make_plan
 from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
+from kaldijud.search.transcript_search import TranscriptDecoder
 
 _BLOCK_FRAMES = 1600
 _SPEECH_IN_SILENCE = -1000.0  # the log-likelihood of speech where none can be
@@ -84,7 +85,7 @@ class Pipeline:
     def decoder_for(self, utterance: Utterance) -> Decoder:
         if utterance.graph is None:
             return self.require_decoder()
-        return Decoder(utterance.graph, self.model.transitions, self.options.acwt)
+        return TranscriptDecoder(utterance.graph, self.model.transitions, self.options.acwt)
 
     def require_compensation(self) -> Compensation:
         if not isinstance(self.method, Compensation):

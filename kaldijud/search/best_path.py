@@ -33,7 +33,7 @@ class Hypothesis(NamedTuple):
     graph_cost: float = 0.0
     is_final: bool = True  # whether it ends in a final state
     first_frame: int = 0  # the first that was searched
-    ceiling: float = 0.0  # the sum of each frame's best log-likelihood, on any path or none
+    ceiling: float = 0.0  # the sum of each frame's best log-likelihood, from a TranscriptDecoder
 
 
 class Decoder:
@@ -48,12 +48,9 @@ class Decoder:
 
     def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
         search = Search(self, pruning)
-        ceiling = 0.0
         for block in blocks:
             search.advance(block)
-            ceiling += float(block.max(axis=1).sum(dtype=np.float64))
-        hypothesis = search.best()
-        return hypothesis and hypothesis._replace(ceiling=ceiling)
+        return search.best()
 
     def word_times(self, path: Hypothesis, frame_shift: float) -> list[Interval]:
         """In seconds from the utterance's start. `frame_shift` is in milliseconds."""

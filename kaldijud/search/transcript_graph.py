@@ -19,7 +19,7 @@ from kaldijud.search.phone_hmms import PhoneHmms
 Words = Sequence[Sequence[Pronunciation]]
 
 PAUSE, WORD_START, WITHIN_WORD = "<pause>", "<word>", "<phone>"
-_LABELS = {PAUSE: 1, WORD_START: 2, WITHIN_WORD: 3}
+LABELS = {PAUSE: 1, WORD_START: 2, WITHIN_WORD: 3}
 _START, _END = 0, 1  # nodes, whose phone is 0
 
 
@@ -55,7 +55,7 @@ def compile_graph(words: Words, lexicon: Lexicon, hmms: PhoneHmms) -> Graph:
             hmm = hmms.in_context((*place.behind, *(nodes[node].phone for node in place.ahead)))
             tables.append(hmm)
             num_states += hmm.num_states
-        links.append((source, _LABELS[nodes[place.ahead[0]].label], cost, first_states[place]))
+        links.append((source, LABELS[nodes[place.ahead[0]].label], cost, first_states[place]))
 
     for ahead, cost in _paths(nodes, _START, hmms.tree.width - hmms.tree.centre):
         link(0, _Place((0,) * hmms.tree.centre, ahead), cost)
@@ -82,7 +82,7 @@ def _graph(sources: Ints, arcs: np.ndarray, finals: dict[int, float], num_states
     costs = np.full(num_states, inf, np.float32)
     costs[list(finals)] = list(finals.values())
     counts = np.bincount(sources, minlength=num_states).astype(np.int32)
-    names = {number: name for name, number in _LABELS.items()}
+    names = {number: name for name, number in LABELS.items()}
     return Graph(0, costs, counts, arcs[np.argsort(sources, kind="stable")], names)
 
 

@@ -35,7 +35,9 @@ def align_corpus(
     grids = {own.key: own.output(out_dir, ".TextGrid") for own in corpus.recordings}
     lists = [out_dir / name for name in (_WORDS, _PHONES, _TABLE, UNKNOWN_WORDS)]
     total = len(corpus.faults) + sum(len(own.passages) for own in corpus.recordings)
-    words, phones, rows, unknown = {}, {}, {}, []
+    words, phones, rows = {}, {}, {}
+    passages = (passage for own in corpus.recordings for passage in own.passages)
+    unknown = [word for own in passages for word in aligner.unknown_words(own.transcript)]
     with reserved([*lists, *grids.values()], overwrite=overwrite):
         with counting(corpus.directory, total) as tally:
             tally.fail(corpus.faults)
@@ -46,7 +48,6 @@ def align_corpus(
                     outputs.write_textgrid(grids[key], map(as_in_textgrid, timed), done.duration)
                     words[key] = _as_ctm(key, (i for own in timed for i in own.words))
                     phones[key] = _as_ctm(key, (i for own in timed for i in own.phones or ()))
-                    unknown += [word for _, own in done.results for word in own.unknown_words]
         for name, blocks in ((_WORDS, words), (_PHONES, phones)):
             text.write_lines(
                 out_dir / name, map(blocks.__getitem__, sorted(blocks, key=text.encode))

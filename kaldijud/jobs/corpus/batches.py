@@ -40,7 +40,8 @@ def process(
         try:
             facts[recording.key] = read_facts(recording.key, recording.location)
         except UtteranceError as error:
-            tally.fail([error] * len(recording.passages))
+            tally.fail([error])
+            tally.failed += len(recording.passages) - 1
             yield Finished(recording, None, [])
     readable = {recording.key: recording for recording in recordings if recording.key in facts}
     _say_conversions(readable, facts, front_end)
