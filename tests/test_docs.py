@@ -12,6 +12,7 @@ import pytest
 import kaldijud
 import support
 from kaldijud.cli import demo, main
+from kaldijud.formats.aligner.textgrid_reader import read_tiers
 
 ROOT = support.ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/README.md"))]
@@ -64,6 +65,8 @@ def test_the_demo_draws_the_readmes_picture(tmp_path, monkeypatch):
         matplotlib.image.imread(folder / "demo.png")
         for folder in (tmp_path / "new folder", ROOT / "docs")
     )
+    words = read_tiers(tmp_path / "new folder/demo.TextGrid")[0].intervals
+    assert [w.label.upper() for w in words if w.label] == support.references()["john093-00"]
     assert drawn.shape == shown.shape
     # Fonts differ between versions of matplotlib, so the pixels agree only on average.
     assert abs(drawn - shown).mean() < abs(shown - shown.mean()).mean() / 4

@@ -1,8 +1,10 @@
+import os
 from pathlib import Path
 from typing import Any
 
 import click
 
+from kaldijud.base.errors import InputError
 from kaldijud.cli.common import (
     Command,
     jobs_option,
@@ -37,11 +39,16 @@ def command(corpus: Path, dictionary: Path, model: Path, out_dir: Path, **values
     """
     from kaldijud.formats.aligner.corpus import read_corpus
     from kaldijud.formats.aligner.dictionary import load_lexicon
+    from kaldijud.formats.aligner.downloads import find_download
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.formats.model.tree_file import load_tree
     from kaldijud.jobs.corpus.align import UNKNOWN_WORDS, align_corpus
     from kaldijud.recognition.forced_alignment import AlignmentPipeline
 
+    dictionary, model = find_download(dictionary, "dictionary"), find_download(model, "acoustic")
+    if dictionary.suffix == ".zip" or os.path.isdir(dictionary):
+        remedy = "The order is CORPUS DICTIONARY MODEL OUT_DIR"
+        raise InputError(dictionary, "is not a dictionary", remedy)
     options, recordings = take(AlignmentOptions, values), read_corpus(corpus)
     loaded = load_model(model, mfcc_config=values["mfcc_config"], data_dir=recordings.data_dir)
     tree, lexicon = load_tree(loaded), load_lexicon(dictionary, loaded)

@@ -1,6 +1,8 @@
 """An MFA model is the Kaldi directory that it amounts to, and a zip is not trusted."""
 
 import json
+import os
+import shutil
 import zipfile
 
 import numpy as np
@@ -62,6 +64,20 @@ def test_version_1_numbers_its_phones_by_position_and_keeps_them_text(tmp_path):
     assert meta.normalises_means
     assert meta.mfcc_options()["high-freq"] == 7800
     assert meta.mfcc_options()["snip-edges"]
+
+
+def test_align_takes_downloads_by_name_and_in_order(tmp_path):
+    downloads, corpus = tmp_path / "pretrained_models", tmp_path / "corpus"
+    for folder in (downloads / "acoustic", downloads / "dictionary", corpus):
+        folder.mkdir(parents=True)
+    model = write_zip(downloads / "acoustic/digits.zip")
+    shutil.copy(support.DEMO / "lexicon.txt", downloads / "dictionary/digits.dict")
+    shutil.copy(support.DEMO / "audio/john093-00.flac", corpus / "a.flac")
+    (corpus / "a.lab").write_text(" ".join(words := support.references()["john093-00"]))
+    environment = {**os.environ, "MFA_ROOT_DIR": str(tmp_path)}
+    support.run("align", corpus, "digits", "digits", "out", cwd=tmp_path, env=environment)
+    assert (tmp_path / "out/words.ctm").read_text().split()[4::5] == words
+    assert "The order is" in support.error_of("align", corpus, model, "digits", "out", cwd=tmp_path)
 
 
 def test_another_command_takes_a_zip(tmp_path):
