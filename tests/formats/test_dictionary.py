@@ -64,6 +64,7 @@ def test_phones_that_the_model_lacks_draw_one_warning(tmp_path, caplog):
         ("cub K AH B\nbuck\n", "dict:2: buck has no phones"),
         ("cub 7.5 K AH B\n", "not probabilities"),
         ("zoo Z UW\n", "no word in the model's phones"),
+        (b"cub K AH B\0\n", "binary data"),
         (b"{\\rtf1 cub K AH B}", "rich text"),
     ],
 )

@@ -12,7 +12,7 @@ from kaldijud.formats.files.streams import read_bytes
 _log = logging.getLogger(__name__)
 _REMEDY = "Save it as plain text in UTF-8"
 _OTHER_FORMATS = {b"{\\rtf": "rich text", b"PK\3\4": "a zip or a Word file", b"%PDF-": "a PDF"}
-_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 
 
 def read_typed_text(path: Path) -> str:
@@ -21,9 +21,9 @@ def read_typed_text(path: Path) -> str:
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(path, f"is {kind}", _REMEDY)
-    even, odd = data[::2].count(0), data[1::2].count(0)
+    even, odd = data[::2].count(0), data[1::2].count(0)  # UTF-16 has zeros on one side,
     try:
-        if min(even, odd) * 4 < max(even, odd):  # The high bytes of spaces, at least, are zero.
+        if min(even, odd) * 4 + 1 < max(even, odd):  # as the high bytes of spaces are
             typed = data.decode("utf-16-le" if odd > even else "utf-16-be")
         else:
             typed = data.decode()
