@@ -10,6 +10,7 @@ mapfile -d '' noises < <(find -L "$2" -type f \( -iname '*.wav' -o -iname '*.fla
 [ ${#noises[@]} -gt 0 ] || die "$2 has no WAV or FLAC files. Give their directory with --noise-dir."
 [ ${#noises[@]} -eq 6 ] || say "Aurora 4 has 6 noises and $2 has ${#noises[@]}; the test sets take them in turn"
 claim_data "${noises[@]}" "${3:-all}"
+[ "$2" -ef noise ] || ln -sfn "$2" noise
 # With no dither, the features are the same on every run.
 [ -f conf/mfcc.conf ] || printf '%s\n' --use-energy=false --dither=0 >conf/mfcc.conf
 

@@ -20,7 +20,8 @@ take() {
   local table
   rm -rf "$3"
   mkdir -p "$3"
-  for table in feats.scp text utt2spk; do
+  for table in feats.scp text utt2spk wav.scp; do
+    [[ $table != wav.scp || -f $from/data/$1/$table ]] || continue
     sed -nE "s/^([^ ]{8})$2( |\$)/\1\2/p" "$from/data/$1/$table" >"$3/$table"
   done
   [ -s "$3/feats.scp" ] || die "$from/data/$1 has no keys of 8 characters and then '$2'. Prepare it again with Kaldi's recipe."

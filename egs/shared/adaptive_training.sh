@@ -6,19 +6,30 @@
 
 needs exp/{tri,tri_multi}/final.mdl exp/tri_multi_ali/ali.1.gz data/train_multi/feats.scp
 
-# adapt SOURCE DIR: trains on the multi-condition data. Where there is a Kaldi, it also realigns.
+# adapt SOURCE DIR [--name value]...: trains on the multi-condition data. Where there is a Kaldi, it also realigns.
 adapt() {
   say "training $2"
   mkdir -p "$2"
   if has_kaldi align-compiled-mapped && [ -f data/lang/L.fst ]; then
-    steps/train_jat.sh --nj "$(jobs_for data/train_multi)" --cmd "$cmd" \
+    steps/train_jat.sh --nj "$(jobs_for data/train_multi)" --cmd "$cmd" "${@:3}" \
       data/train_multi data/lang "$1_ali" "$1" "$2" &>"$2/steps.log" ||
       die "steps/train_jat.sh failed. See $2/steps.log."
   else
-    job "$2/log/train_jat.log" kaldijud train-jat --nj="$nj" data/train_multi "$1_ali" "$1" "$2"
+    job "$2/log/train_jat.log" kaldijud train-jat --nj="$nj" "${@:3}" data/train_multi "$1_ali" "$1" "$2"
   fi
   ln -sfn "../../$1/graph" "$2/graph"
 }
+
+adapt exp/tri_multi exp/tri_jat_paper --paper liao2007
+decode tri_multi_none exp/tri_multi --method none
+decode liao_tri_multi_cmllr exp/tri_multi --paper liao2006 --method none --cmllr true
+systems=(tri_multi_none liao_tri_multi_cmllr)
+for model in tri_multi tri_jat_paper; do
+  decode liao_${model}_jud exp/$model --paper liao2006
+  decode liao_${model}_jud_cmllr exp/$model --paper liao2006 --cmllr true
+  systems+=("liao_${model}_jud"{,_cmllr})
+done
+table adaptive_training_paper "Adaptive training, as in Liao and Gales's Table 4" "${systems[@]}"
 
 adapt exp/tri_multi exp/tri_jat
 systems=()
@@ -37,4 +48,4 @@ if [ -f exp/sgmm2_ali/ali.1.gz ]; then
     systems+=("${model}_jud")
   done
 fi
-table adaptive_training "Clean, multi-condition and adaptive training" "${systems[@]}"
+table adaptive_training "Clean, multi-condition and adaptive training, as kaldijud does them" "${systems[@]}"

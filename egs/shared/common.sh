@@ -64,19 +64,24 @@ job() {
 # decode SYSTEM MODEL_DIR [--name value]...: each test set into $decodes/SYSTEM/testNN.
 # The options are those of `kaldijud decode`. What is already decoded in the same way is kept.
 decode() {
-  local system=$1 model_dir=$2 set dir data signature
-  shift 2
+  if $lattices; then _decode_each _decode_lattices "$@"; else _decode_each _decode_best_path "$@"; fi
+}
+
+# decode_fmllr SYSTEM MODEL_DIR: the same with Kaldi's own steps/decode_fmllr.sh, and its beams.
+decode_fmllr() {
+  _decode_each _decode_fmllr "$@"
+}
+
+_decode_each() {
+  local decoder=$1 system=$2 model_dir=$3 set dir data signature
+  shift 3
   say "decoding $system"
   for set in $test_sets; do
     dir=$decodes/$system/$set data=$test_data/$set
     signature=$(cksum "$model_dir/final.mdl" "$data/feats.scp" && echo "$lattices $acwt $beam $*")
     if [ -f "$dir/wer" ] && [ "$(cat "$dir/signature" 2>/dev/null)" = "$signature" ]; then continue; fi
     rm -f "$dir/signature"
-    if $lattices; then
-      _decode_lattices "$model_dir" "$data" "$dir" "$@"
-    else
-      _decode_best_path "$model_dir" "$data" "$dir" "$@"
-    fi
+    "$decoder" "$model_dir" "$data" "$dir" "$@"
     echo "$signature" >"$dir/signature"
   done
 }
@@ -85,7 +90,7 @@ decode() {
 # system MODEL_METHOD_aALPHA_SCHEDULEPASSES. Stages that need the same system share its decodes.
 decode_as_paper() {
   decode "$1_$2_a$3_$4$5" "exp/$1" --method "$2" --alpha "$3" --noise-estimation "$4" \
-    --passes "$5" --noise-init edges --block-diagonal true
+    --passes "$5" --paper lu2013
 }
 
 _decode_best_path() {
@@ -104,10 +109,34 @@ _decode_lattices() {
   shift 3
   steps/decode_jud.sh --model "$model_dir/final.mdl" --nj "$(jobs_for "$data")" --cmd "$cmd" \
     --acwt "$acwt" --beam "$beam" --skip-scoring true "$@" "$model_dir/graph" "$data" "$dir"
-  lattice-best-path --acoustic-scale="$acwt" "ark:gunzip -c $dir/lat.*.gz |" ark,t:- \
+  _score_lattices "$model_dir" "$data" "$dir" "$dir"
+}
+
+# Kaldi's step finds the model above the directory that it decodes into.
+_decode_fmllr() {
+  local model_dir=$1 data=$2 dir=$3 own=$1/decode_fmllr
+  rm -rf "$own" "$own.si"
+  mkdir -p "$dir/log"
+  steps/decode_fmllr.sh --nj "$(jobs_for "$data")" --cmd "$cmd" --acwt "$acwt" --skip-scoring true \
+    "$model_dir/graph" "$data" "$own" &>"$dir/log/steps.log" ||
+    die "steps/decode_fmllr.sh failed. See $dir/log/steps.log."
+  _score_lattices "$model_dir" "$data" "$dir" "$own"
+}
+
+_score_lattices() {
+  local model_dir=$1 data=$2 dir=$3 lattice_dir=$4
+  lattice-best-path --acoustic-scale="$acwt" "ark:gunzip -c $lattice_dir/lat.*.gz |" ark,t:- \
     2>"$dir/log/best_path.log" | utils/int2sym.pl -f 2- "$model_dir/graph/words.txt" |
     sed "s/ <UNK>//g" >"$dir/text"
   compute-wer --text --mode=all "ark:$data/text" "ark:$dir/text" >"$dir/wer" 2>"$dir/log/wer.log"
+}
+
+# beside_kaldijud SCRIPT ARGUMENT...: runs one of this directory's with the Python that has kaldijud.
+beside_kaldijud() {
+  local python
+  python=$(dirname "$(realpath "$(command -v kaldijud)")")/python
+  [ -x "$python" ] || python=python3
+  "$python" "$(dirname "${BASH_SOURCE[0]}")/$1" "${@:2}"
 }
 
 # jobs_for DATA: $nj, or fewer where there are fewer speakers.

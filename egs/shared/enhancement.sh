@@ -22,8 +22,8 @@ enhance() {
 }
 
 train clean
-train statics --delta-order=0
-train statics_cmn --delta-order=0 --norm-means
+train statics --paper=du2011 --no-norm-means
+train statics_cmn --paper=du2011
 decode tri_lda_none exp/tri_lda --method none
 
 systems=(tri_lda_none)
@@ -37,7 +37,7 @@ table enhancement "Enhancement: order by estimator, with kaldijud's noise estima
 systems=(tri_lda_none)
 for em in n nh; do
   for order in 1 2 3; do
-    enhance "${em}_order$order" statics --em $em --alpha 0 --estimator mmse --order $order
+    enhance "${em}_order$order" statics --paper du2011 --em $em --estimator mmse --order $order
   done
 done
 table enhancement_em "Enhancement as in Du and Huo: VTS(N) and VTS(N,H)" "${systems[@]}"
@@ -45,7 +45,7 @@ table enhancement_em "Enhancement as in Du and Huo: VTS(N) and VTS(N,H)" "${syst
 systems=(tri_lda_none enhance_nh_order{1,2})
 for estimator in mmse vts0 safe; do
   for order in 1 2; do
-    enhance "cmn_${estimator}_order$order" statics_cmn --em nh --alpha 0 --estimator $estimator --order $order
+    enhance "cmn_${estimator}_order$order" statics_cmn --paper du2011 --estimator $estimator --order $order
   done
 done
 table enhancement_cmn "Enhancement as in Du and Huo: CMN+VTS(N,H), by estimator" "${systems[@]}"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The sweep of the phase factor: Lu et al.'s Figure 1 and Tables IV and V.
+# The sweep of the phase factor: Lu et al.'s Figures 1 and 2, and Tables IV and V.
 
 # shellcheck source=egs/shared/common.sh
 . "$(dirname "$0")/common.sh"
@@ -13,3 +13,13 @@ for pair in tri:vts tri:jud sgmm2:jud; do
   done
   table "phase_factor_${model}_$method" "The phase factor: $method with exp/$model" "${systems[@]}"
 done
+
+{
+  echo "The average trace of the SGMM's covariances with JUD's bias, as in Figure 2"
+  for alpha in $alphas; do
+    tables=()
+    for set in $test_sets; do tables+=("$decodes/sgmm2_jud_a${alpha}_supervised3/$set"/noise*.ark); done
+    trace=$(beside_kaldijud covariance_trace.py exp/sgmm2 "${tables[@]}")
+    printf 'alpha %4s  %s\n' "$alpha" "$trace"
+  done
+} | tee "$results/phase_factor_trace.txt"

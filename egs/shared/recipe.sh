@@ -1,6 +1,7 @@
 # shellcheck shell=bash
-# What both run.sh scripts source: the options, the work directory and the order of the stages.
+# What every run.sh sources: the options, the work directory and the order of the stages.
 # A recipe defines prepare_data, which makes the data directories that README.md lists.
+# It may replace the three lists below, and a stage's script beside run.sh replaces the shared one.
 
 set -euo pipefail
 
@@ -9,8 +10,10 @@ shared=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 . "$shared/settings.sh"
 recipe=$(cd "$(dirname "$0")" && pwd)
 recipe_script=$recipe/$(basename "$0")
-all_stages=(data train baselines passes phase_factor schedules speech_silence defaults alignment
-  enhancement adaptive_training stereo sampling)
+all_stages=(data train baselines passes phase_factor schedules speech_silence defaults
+  speaker_adaptive alignment enhancement joint adaptive_training stereo sampling)
+all_test_sets=(test{01..14})
+unused_settings=()
 
 die() {
   echo "$(basename "$0"): error: $*" >&2
@@ -18,7 +21,7 @@ die() {
 }
 
 _setting_names() {
-  sed -n 's/^\([a-z_]*\)=.*/\1/p' "$@"
+  sed -n 's/^\([a-z_]*\)=\([^(].*\)\{0,1\}$/\1/p' "$@" | grep -vxFf <(printf '%s\n' - "${unused_settings[@]}")
 }
 
 _help() {
@@ -45,12 +48,16 @@ parse_options() {
     shift 2
   done
   [ "$stages" != all ] || stages=${all_stages[*]}
-  [ "$test_sets" != all ] || test_sets=$(echo test{01..14})
+  [ "$test_sets" != all ] || test_sets=${all_test_sets[*]}
   for stage in $stages; do
     [[ " ${all_stages[*]} " == *" $stage "* ]] || die "'$stage' is not a stage. Choose from: ${all_stages[*]}."
   done
   [[ $nj =~ ^[1-9][0-9]*$ ]] || die "--nj cannot be '$nj'. Give a whole number from 1."
   [[ $subset =~ ^([1-9][0-9]*)?$ ]] || die "--subset cannot be '$subset'. Give a whole number from 1."
+  if [ -n "$steady_noise" ]; then
+    [ -f "$steady_noise" ] || die "$steady_noise is not a file. Check --steady-noise."
+    steady_noise=$(realpath "$steady_noise")
+  fi
   [[ $lattices =~ ^(true|false)$ ]] || die "--lattices cannot be '$lattices'. Give true or false."
 }
 
@@ -82,12 +89,13 @@ run_stages() {
   cd "$dir"
   [ -z "$kaldi" ] || _link_kaldi
   if $lattices; then require_kaldi "--lattices true"; fi
-  for name in $(_setting_names "$shared/settings.sh"); do
+  for name in $(_setting_names "$shared/settings.sh" "$recipe_script"); do
     printf '%s=%q\n' "$name" "${!name}"
   done >conf/settings.sh
   if [[ " $stages " == *" data "* ]]; then prepare_data; fi
   bash "$shared/choose_test_data.sh"
   for stage in "${all_stages[@]:1}"; do
-    if [[ " $stages " == *" $stage "* && -f $shared/$stage.sh ]]; then bash "$shared/$stage.sh"; fi
+    [[ " $stages " == *" $stage "* ]] || continue
+    if [ -f "$recipe/$stage.sh" ]; then bash "$recipe/$stage.sh"; else bash "$shared/$stage.sh"; fi
   done
 }

@@ -1,8 +1,10 @@
 #!/usr/bin/env bash
-# Trains Lu et al.'s systems with Kaldi's own steps. A model that is there already is kept.
+# Trains Lu et al.'s systems, and Kaldi's usual ones, with Kaldi's own steps. A model that is there already is kept.
 
 # shellcheck source=egs/shared/common.sh
 . "$(dirname "$0")/common.sh"
+# shellcheck source=egs/shared/kaldi_training.sh
+. "$(dirname "$0")/kaldi_training.sh"
 
 if [ -L prepared ]; then
   say "skipped, as the prepared directory has the models"
@@ -14,24 +16,6 @@ has_kaldi || die "training needs Kaldi. Give its root with --kaldi."
 no_cmvn=(--cmvn-opts "--norm-means=false --norm-vars=false")
 # The paper's SGMM has no speaker subspace, and its states share no substates.
 plain_sgmm=(--spk-dim 0 --spk-dep-weights false --leaves-per-group 1 --self-weight 1.0)
-
-# step SCRIPT ARGUMENT... DIR: runs it once. Kaldi's steps write final.mdl before they finish.
-step() {
-  local script=$1 output=${*: -1}
-  shift
-  [ ! -f "$output/done" ] || return 0
-  "$script" --cmd "$cmd" "$@" || die "$script failed. See $output/log."
-  touch "$output/done"
-}
-
-align() {
-  step steps/align_si.sh --nj "$(jobs_for "$1")" "$1" data/lang "$2" "$2_ali"
-}
-
-make_graph() {
-  [ "$1/graph/HCLG.fst" -nt "$1/final.mdl" ] ||
-    job "$1/log/mkgraph.log" utils/mkgraph.sh data/lang_test "$1" "$1/graph"
-}
 
 # train_gmm DATA SUFFIX
 # shellcheck disable=SC2086
@@ -66,8 +50,6 @@ ln -sfn sgmm2 exp/sgmm2_ali # Training leaves its last alignments beside the mod
 step steps/train_ubm.sh $((ubm_speech + ubm_silence)) data/train_clean data/lang exp/tri_ali exp/ubm_pooled
 train_sgmm data/train_clean exp/tri_ali exp/ubm_pooled exp/sgmm2_pooled
 
-# shellcheck disable=SC2086
-step steps/train_lda_mllt.sh --splice-opts "--left-context=3 --right-context=3" $gmm_opts \
-  "$gmm_states" "$gmm_gaussians" data/train_clean data/lang exp/tri_ali exp/tri_lda
-align data/train_clean exp/tri_lda
+train_sat data/train_clean ""
+train_sat data/train_multi _multi
 make_graph exp/tri_lda

@@ -9,12 +9,21 @@ from kaldijud.base.kernel_types import Floats, Ints, Mixtures
 from kaldijud.compensation.windows.kernel_types import WindowEnvironment, WindowPoints
 from kaldijud.compensation.windows.method import WindowCompensation
 from kaldijud.compensation.windows.points import window_points
+from kaldijud.models.acoustic import Model
+from kaldijud.options.sampling import SamplingOptions
 
 _EM_PRIOR_SAMPLES = 500.0  # Few samples cannot fill a covariance, so each leans on its last value.
+_EVERY_PDF = 10**6  # the --state-beam with which all utterances ask for the same Gaussians
+
+NoisyMixtures = tuple[Floats, Floats, Mixtures]
 
 
 class Dpmc(WindowCompensation):
     takes_statistics = False
+
+    def __init__(self, model: Model, options: SamplingOptions) -> None:
+        super().__init__(model, options)
+        self._kept: dict[bytes, dict[bytes, NoisyMixtures]] = {}  # by noise, then Gaussians
 
     @cached_property
     def _points(self) -> WindowPoints:
@@ -34,15 +43,28 @@ class Dpmc(WindowCompensation):
 
     def noisy_mixtures(
         self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
-    ) -> tuple[Floats, Floats, Mixtures]:
+    ) -> NoisyMixtures:
+        """A noise that all utterances share is sampled once, which pays for far more samples."""
+        if self.options.state_beam < _EVERY_PDF:
+            return self.fit(environment, chosen, mixtures)
+        noise = b"".join(np.asarray(part).tobytes() for part in environment.frame)
+        kept, key = self._kept.get(noise, {}), chosen.tobytes()
+        self._kept = {noise: kept}
+        if key not in kept:
+            kept[key] = self.fit(environment, chosen, mixtures)
+        return kept[key]
+
+    def fit(
+        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
+    ) -> NoisyMixtures:
         speech, points = self.speech.gaussians, self.points(environment)
         return *core.window_dpmc(environment, speech, chosen, self.is_full, points), mixtures
 
 
 class Idpmc(Dpmc):
-    def noisy_mixtures(
+    def fit(
         self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
-    ) -> tuple[Floats, Floats, Mixtures]:
+    ) -> NoisyMixtures:
         return core.window_idpmc(
             environment,
             self.speech.gaussians,
