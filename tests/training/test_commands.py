@@ -57,6 +57,18 @@ def test_the_likelihood_rises_at_every_iteration_without_backing_off(
     assert len(noises) == (4 if "noise_per" in options else 12)
 
 
+def test_the_paper_moves_the_noise_once_for_four_updates_of_the_model(tasks, tmp_path):
+    noises = []
+    for iterations in (1, 3, 4):  # Each run continues the last.
+        support.run(
+            "train-jat", "--paper=liao2007", f"--iterations={iterations}", *tasks["gmm"], tmp_path
+        )
+        assert len((tmp_path / "likelihoods").read_text().splitlines()) == iterations + 1
+        noises.append((tmp_path / "noise.ark").read_bytes())
+    assert noises[0] == noises[1] != noises[2]
+    assert read_statistics(next(tmp_path.glob("jat/*stats"))).method == "jud"
+
+
 def test_an_update_that_lowers_the_likelihood_is_dropped(tasks, tmp_path):
     options = {"prior_frames": 1e6, "variance_floor": 1, "noise_updates": 0}
     task = (*tasks["gmm"][:2], tmp_path / "fitted")

@@ -79,6 +79,7 @@ def test_near_the_optimum_the_step_is_newtons(jud):
 def test_the_stabiliser_follows_the_paper_and_shortens_the_variance_step(jud):
     clean, found, _ = jud
     assert [stabiliser(n) for n in range(1, 6)] == [2.5, 2, 1.5, 1, 1]
+    assert [stabiliser(n, 4) for n in range(1, 9)] == [2.5, 2, 1.5, 1] * 2
     cautious, bold = (np.abs(newton_step(found, clean.variances, x)[1]).mean() for x in (2.5, 1))
     assert cautious < 0.5 * bold
 

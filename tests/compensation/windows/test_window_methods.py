@@ -146,3 +146,15 @@ def test_what_cannot_work_is_refused(pipeline_of):
         pipeline_of("spliced", "dpmc")
     with pytest.raises(InputError, match="--cmllr"):
         pipeline_of("spliced", "evts", cmllr=True)
+
+
+def test_a_shared_noise_is_sampled_once_and_another_afresh(pipeline_of, heard, noise, monkeypatch):
+    kept, fresh = (pipeline_of("deltas", "edpmc", state_beam=b).method for b in (10**6, 10**5))
+    fit, calls = kept.fit, []
+    monkeypatch.setattr(kept, "fit", lambda *args: calls.append(args) or fit(*args))
+    louder = replace(noise, additive_mean=noise.additive_mean + 1)
+    for utterance, own, count in (heard[0], noise, 1), (heard[1], noise, 1), (heard[1], louder, 2):
+        piece = Piece(utterance, 20, 40)
+        wanted = fresh.log_likelihoods(piece, own)
+        np.testing.assert_array_equal(kept.log_likelihoods(piece, own), wanted)
+        assert len(calls) == count
