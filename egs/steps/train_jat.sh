@@ -10,7 +10,7 @@
 
 nj=4
 cmd=run.pl
-iterations=         # 8; 16 with --paper
+iterations=         # 4; 16 with --paper
 realign_iters="2 5" # realign after these updates
 align_opts=         # for steps/align_jud.sh, such as "--beam 20"
 # shellcheck disable=SC2034
@@ -24,7 +24,7 @@ data=${arguments[0]} lang=${arguments[1]} ali=${arguments[2]} src=${arguments[3]
 work=$dir/iterations
 
 ! is_passed_on --paper || iterations=${iterations:-16}
-iterations=${iterations:-8}
+iterations=${iterations:-4}
 [[ $iterations =~ ^[1-9][0-9]*$ ]] || die "--iterations cannot be $iterations. Give a whole number from 1."
 [[ "$realign_iters " =~ ^\ *([1-9][0-9]*\ +)*$ ]] ||
   die "--realign-iters cannot be '$realign_iters'. Give whole numbers from 1."

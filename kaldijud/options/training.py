@@ -53,7 +53,7 @@ class AccumulationOptions(CycleOptions):
 class UpdateOptions(CycleOptions):
     learning_rate: float = option(1.0, float, "Scales the Newton step.", minimum=0.001, maximum=1)
     prior_frames: float = option(
-        5.0,
+        25.0,  # Tuned on AN4's dev set, as is the number of iterations.
         float,
         "The weight, in frames, of the prior that steadies rarely seen parameters.",
         minimum=0,
@@ -68,4 +68,4 @@ class UpdateOptions(CycleOptions):
 class TrainingOptions(UpdateOptions, AccumulationOptions):
     """The options of `kaldijud train-jat`, with underscores for dashes."""
 
-    iterations: int = option(8, int, "Updates of the model.", minimum=1, maximum=1000)
+    iterations: int = option(4, int, "Updates of the model.", minimum=1, maximum=1000)
