@@ -11,6 +11,10 @@ claim_data "$corpus" "$lexicon" "$noise_dir" "$voices_dir" "$part" "${train_subs
   printf '%s\n' --use-energy=false --snip-edges=false --high-freq=7800 --dither=0 >conf/mfcc.conf
 python3 "$(dirname "$0")/list_corpus.py" "$corpus" "$lexicon" data/local
 evenly_spaced data/local/train/all.scp "$train_subset" >data/local/train/wav.scp
+for table in text utt2spk; do
+  utils/filter_scp.pl data/local/train/{wav.scp,"$table"} >data/local/train/kept
+  mv data/local/train/{kept,"$table"}
+done
 cp "data/local/$part"/{all,wav}.scp
 
 make_lang() {

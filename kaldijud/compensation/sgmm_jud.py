@@ -45,18 +45,34 @@ class SgmmOccupation:
     log_likelihoods: Floats
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
-        sgmm, (times, components, weights) = self.sgmm, self.posteriors.weighted(frame_weights)
-        clean_means = core.surface_means(
-            sgmm.projections, self.speaker.mean_offsets, sgmm.vectors, components, self.substates
+        occupied, moments = self._joint_moments(self.posteriors.weighted(frame_weights))
+        classes = FullGaussians(self.sgmm.ubm.means[occupied], self.sgmm.covariances[occupied])
+        block_diagonal = self.block_diagonal
+        return lambda env: core.full_auxiliary(env, classes, moments, block_diagonal)
+
+    def _joint_moments(self, posteriors: Posteriors) -> tuple[Ints, JointMoments]:
+        """A frame occupies several substates in each component. It covaries only with their mean,
+        and their own spread is gathered in the subspace, at a quarter of the cost."""
+        sgmm, (times, components, weights) = self.sgmm, posteriors
+        count, size = len(sgmm.covariances), sgmm.dimension
+        by_pair = Posteriors(self.substates, times * count + components, weights)
+        pairs, merged = core.gather_moments(sgmm.vectors, by_pair, len(self.frames) * count)
+        rows, owners = np.arange(len(pairs)), pairs % count
+        means = core.surface_means(
+            sgmm.projections, self.speaker.mean_offsets, merged.means, owners, rows
         )
         occupied, counts, joint = core.gather_full_moments(
-            np.hstack([self.frames[times], clean_means]),
-            Posteriors(np.arange(len(times)), components, weights),
-            len(sgmm.covariances),
+            np.hstack([self.frames[pairs // count], means]),
+            Posteriors(rows, owners, merged.counts),
+            count,
         )
-        classes = FullGaussians(sgmm.ubm.means[occupied], sgmm.covariances[occupied])
-        moments, block_diagonal = JointMoments(counts, *joint), self.block_diagonal
-        return lambda env: core.full_auxiliary(env, classes, moments, block_diagonal)
+        spreads = core.gather_full_moments(
+            sgmm.vectors, by_pair._replace(gaussians=components), count
+        )[2]
+        projections = sgmm.projections[occupied]
+        transposed = np.ascontiguousarray(projections.swapaxes(1, 2))
+        joint.covariances[:, size:, size:] = projections @ spreads.covariances @ transposed
+        return occupied, JointMoments(counts, *joint)
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,9 +102,11 @@ def test_loud_noise_leaves_only_the_noise_and_the_weights():
     model, piece, noise, _ = case("many groups", False)
     gain = 50 * model.front_end.cepstra.dct.sum(axis=1)
     loud = replace(noise, additive_mean=noise.additive_mean + gain)
-    piece = Piece(replace(piece.utterance, statics=piece.statics + gain), 0, len(piece))
+    piece = Piece(replace(piece.utterance, statics=piece.utterance.statics + gain), 0, len(piece))
     found = make_method("jud", model, Options()).log_likelihoods(piece, loud)
-    wanted = paper.log_normal(piece.statics, loud.additive_mean, loud.additive_variance)
+    wanted = paper.log_normal(
+        piece.frames(model.front_end), loud.additive_mean, loud.additive_variance
+    )
     cases.assert_scores_agree(found, np.tile(wanted[:, None], model.sgmm.num_pdfs))
 
 
