@@ -54,6 +54,21 @@ class BinMismatch {
   Vec total_ = max(1.0f + root_ * root_ + 2.0f * cross_, splat(1e-6f));
 };
 
+// The same from e^(u/2), for a caller that has it without an exponential.
+class RootMismatch {
+ public:
+  RootMismatch(Vec root, Vec phase_factor)
+      : root_(min(root, splat(kMaxRoot))), phase_factor_(phase_factor) {}
+
+  Vec gain() const { return coarse_log(total_); }
+  Vec noise_share() const { return root_ * (root_ + phase_factor_) / total_; }
+
+ private:
+  static constexpr float kMaxRoot = 1e18f;  // whose square a float still holds
+  Vec root_, phase_factor_;
+  Vec total_ = max(1.0f + root_ * (root_ + 2.0f * phase_factor_), splat(1e-6f));
+};
+
 // The inverse: the phase factor with which a bin's speech and noise give the observation.
 struct ImpliedPhase {
   ImpliedPhase(float observed, Vec speech, Vec noise)

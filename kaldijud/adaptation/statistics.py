@@ -23,6 +23,17 @@ class Statistics:
     linear: Floats  # (F, F + 1): the sum of P m xi'
     quadratic: Floats  # (elements of P, elements of xi xi'): the sum of their products
 
+    @classmethod
+    def of_packed(cls, scatter: Floats, linear: Floats, quadratic: Floats) -> Statistics:
+        return cls(scatter[places_in_lower(linear.shape[1])], linear, quadratic)
+
+    def before(self, transform: Floats) -> Statistics:
+        """Those of the frames that the (F, F + 1) transform was applied to."""
+        size = len(transform) + 1
+        inverse = np.linalg.inv(np.vstack([transform, np.eye(size)[-1]]))
+        quadratic = inverse @ self.quadratic[:, places_in_lower(size)] @ inverse.T
+        return Statistics(inverse @ self.scatter @ inverse.T, self.linear @ inverse.T, lower(quadratic))
+
     def scaled(self, gains: Floats) -> Statistics:
         """As if the frames and the Gaussians had both been multiplied by the (F,) gains."""
         extended = np.append(gains, 1)

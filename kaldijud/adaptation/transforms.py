@@ -35,6 +35,19 @@ def _prior_frames(count: float, size: int, block: int) -> Floats:
     return np.where((rows == columns) | (columns == size), diagonal, others)
 
 
+def auxiliary(statistics: Statistics, transform: Floats) -> float:
+    """Up to a constant."""
+    size = len(transform)
+    rows = statistics.quadratic[:, places_in_lower(size + 1)]
+    if statistics.is_coupled:
+        i, j = np.tril_indices(size)
+        squares = np.einsum("k,ka,kab,kb->", 2.0 - (i == j), transform[i], rows, transform[j], optimize=True)
+    else:
+        squares = (transform[:, None] @ rows @ transform[:, :, None]).sum()
+    volume = statistics.count * np.linalg.slogdet(transform[:, :-1])[1]
+    return float(volume + (transform * statistics.linear).sum() - 0.5 * squares)
+
+
 def maximise(statistics: Statistics, prior_frames: Floats, tolerance: float = _TOLERANCE) -> Floats:
     """(F, F + 1): the MAP transform, under a Gaussian prior about the identity.
 

@@ -19,6 +19,7 @@ from kaldijud.base.kernel_types import (
     Substates,
 )
 from kaldijud.bound.transformed import GaussianChain
+from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WhitenedClasses, WindowPairs
 from kaldijud.compensation.windows.kernel_types import (
     WindowEnvironment,
     WindowGaussians,
@@ -99,6 +100,27 @@ def score_striped(
     frames: Floats, means: Floats, covariances: Floats, mixtures: Mixtures, /
 ) -> Floats: ...
 def score_full(frames: Floats, gaussians: FullGaussians, mixtures: Mixtures, /) -> Floats: ...
+
+# lifted.h
+def noise_shifts(pairs: WindowPairs, to_features: Floats, /) -> Floats: ...
+def noise_shares(pairs: WindowPairs, /) -> Floats: ...
+def noisy_covariances(
+    pairs: WindowPairs, noise: LiftedNoise, clean: list[Floats], /
+) -> tuple[Floats, list[Floats]]: ...
+
+# class_scoring.h
+def score_classes(
+    frames: Floats,
+    classes: WhitenedClasses,
+    gaussians: DiagonalGaussians,
+    constants: Floats,
+    owners: Ints,
+    num_pdfs: int,
+    /,
+) -> Floats: ...
+
+# products.h
+def weighted_products(vectors: Floats, weights: Floats, /) -> Floats: ...
 
 # statistics.h
 def posteriors_from_scores(scores: Floats, /) -> tuple[Posteriors, Floats]: ...

@@ -95,14 +95,8 @@ class Method(ABC):
         """(T, P) for the last pass, in a new array."""
 
 
-class Compensation(Method):
+class NoiseMethod(Method):
     """A method that scores frames under a noise model, whose channel absorbs the speaker's mean."""
-
-    @classmethod
-    def objection(cls, model: Model) -> str | None:
-        if model.front_end.transform is not None:
-            return "it needs cepstra with deltas, and this model has an LDA transform (final.mat)"
-        return None
 
     def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
         assert noise is not None
@@ -113,9 +107,23 @@ class Compensation(Method):
     def background(self) -> Background: ...
 
     @abstractmethod
+    def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
+        """(T, P) for the last pass."""
+
+
+class Compensation(NoiseMethod):
+    """One whose noise is estimated by EM, as in the papers."""
+
+    @classmethod
+    def objection(cls, model: Model) -> str | None:
+        if model.front_end.transform is not None:
+            return "it needs cepstra with deltas, and this model has an LDA transform (final.mat)"
+        return None
+
+    @abstractmethod
     def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
         """Serves every pass that noise estimation learns from."""
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
-        """(T, P) for the last pass. A costly method overrides this alone."""
+        """A costly method overrides this alone."""
         return self.compensate(piece, noise).log_likelihoods()

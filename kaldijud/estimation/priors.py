@@ -29,9 +29,10 @@ class Priors:
             return np.asarray(dct @ (gain**2 + shape**2 * np.eye(dct.shape[1])) @ dct.T)
 
         confidence = _RECORDING_CONFIDENCE if has_noise_recording else 1.0
-        self._speaker_precision = np.linalg.inv(covariance(_SPEAKER_GAIN, _SPEAKER_SHAPE))
+        self.speaker_precision = np.linalg.inv(covariance(_SPEAKER_GAIN, _SPEAKER_SHAPE))
         self._piece_covariance = covariance(_PIECE_GAIN, _PIECE_SHAPE)
-        self._additive_precision = np.linalg.inv(
+        self.piece_precision = np.linalg.inv(self._piece_covariance)
+        self.additive_precision = np.linalg.inv(
             covariance(_ADDITIVE_GAIN, _ADDITIVE_SHAPE / confidence**0.5)
         )
         self._variance_precision = _VARIANCE_PRECISION * confidence
@@ -43,16 +44,16 @@ class Priors:
 
     def given(self, start: NoiseModel, others: Sequence[Evidence]) -> Prior:
         """`others` are what the speaker's other pieces say, through `about_speaker`."""
-        precision = sum((other.precision for other in others), self._speaker_precision)
+        precision = sum((other.precision for other in others), self.speaker_precision)
         weighted_mean = sum(
-            (other.weighted_mean for other in others), self._speaker_precision @ start.channel_mean
+            (other.weighted_mean for other in others), self.speaker_precision @ start.channel_mean
         )
         covariance = np.linalg.inv(precision)
         return Prior(
             Gaussian(
                 covariance @ weighted_mean, np.linalg.inv(covariance + self._piece_covariance)
             ),
-            Gaussian(start.additive_mean, self._additive_precision),
+            Gaussian(start.additive_mean, self.additive_precision),
             Gaussian(
                 np.log(start.additive_variance),
                 np.full(len(start.additive_variance), self._variance_precision),

@@ -117,6 +117,11 @@ class Cepstra:
         return np.asarray(((filters * leakage) @ filters.conj().T).real)
 
     @cached_property
+    def frame_covariance(self) -> Floats:
+        """(D, D): the covariance of steady noise's static features."""
+        return np.asarray(self.dct @ self.mel_covariance @ self.dct.T)
+
+    @cached_property
     def phase_variance(self) -> Floats:
         """(B,): the variance of each bin's phase factor.
 

@@ -101,6 +101,16 @@ class FrontEnd:
         linear, offset = np.split(self.transform, [spliced.shape[1]], axis=1)
         return np.asarray(spliced @ linear.T + offset.sum(axis=1), np.float32)
 
+    def window_map(self) -> tuple[tuple[int, int], Floats, Floats]:
+        """`project` as the frames to the left and right, an (F, W D) matrix and an offset."""
+        if self.transform is None:
+            half = self.delta_order * self.delta_window
+            linear = np.kron(self.delta_weights, np.eye(self.cepstra.dimension))
+            return (half, half), linear, np.zeros(len(linear))
+        size = (sum(self.splice_context) + 1) * self.cepstra.dimension
+        linear, offset = np.split(self.transform.astype(np.float64), [size], axis=1)
+        return self.splice_context, linear, offset.sum(axis=1)
+
     def normalise(self, statics: Floats, speaker: SpeakerMoments | None) -> Floats:
         """As apply-cmvn does. Without a speaker, the utterance's own moments serve."""
         if not self.norm_means:

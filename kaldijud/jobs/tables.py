@@ -15,7 +15,8 @@ from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.tables import write_table
 from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.passes import estimate_jointly, run_passes
+from kaldijud.recognition.em_learning import estimate_jointly
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 

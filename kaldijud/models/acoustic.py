@@ -122,6 +122,7 @@ class Model:
     front_end: FrontEnd
     extended: ExtendedStats | None = None
     occupancies: Floats | None = None  # (P,): the training frames of each pdf
+    unadapted: Gmm | None = None  # final.alimdl, where a GMM expects each speaker's transform
 
     @property
     def gmm(self) -> Gmm:

@@ -10,6 +10,7 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Environment, Floats
 from kaldijud.features.front_end import FrontEnd
+from kaldijud.models.room import Drift, Room
 
 _MIN_SHARE = 1e-3
 
@@ -27,6 +28,10 @@ class NoiseModel:
     phase_factor: float = 0.0
     random_phase: bool = False  # the phase factor varies about that mean, as the mel filters imply
     speech_scale: Floats | None = None  # (D,): the clean deviation that variance normalisation took
+    # Only the default method has the rest.
+    fluctuations: Floats | None = None  # (3, D, D): the covariances of its fast to slow parts
+    room: Room | None = None  # whose late reverberation adds to the noise
+    drift: Drift | None = None
 
     def environment(self, front_end: FrontEnd) -> Environment:
         """The noise in the model's units. `scaled` takes frames to the same units."""

@@ -24,6 +24,14 @@ _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
+class CleanTransform:
+    """A speaker's (F, F + 1) transform of the clean features, which comes before the noise."""
+
+    applied: Floats  # to features from which the channel has been taken
+    for_kaldi: Floats  # to follow CMVN and final.mat
+
+
+@dataclass(frozen=True, eq=False)
 class Utterance:
     key: str
     statics: Floats  # (T, D), before CMVN and deltas
@@ -37,6 +45,7 @@ class Utterance:
     audible: range | None = None  # where speech can be, once that has been judged
     has_speech: bool = True
     class_transforms: Floats | None = None  # (classes, F, F + 1), in place of `transform`
+    clean_transform: CleanTransform | None = None  # the default method's, in place of those
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
 
     @property

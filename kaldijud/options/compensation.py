@@ -59,6 +59,12 @@ class EstimationOptions(OptionGroup):
     noise_components: int | None = option(
         None, int, "Gaussians in the noise model. Default: 1.", minimum=1, maximum=16
     )
+    reverberation: bool | None = option(
+        None, bool, "Compensate a room's reverberation. Default: where a room is found."
+    )
+    noise_tracking: bool | None = option(
+        None, bool, "Follow noise that moves, such as other voices. Default: where it does."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

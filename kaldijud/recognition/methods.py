@@ -15,8 +15,10 @@ class Entry(NamedTuple):
     options: tuple[str, ...] = ()  # those that only some methods read
     compensates: bool = True  # whether it scores under a noise model
     enhances: bool = False  # whether the features are cleaned first
+    learner: str = "em"  # what runs its early passes
 
 
+_LIFTED = {"GMM": "lifted.method:LiftedGmmMethod", "SGMM": "lifted.method:LiftedSgmmMethod"}
 _PLAIN = {"GMM": "plain:PlainGmm", "SGMM": "plain:PlainSgmm"}
 _CLEANING = ("clean_gmm", "order", "estimator", "snr_floor", "em", "em_iterations")
 _CLASSES, _WINDOWS = (
@@ -28,6 +30,7 @@ _SAMPLING = (*_WINDOWS, "samples", "seed")
 _ITERATIVE = (*_SAMPLING, "extra_components", "em_iterations")
 
 METHODS = {
+    "lifted": Entry(_LIFTED, ("reverberation", "noise_tracking"), learner="joint"),
     "none": Entry(_PLAIN, _CLASS_CMLLR, compensates=False),
     "vts": Entry({"GMM": "vts:Vts"}, _CLASS_CMLLR),
     "jud": Entry({"GMM": "gmm_jud:GmmJud", "SGMM": "sgmm_jud:SgmmJud"}, _CLASSES + _CLASS_CMLLR),

@@ -1,34 +1,31 @@
 """The passes over one speaker's utterances."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache
-from typing import cast
+from typing import Protocol
 
-import numpy as np
-
-from kaldijud.adaptation.cmllr import with_plain_transform, with_transform
-from kaldijud.adaptation.speaker_vectors import with_speaker_vector
-from kaldijud.base.errors import InputError, UtteranceError
-from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.interface import Scorer
-from kaldijud.compensation.plain import Plain
-from kaldijud.estimation.joint import JoinedOccupation
-from kaldijud.estimation.minimum_energy import MinimumEnergyNoise
-from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
-from kaldijud.features.presence import beats_silence
-from kaldijud.models.noise import NoiseEstimate, NoiseMixture
-from kaldijud.models.utterance import JoinedPiece, Piece, Utterance, cut_evenly, pieces_with_noise
+from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.em_learning import EmLearner
+from kaldijud.recognition.joint_learning import JointLearner
 from kaldijud.recognition.pipeline import Pipeline
 
-_STEPS: dict[str, Callable[[Pipeline, Sequence[Utterance]], list[Utterance]]] = {
-    "speaker_vector": lambda p, heard: with_speaker_vector(p.require_compensation(), heard),
-    "cmllr": lambda p, heard: with_transform(p.require_compensation(), heard),
-    "plain_cmllr": lambda p, heard: with_plain_transform(cast(Plain, p.method), heard),
-    "class_cmllr": lambda p, heard: p.class_cmllr.adapt(heard),
+
+class Learner(Protocol):
+    """What is known of a speaker so far. Making one starts the noise."""
+
+    heard: list[Utterance]  # each with its latest path, and whether that looked like speech
+    passes_left: int
+
+    def make_pass(self) -> None:
+        """Compensates, searches, re-estimates and adapts."""
+
+    def result(self) -> list[Utterance]: ...
+
+
+_LEARNERS: dict[str, Callable[[Pipeline, Sequence[Utterance], bool], Learner]] = {
+    "joint": JointLearner,
+    "em": EmLearner,
 }
-_JOINT_PIECE_FRAMES = 1600
 
 
 def run_passes(
@@ -38,140 +35,19 @@ def run_passes(
 
     The utterances come back with their noise and their speaker's adaptation.
     """
-    plan = pipeline.plan
-    heard = pipeline.prepare(utterances)  # Enhancement happens here.
-    if not pipeline.entry.compensates:
-        return _adapted(pipeline, heard) if adapts else heard
+    before = pipeline.prepare(utterances)  # Enhancement happens here.
+    learner = _LEARNERS[pipeline.entry.learner](pipeline, before, adapts)
+    while learner.passes_left:
+        learner.make_pass()
 
-    # Start the noise. Then for each pass: compensate, search and re-estimate.
-    unknown = [i for i, utterance in enumerate(heard) if utterance.sound and not utterance.noise]
-    if unknown and plan.options.noise_per == "speaker":
-        shared = estimate_jointly(pipeline, [heard[i] for i in unknown])
-        heard = [u if u.noise else replace(u, noise=shared) for u in heard]
-    elif unknown:
-        cuts = [cut_evenly(heard[i], plan.estimation.piece_frames) for i in unknown]
-        noise, before = _started(pipeline, cuts), heard.copy()
-        for _ in range(plan.early_passes):
-            for i, fits in zip(unknown, noise.fits, strict=True):
-                heard[i] = _early_pass(pipeline, heard[i], noise, fits)
-        for i, fits in zip(unknown, noise.fits, strict=True):
-            heard[i] = replace(heard[i], noise=noise.estimate(fits))
-
-        # What holds no speech must not shape the others' channel, so they start again without it.
-        # But a wrong channel can hide speech too, so each suspect is first heard alone.
-        suspects = [i for i in unknown if not heard[i].has_speech]
-        for i in suspects:
-            if len(unknown) == 1 or not run_passes(pipeline, [before[i]], adapts=False)[0].sound:
-                before[i] = replace(before[i], audible=range(0), has_speech=False)
-            heard[i] = replace(heard[i], has_speech=True)
-        if not all(before[i].sound for i in suspects):
-            return run_passes(pipeline, before, adapts=adapts)
-    heard = [u if u.noise else replace(u, noise=_of_noise_alone(pipeline, [u])) for u in heard]
-    return _adapted(pipeline, heard) if adapts else heard
-
-
-def _adapted(pipeline: Pipeline, heard: list[Utterance]) -> list[Utterance]:
-    """To the speaker, along the last path."""
-    plan = pipeline.plan
-    is_enough = sum(len(utterance.sound) for utterance in heard) >= plan.min_cmllr_frames
-    for step in plan.adaptation:
-        if is_enough or step != "cmllr":
-            heard = _STEPS[step](pipeline, [_with_path(pipeline, u) for u in heard])
-    return heard
-
-
-def _started(pipeline: Pipeline, cuts: Sequence[Sequence[Piece]]) -> SpeakerNoise:
-    if not pipeline.plan.estimation.from_minimum_energy:
-        return SpeakerNoise(pipeline.estimator, cuts)
-    if pipeline.noise_recording is not None:
-        cause = "min-energy does not start from a recording"
-        raise InputError("--noise-init", cause, "Leave out --noise-recording, or choose edges")
-    return MinimumEnergyNoise(pipeline.estimator, cuts)
-
-
-def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> NoiseEstimate:
-    """One noise model for all the utterances."""
-    heard = pipeline.prepare(utterances)
-    cuts = [cut_evenly(utterance, _JOINT_PIECE_FRAMES) for utterance in heard if utterance.sound]
-    if not cuts:
-        return _of_noise_alone(pipeline, heard)
-    joined = JoinedPiece.of(
-        [piece for pieces in cuts for piece in pieces], pipeline.model.front_end
-    )
-    noise, compensate = (
-        _started(pipeline, [[joined]]),
-        pipeline.require_compensation().compensate,
-    )
-    ((fit,),) = noise.fits
-    for _ in range(pipeline.plan.early_passes):
-        aligned = []
-        for pieces in cuts:
-            blocks = (_early_scores(pipeline, piece, fit.noise) for piece in pieces)
-            if (pdfs := pipeline.early_path(pieces[0].utterance, blocks)) is not None:
-                aligned += [(piece, pdfs[piece.place]) for piece in pieces]
-        for _ in range(pipeline.plan.estimation.em_iterations if aligned else 0):
-            occupations = [
-                JoinedOccupation([compensate(piece, c).occupy(pdfs) for piece, pdfs in aligned])
-                for c in fit.noise.components
-            ]
-            noise.update(fit, occupations)
-    return noise.estimate([fit])
-
-
-def _early_pass(
-    pipeline: Pipeline, utterance: Utterance, noise: SpeakerNoise, fits: Sequence[NoiseFit]
-) -> Utterance:
-    """Updates the fits. The utterance gets the path, and whether that looks like speech."""
-    compensate = pipeline.require_compensation().compensate
-    of_silence: list[Floats] = []
-
-    @lru_cache(maxsize=1)  # A long recording's would fill the memory.
-    def scorers(fit: NoiseFit) -> list[Scorer]:
-        piece = Piece(utterance, fit.frames.start, fit.frames.stop)
-        return [compensate(piece, component) for component in noise.latest(fit).components]
-
-    def blocks() -> Iterator[Floats]:
-        for fit in fits:
-            own = scorers(fit)
-            scores = fit.noise.mix(scorer.log_likelihoods() for scorer in own)
-            of_silence.append(scores[:, pipeline.model.transitions.silence_pdfs].max(axis=1))
-            yield scores
-
-    if (path := pipeline.early_path(utterance, blocks())) is None:
-        return replace(utterance, early_path=None, has_speech=True)
-    of_path = []
-    for fit in fits:
-        occupations = [scorer.occupy(path[fit.frames]) for scorer in scorers(fit)]
-        of_path.append(fit.noise.mix(o.log_likelihoods.copy() for o in occupations))
-        noise.update(fit, occupations)
-        for _ in range(pipeline.plan.estimation.em_iterations - 1):
-            scorers.cache_clear()
-            noise.update(fit, [scorer.occupy(path[fit.frames]) for scorer in scorers(fit)])
-    is_judged = pipeline.plan.finds_no_speech and of_silence
-    has_speech = not is_judged or beats_silence(
-        np.concatenate(of_path) - np.concatenate(of_silence)
-    )
-    return replace(utterance, early_path=path, has_speech=has_speech)
-
-
-def _early_scores(pipeline: Pipeline, piece: Piece, noise: NoiseMixture) -> Floats:
-    compensate = pipeline.require_compensation().compensate
-    return noise.mix(compensate(piece, c).log_likelihoods() for c in noise.components)
-
-
-def _with_path(pipeline: Pipeline, utterance: Utterance) -> Utterance:
-    """It costs a narrow pass where none was made."""
-    if utterance.early_path is None and utterance.sound and utterance.has_speech:
-        if utterance.noise is None:
-            pieces = cut_evenly(utterance, _JOINT_PIECE_FRAMES)
-            blocks = (pipeline.method.score(piece, None) for piece in pieces)
-        else:
-            blocks = (_early_scores(pipeline, *pair) for pair in pieces_with_noise(utterance))
-        with suppress(UtteranceError):  # The last pass meets it again, and reports it.
-            return replace(utterance, early_path=pipeline.early_path(utterance, blocks))
-    return utterance
-
-
-def _of_noise_alone(pipeline: Pipeline, utterances: Sequence[Utterance]) -> NoiseEstimate:
-    frames = [pipeline.model.front_end.with_deltas(utterance.statics) for utterance in utterances]
-    return NoiseEstimate.steady(pipeline.estimator.of_noise_alone(np.concatenate(frames)))
+    # What holds no speech must not shape what the others share, so they start again without it.
+    # But a wrong channel can hide speech too, so each suspect is first heard alone.
+    suspects = [i for i, u in enumerate(learner.heard) if before[i].has_speech and not u.has_speech]
+    is_alone = sum(bool(utterance.sound) for utterance in before) == 1
+    for i in suspects:
+        if is_alone or not run_passes(pipeline, [before[i]], adapts=False)[0].sound:
+            before[i] = replace(before[i], audible=range(0), has_speech=False)
+        learner.heard[i] = replace(learner.heard[i], has_speech=True)
+    if not all(before[i].sound for i in suspects):
+        return run_passes(pipeline, before, adapts=adapts)
+    return learner.result()

@@ -3,20 +3,23 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from kaldijud.adaptation.class_cmllr import ClassCmllr
+from kaldijud.adaptation.speaker import ADAPTERS, Adapter
+from kaldijud.compensation.lifted.method import Lifted
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.class_view import Viewable
-from kaldijud.compensation.interface import Compensation
+from kaldijud.compensation.interface import Compensation, NoiseMethod
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.features.presence import audible_frames
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import Graph
+from kaldijud.models.noise import NoiseEstimate
 from kaldijud.models.utterance import Utterance, cut_evenly, pieces_with_noise, with_sound_found
 from kaldijud.recognition.methods import METHODS, implementation
 from kaldijud.recognition.named_files import read_cleaner, with_statistics
@@ -53,13 +56,17 @@ class Pipeline:
         self.method = implementation(plan.method, model)(with_statistics(model, plan), plan.options)
         self.decoder = Decoder(graph, model.transitions, options.acwt) if graph else None
         if noise_recording is not None:
-            self.require_compensation()
+            self.require_noise_model()
 
     @cached_property
     def estimator(self) -> NoiseEstimator:
         """Made on first use, as its background model is not needed where the noise is given."""
-        background = self.require_compensation().background
+        background = self.require_noise_model().background
         return NoiseEstimator(background, self.plan.estimation, self.noise_recording)
+
+    @cached_property
+    def adapter(self) -> Adapter[Any]:
+        return ADAPTERS[self.model.acoustic.kind](cast(Lifted, self.method))
 
     @cached_property
     def class_cmllr(self) -> ClassCmllr:
@@ -87,11 +94,17 @@ class Pipeline:
             return self.require_decoder()
         return TranscriptDecoder(utterance.graph, self.model.transitions, self.options.acwt)
 
-    def require_compensation(self) -> Compensation:
-        if not isinstance(self.method, Compensation):
+    def require_noise_model(self) -> NoiseMethod:
+        if not isinstance(self.method, NoiseMethod):
             remedy = "Choose one that compensates the model, such as jud"
             raise InputError("--method", f"'{self.plan.method}' has no noise model", remedy)
         return self.method
+
+    def require_compensation(self) -> Compensation:
+        if not isinstance(method := self.require_noise_model(), Compensation):
+            remedy = "Choose another, such as vts or jud"
+            raise InputError("--method", f"'{self.plan.method}' does not estimate by EM", remedy)
+        return method
 
     def describe(self) -> str:
         model = self.model
@@ -111,12 +124,22 @@ class Pipeline:
         heard = [with_sound_found(utterance, front_end) for utterance in utterances]
         return self.cleaner.clean(heard) if self.cleaner else heard
 
+    def of_noise_alone(self, utterances: Sequence[Utterance]) -> NoiseEstimate:
+        frames = [self.model.front_end.with_deltas(utterance.statics) for utterance in utterances]
+        return NoiseEstimate.steady(self.estimator.of_noise_alone(np.concatenate(frames)))
+
+    def with_any_noise(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+        """Those without sound have none yet."""
+        if not self.entry.compensates:
+            return list(utterances)
+        return [u if u.noise else replace(u, noise=self.of_noise_alone([u])) for u in utterances]
+
     def early_path(self, utterance: Utterance, blocks: Iterable[Floats]) -> Ints | None:
         """(T,) pdfs: the utterance's own alignment, or else by a narrow search of its sound."""
         if utterance.alignment is not None or not (self.decoder or utterance.graph):
             return utterance.alignment
         hypothesis = self.decoder_for(utterance).best_path(blocks, self.plan.early_pruning)
-        return hypothesis and self._padded(utterance, hypothesis.alignment)
+        return hypothesis and self.padded(utterance, hypothesis.alignment)
 
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
         """The last pass's (T, P) scores for an utterance from `run_passes`, in blocks."""
@@ -133,7 +156,7 @@ class Pipeline:
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
-        alignment = self._padded(utterance, hypothesis.alignment)
+        alignment = self.padded(utterance, hypothesis.alignment)
         return hypothesis._replace(alignment=alignment, first_frame=utterance.sound.start)
 
     def silence(self, frames: int) -> Iterator[Floats]:
@@ -149,7 +172,7 @@ class Pipeline:
             return ahead_in_threads(lambda p: score(p, None), cut_evenly(utterance, _BLOCK_FRAMES))
         return ahead_in_threads(lambda pair: score(*pair), pieces_with_noise(utterance))
 
-    def _padded(self, utterance: Utterance, pdfs: Ints) -> Ints:
+    def padded(self, utterance: Utterance, pdfs: Ints) -> Ints:
         """The pdfs of an utterance's sound to those of all its frames."""
         before = utterance.sound.start
         margins = before, len(utterance.statics) - before - len(pdfs)

@@ -1,15 +1,17 @@
 """The plan of a recognition. Every default that depends on the model or the options is here.
 
-Figures that were tuned were tuned on the dev set of noisy AN4.
+Figures that were tuned were tuned on the dev sets of noisy AN4 and LibriSpeech.
 """
 
 import sys
 from dataclasses import dataclass, replace
 from typing import Any
+from knobs import K
 
 from kaldijud.base.errors import InputError
-from kaldijud.estimation.settings import EstimationSettings
+from kaldijud.estimation.settings import EstimationSettings, LearningSettings
 from kaldijud.models.acoustic import Model
+from kaldijud.options.fields import flag
 from kaldijud.recognition.methods import METHODS, objection
 from kaldijud.recognition.options import Options
 from kaldijud.search.best_path import Pruning
@@ -18,12 +20,9 @@ PAPERS_METHOD = {"GMM": "vts", "SGMM": "jud"}
 _PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
 _MAX_QUICK_GAUSSIANS = 20_000
+_OF_EM = ("passes", "noise_estimation", "noise_components", "noise_per", "random_phase", "cmllr", "covariance", "state_beam")
 _EARLY_BEAM_SCALE = 0.58  # Tuned. Noise estimation needs a good path, not the best one.
 _MIN_ACTIVE, _MIN_EARLY_ACTIVE = 200, 20  # as in Kaldi's lattice and best-path decoders
-_LDA_ROUTES = (
-    "Clean the features with `kaldijud train-gmm` and --method enhance --clean-gmm, or compensate "
-    "a GMM with `kaldijud train-extended` and --method evts --extended-stats"
-)
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class Plan:
     method: str
     options: Options  # with what was left open decided
     estimation: EstimationSettings
+    learning: LearningSettings
     early_passes: int
     early_pruning: Pruning
     last_pruning: Pruning
@@ -46,9 +46,10 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
     if cause := objection(method, model):
         remedy = "`kaldijud info` lists the methods that do"
         if model.front_end.transform is not None:
-            remedy = _LDA_ROUTES
+            remedy = "Leave out --method and --noise-init: the default serves this model"
         raise InputError(model.name, f"--method {method} does not suit it, as {cause}", remedy)
     entry, kind = METHODS[method], model.acoustic.kind
+    is_joint = entry.learner == "joint"
     refines = entry.compensates and options.noise_init == "quiet"
     cmllr, reasons["cmllr"] = _choose_cmllr(model, options, method, has_graph)
     schedule = options.noise_estimation or "supervised"
@@ -58,7 +59,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
     decided = _filled(
         enhancement_plan(options)[0] if entry.enhances else options,
         method=method,
-        alpha=_PHASE_FACTOR[kind],
+        alpha=K("alpha", _PHASE_FACTOR["GMM" if is_joint else kind]),
         passes=_PASSES[schedule],
         cmllr=cmllr,
         covariance="striped" if is_striped else "full",
@@ -69,6 +70,9 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
         early_passes = 2  # Over given alignments, with nothing to decode, a second costs little.
     uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
     estimation = _estimation(decided, uses_background or entry.enhances, kind)
+    if is_joint:
+        estimation = replace(estimation, uses_background=True, background_iterations=K("bg", 2), components=1, random_phase=False, piece_frames=K("piece", 400))
+        early_passes = K("passes", early_passes)
     if options.noise_init != "quiet":
         reasons["estimation"] = (
             f"--noise-init {options.noise_init} follows the papers: no priors, one noise for each "
@@ -82,9 +86,15 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
         method=method,
         options=decided,
         estimation=estimation,
+        learning=LearningSettings(
+            finds_rooms=options.reverberation is not False,
+            tracks_noise=options.noise_tracking is not False,
+            room_frames=K("rframes", 1200),
+            room_steps=K("rsteps", 3),
+        ),
         early_passes=early_passes * entry.compensates,
         early_pruning=Pruning(
-            options.beam * _EARLY_BEAM_SCALE, options.max_active, _MIN_EARLY_ACTIVE
+            options.beam * K("ebeam", _EARLY_BEAM_SCALE), options.max_active, _MIN_EARLY_ACTIVE
         ),
         last_pruning=Pruning(options.beam, options.max_active, _MIN_ACTIVE),
         finds_no_speech=refines,
@@ -103,7 +113,8 @@ def enhancement_plan(options: Options) -> tuple[Options, EstimationSettings]:
 
 def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str, dict[str, str]]:
     kind = model.acoustic.kind
-    is_large = kind == "GMM" and model.gmm.num_gaussians > _MAX_QUICK_GAUSSIANS
+    plain = Options()
+    named = next((flag(n) for n in _OF_EM if getattr(options, n) not in (getattr(plain, n), False)), "")
     rules = [
         (options.method, options.method or "", "--method names it"),
         (options.extended_stats, "evts", "--extended-stats is given"),
@@ -114,14 +125,30 @@ def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str,
             f"--noise-init {options.noise_init} follows the papers",
         ),
         (options.block_diagonal, PAPERS_METHOD[kind], "--block-diagonal is a form of it"),
-        (model.front_end.transform is not None, PAPERS_METHOD[kind], "the model has final.mat"),
-        (is_large and not has_graph, "vts", "a large model's windows would be most of the cost"),
-        (True, "evts" if kind == "GMM" else "ejud", "it is the most accurate at a modest cost"),
+        (not has_em_default(model), "lifted", "it alone serves this model from its directory"),
+        (named, em_default(model, has_graph), f"{named} belongs to the methods that estimate by EM"),
+        (True, "lifted", "it is the most accurate"),
     ]
     return next((method, {"method": reason}) for applies, method, reason in rules if applies)
 
 
+def has_em_default(model: Model) -> bool:
+    return model.front_end.transform is None and model.unadapted is None
+
+
+def em_default(model: Model, has_graph: bool) -> str:
+    """The best of the methods that estimate by EM. It also scores the noise models of those."""
+    if model.acoustic.kind == "SGMM":
+        return "ejud"
+    # With no search, a large model's windows would be most of the cost.
+    return "vts" if model.gmm.num_gaussians > _MAX_QUICK_GAUSSIANS and not has_graph else "evts"
+
+
 def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) -> tuple[bool, str]:
+    if METHODS[method].learner == "joint":
+        if options.cmllr is not None:
+            return options.cmllr, "the options say so"
+        return True, "each speaker gets a transform of the clean speech, where it earns its place"
     obstacle = None
     if METHODS[method].enhances:
         obstacle = f"does not work with --method {method}, which has no noise model"
@@ -142,6 +169,8 @@ def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) 
 
 def _cmllr_step(model: Model, options: Options, method: str) -> str:
     if not (options.cmllr and options.cmllr_classes):
+        if METHODS[method].learner == "joint":
+            return "clean_transform"
         return "cmllr" if METHODS[method].compensates else "plain_cmllr"
     if model.acoustic.kind != "GMM" or "cmllr_classes" not in METHODS[method].options:
         cause = f"does not work with --method {method} and this {model.acoustic.kind}"

@@ -1,0 +1,21 @@
+#include "compensation/lifted.h"
+#include "python/bindings.h"
+#include "scoring/class_scoring.h"
+#include "scoring/products.h"
+
+KALDIJUD_STRUCT(WindowPairs, &S::speech, &S::noise, &S::speech_rows, &S::noise_rows,
+                &S::phase_factor)
+KALDIJUD_STRUCT(LiftedNoise, &S::to_features, &S::inverse_dct, &S::gain, &S::factor)
+KALDIJUD_STRUCT(WhitenedClasses, &S::whitenings, &S::centres, &S::offsets)
+
+namespace kaldijud {
+
+static const Bindings lifted([](pybind11::module_& module) {
+  KALDIJUD_KERNEL(noise_shifts);
+  KALDIJUD_KERNEL(noise_shares);
+  KALDIJUD_KERNEL(noisy_covariances);
+  KALDIJUD_KERNEL(score_classes);
+  KALDIJUD_KERNEL(weighted_products);
+});
+
+}  // namespace kaldijud

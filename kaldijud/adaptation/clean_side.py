@@ -1,0 +1,98 @@
+"""The statistics of a transform of the clean speech, before the noise (Wang and Gales 2012).
+
+Each entry of the residuals gives the posterior mean of the clean features, and its group their
+posterior covariance. Those give CMLLR's usual statistics. Without noise they are Kaldi's.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldijud.adaptation.statistics import Statistics, lower
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, Ints, Posteriors
+from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.compensation.lifted.gmm import ClassedGmm
+from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.compensation.sgmm_scoring import Speaker
+from kaldijud.models.acoustic import Gmm, Sgmm
+
+
+def _doubts(residuals: Residuals, covariances: Floats) -> Floats:
+    """(G, F + 1, F + 1): the posterior covariances, from the classes' (G, F, F) clean ones."""
+    seen = residuals.groups.whitenings @ residuals.groups.jacobians @ covariances
+    return np.pad(covariances - transposed(seen) @ seen, ((0, 0), (0, 1), (0, 1)))
+
+
+def _with_ones(vectors: Floats) -> Floats:
+    return np.hstack([vectors, np.ones((len(vectors), 1), np.float32)])
+
+
+def gmm_statistics(residuals: Residuals, source: ClassedGmm, target: Gmm, subsets: list[Ints]) -> list[Statistics]:
+    """For each subset of the entries, which came from `source`: the target or its final.alimdl."""
+    groups, identity = residuals.groups, np.eye(target.dimension, dtype=np.float32)
+    doubts = lower(_doubts(residuals, source.variances[groups.classes, :, None] * identity))
+    backwards, found = transposed(groups.jacobians), []
+    for entries in subsets:
+        gaussians, places, weights = (a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights))
+        means, variances = source.gmm.gaussians.take(gaussians)
+        clean = _with_ones(means + variances * each_times(backwards, places, residuals.pulls[entries]))
+        means, variances = target.gaussians.take(gaussians)
+        precisions = _with_ones(1 / variances)
+        sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
+        sums += group_sums(places, weights, precisions, len(doubts)).T @ doubts
+        linear = (means / variances * weights[:, None]).T @ clean
+        found.append(Statistics.of_packed(sums[-1], linear.astype(np.float64), sums[:-1]))
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentSums:
+    """An SGMM's statistics, which serve both its transform and its speaker vector."""
+
+    scatters: Floats  # (I, F + 1, F + 1): of xi = [clean features; 1]
+    crosses: Floats  # (F, F + 1): the sum of precision M v xi'
+    mean_sums: Floats  # (I, F): of M v
+    substate_counts: Floats  # (J,)
+
+    def __add__(self, other: ComponentSums) -> ComponentSums:
+        return ComponentSums(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def statistics(self, precisions: Floats, speaker: Speaker) -> Statistics:
+        pulls = (precisions @ speaker.mean_offsets[:, :, None])[:, :, 0]
+        linear = self.crosses + pulls.T @ self.scatters[:, -1]
+        quadratic = lower(precisions).T @ lower(self.scatters)
+        return Statistics(*(a.astype(np.float64) for a in (self.scatters.sum(axis=0), linear, quadratic)))
+
+
+def sgmm_sums(
+    residuals: Residuals, sgmm: Sgmm, precisions: Floats, speaker: Speaker, subsets: list[Ints]
+) -> list[ComponentSums]:
+    """For each subset of the entries. `precisions` are the components' clean ones."""
+    groups, count = residuals.groups, len(sgmm.covariances)
+    covariances = sgmm.covariances[groups.classes]
+    doubts, gains = _doubts(residuals, covariances), covariances @ transposed(groups.jacobians)
+    found = []
+    for entries in subsets:
+        substates, places, weights = (a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights))
+        components = groups.classes[places]
+        means = core.surface_means(sgmm.projections, np.zeros_like(sgmm.ubm.means), sgmm.vectors, components, substates)
+        clean = means + speaker.mean_offsets[components] + each_times(gains, places, residuals.pulls[entries])
+        clean = _with_ones(clean)
+        members = Posteriors(np.arange(len(places)), components, weights)
+        occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
+        group_counts = np.bincount(places, weights, len(doubts))
+        scatters = group_sums(groups.classes, group_counts, doubts.reshape(len(doubts), -1), count)
+        scatters = scatters.reshape(count, *doubts.shape[1:])
+        scatters[occupied] += counts[:, None, None] * (spreads + centres[:, :, None] * centres[:, None])
+        found.append(
+            ComponentSums(
+                scatters,
+                (each_times(precisions, components, means) * weights[:, None]).T @ clean,
+                group_sums(components, weights, means, count),
+                np.bincount(substates, weights, len(sgmm.vectors)),
+            )
+        )
+    return found

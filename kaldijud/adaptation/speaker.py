@@ -1,0 +1,175 @@
+"""Adapts the default method to a speaker: a transform of the clean speech, and an SGMM's vector."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+from knobs import K
+
+from kaldijud.adaptation.clean_side import ComponentSums, gmm_statistics, sgmm_sums
+from kaldijud.adaptation.statistics import Statistics
+from kaldijud.adaptation.transforms import auxiliary, maximise
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.compensation.lifted.method import Lifted, LiftedGmmMethod
+from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.compensation.sgmm_scoring import Speaker
+from kaldijud.models.utterance import Utterance
+
+Sums = TypeVar("Sums", Statistics, ComponentSums)
+
+# In frames of speech. Tuned on the dev sets of AN4 and LibriSpeech.
+_MIN_FRAMES = 400
+_DIAGONAL_PRIOR, _OFF_DIAGONAL_PRIOR, _VECTOR_PRIOR = 100.0, 500.0, 50.0
+_FOLD_FRAMES = 100  # Stretches this long go to each half in turn.
+_OVER_RELAXATION = 1.5  # What noise masks holds a step of EM back.
+_TOLERANCE = 1e-3
+_MIN_VARIANCE = 1e-6
+
+
+class Adaptation(NamedTuple):
+    transform: Floats | None  # (F, F + 1)
+    vector: Floats | None
+
+
+class Adapter(ABC, Generic[Sums]):
+    def __init__(self, method: Lifted) -> None:
+        self.model = method.model
+
+    def halves(self, residuals: Residuals, pdfs: Ints) -> list[Sums]:
+        """Of the speech in a piece, in two halves so that each can test the other's transform."""
+        is_speech = ~np.isin(pdfs, self.model.transitions.silence_pdfs)[residuals.frames]
+        half = (residuals.frames + residuals.scene.piece.first) // _FOLD_FRAMES % 2
+        return self._sums(residuals, [np.flatnonzero(is_speech & (half == k)) for k in range(2)])
+
+    @abstractmethod
+    def _sums(self, residuals: Residuals, subsets: list[Ints]) -> list[Sums]: ...
+
+    @abstractmethod
+    def _statistics(self, sums: Sums, utterance: Utterance) -> Statistics: ...
+
+    def _vector(self, sums: Sums, change: Floats, utterance: Utterance) -> Floats | None:
+        return utterance.speaker_vector
+
+    def adapt(
+        self,
+        halves: list[Sums],
+        utterance: Utterance,
+        of_channel: Floats | None,
+        *,
+        transforms: bool,
+        finds_vector: bool,
+    ) -> Adaptation:
+        """From the sums that were made with the utterance's adaptation.
+
+        `of_channel` (F, D) is given where the channel has taken a step from the same residuals.
+        """
+        old = utterance.clean_transform and utterance.clean_transform.applied
+        identity = np.eye(self.model.front_end.dimension, self.model.front_end.dimension + 1)
+        current = new = identity if old is None else old
+        parts = [self._statistics(half, utterance).before(current) for half in halves] if transforms else []
+        is_adapted = old is not None
+        if parts and _is_enough(total := parts[0] + parts[1]) and (is_adapted or self._earns_its_place(parts)):
+            new, is_adapted = _fitted(total), True
+            if old is not None or self.model.unadapted is None:
+                new = _further(current, new, total)
+        vector = utterance.speaker_vector
+        if finds_vector:
+            change = new @ np.linalg.inv(np.vstack([current, np.eye(len(current) + 1)[-1]]))
+            vector = self._vector(halves[0] + halves[1], change, utterance)
+        if new is not current and of_channel is not None:
+            new = _without_channel(new, current, total, of_channel)
+        return Adaptation(new if is_adapted else None, vector)
+
+    def _earns_its_place(self, halves: list[Statistics]) -> bool:
+        """Whether each half's transform raises the likelihood of the other half."""
+        if min(half.count for half in halves) < _MIN_FRAMES / 4:
+            return False
+        identity = np.eye(*halves[0].linear.shape)
+        gain = sum(
+            auxiliary(tested, _fitted(fitted)) - auxiliary(tested, identity)
+            for fitted, tested in (halves, halves[::-1])
+        )
+        K("_held", []).append(round(gain / (halves[0].count + halves[1].count), 2))
+        return gain > 0
+
+
+class GmmAdapter(Adapter[Statistics]):
+    def __init__(self, method: Lifted) -> None:
+        super().__init__(method)
+        assert isinstance(method, LiftedGmmMethod)
+        self._method = method
+
+    def _sums(self, residuals: Residuals, subsets: list[Ints]) -> list[Statistics]:
+        has_transform = residuals.scene.piece.utterance.clean_transform is not None
+        source = self._method.classed(has_transform=has_transform, is_early=True)
+        return gmm_statistics(residuals, source, self.model.gmm, subsets)
+
+    def _statistics(self, sums: Statistics, utterance: Utterance) -> Statistics:
+        return sums
+
+
+class SgmmAdapter(Adapter[ComponentSums]):
+    def __init__(self, method: Lifted) -> None:
+        super().__init__(method)
+        self._precisions = np.linalg.inv(self.model.sgmm.covariances)
+
+    def _sums(self, residuals: Residuals, subsets: list[Ints]) -> list[ComponentSums]:
+        speaker = Speaker.of(self.model.sgmm, residuals.scene.piece.utterance)
+        return sgmm_sums(residuals, self.model.sgmm, self._precisions, speaker, subsets)
+
+    def _statistics(self, sums: ComponentSums, utterance: Utterance) -> Statistics:
+        return sums.statistics(self._precisions, Speaker.of(self.model.sgmm, utterance))
+
+    def _vector(self, sums: ComponentSums, change: Floats, utterance: Utterance) -> Floats | None:
+        """One Newton step, once the features have had the (F, F + 1) change."""
+        sgmm, speaker = self.model.sgmm, Speaker.of(self.model.sgmm, utterance)
+        if (projections := sgmm.speaker_projections) is None:
+            return None
+        vector = utterance.speaker_vector
+        vector = np.zeros(projections.shape[2]) if vector is None else vector
+        counts = sums.scatters[:, -1, -1]
+        errors = sums.scatters[:, -1] @ change.T - sums.mean_sums - counts[:, None] * speaker.mean_offsets
+        weighted = self._precisions @ projections
+        grams = projections.swapaxes(1, 2) @ weighted
+        prior = np.tensordot(K("vprior", _VECTOR_PRIOR) * sgmm.ubm_weights, grams, 1)
+        gradient = np.einsum("ifs,if->s", weighted, errors) - prior @ vector
+        curvature = np.tensordot(counts, grams, 1) + prior
+        if (of_weights := sgmm.speaker_weight_projections) is not None:
+            seen = np.flatnonzero(sums.substate_counts)
+            logits = sgmm.vectors[seen] @ sgmm.weight_projections.T + speaker.log_weight_offsets
+            expected = sums.substate_counts[seen] @ np.exp(logits + speaker.substates.constants[seen, None])
+            gradient += (counts - expected) @ of_weights
+            curvature += (of_weights.T * expected) @ of_weights
+        return np.asarray(vector + np.linalg.lstsq(curvature, gradient, rcond=None)[0])
+
+
+ADAPTERS: dict[str, type[GmmAdapter | SgmmAdapter]] = {"GMM": GmmAdapter, "SGMM": SgmmAdapter}
+
+
+def _is_enough(statistics: Statistics) -> bool:
+    if statistics.count < K("minf", _MIN_FRAMES):
+        return False
+    moments = statistics.scatter / statistics.count
+    return bool((moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE)
+
+
+def _fitted(statistics: Statistics) -> Floats:
+    prior = np.full(statistics.linear.shape, K("fprior", _OFF_DIAGONAL_PRIOR), np.float64)
+    np.fill_diagonal(prior, _DIAGONAL_PRIOR)
+    prior[:, -1] = _DIAGONAL_PRIOR
+    return maximise(statistics, prior, _TOLERANCE).astype(np.float64)
+
+
+def _further(old: Floats, new: Floats, statistics: Statistics) -> Floats:
+    further = old + K("over", _OVER_RELAXATION) * (new - old)
+    return further if auxiliary(statistics, further) > auxiliary(statistics, old) else new
+
+
+def _without_channel(new: Floats, old: Floats, statistics: Statistics, of_channel: Floats) -> Floats:
+    """The channel's step has already moved the speech's mean as far as a channel can."""
+    moved = (new - old) @ statistics.scatter[-1] / statistics.count
+    weighted = of_channel.T / statistics.scatter.diagonal()[:-1]
+    channel = np.linalg.lstsq(weighted @ of_channel, weighted @ moved, rcond=None)[0]
+    return np.column_stack([new[:, :-1], new[:, -1] - of_channel @ channel])

@@ -1,0 +1,1 @@
+"""The default method: any model's Gaussians, lifted to a window of frames and compensated there."""

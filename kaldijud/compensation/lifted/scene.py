@@ -1,0 +1,121 @@
+"""A piece of an utterance, with the noise about each of its frames.
+
+With S the noise's share of each energy in a window, the features follow the noise's window by
+P = A C S C^-1 and the clean features by B = I - P K. A class of clean covariance V gets the noisy
+covariance B V B' + P (R + N) P', where R is the lift's residual and N the noise's own. Without
+noise, S is zero and the model is as it was trained.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from knobs import K
+
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.compensation.lifted.fluctuation import window_covariance
+from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WindowPairs
+from kaldijud.compensation.lifted.lift import Lift, roots
+from kaldijud.features.front_end import splice
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.room import MEMORY_FRAMES
+from kaldijud.models.utterance import Piece
+
+# Tuned on the dev sets of AN4 and LibriSpeech.
+_FRAMES_PER_PROTOTYPE, _MAX_PROTOTYPES = 60, 8
+# A Gaussian spans many ratios of noise to speech, and so does a class. The slope on average over
+# them is like that of a softer mismatch function.
+_SOFTER_SLOPE = 2.0
+_K_MEANS_STEPS = 5
+
+
+class Scene:
+    """The channel is taken out of both the frames and the noise."""
+
+    def __init__(self, lift: Lift, piece: Piece, noise: NoiseModel) -> None:
+        self.lift, self.piece, self.noise = lift, piece, noise
+        statics, own = piece.with_context(max(lift.context))
+        channel = noise.channel_mean.astype(np.float32)
+        self.frames = lift.features(statics - channel)[own]
+        self.is_steady = noise.room is None and noise.drift is None
+        self._context = Piece(piece.utterance, piece.first - own.start, piece.first - own.start + len(statics))
+        self._own = own
+        windows = self._noise_windows() - np.tile(lift.cepstra.inverse_dct @ channel, lift.width)
+        self.roots = roots(windows)  # (T, L), or one row where the noise is steady
+        # A few windows stand for all, and covariances are compensated once for each.
+        self.prototypes, self.prototype_of = self.roots, np.zeros(len(piece), np.int32)
+        if not self.is_steady:
+            count = min(-(-len(piece) // K("fpp", _FRAMES_PER_PROTOTYPE)), K("maxp", _MAX_PROTOTYPES))
+            centres, self.prototype_of = _k_means(windows, count if noise.room else K("driftp", 1))
+            self.prototypes = roots(centres)
+
+    def _noise_windows(self) -> Floats:
+        noise, cepstra, context = self.noise, self.lift.cepstra, self._context
+        floor = cepstra.inverse_dct @ noise.additive_mean.astype(np.float32)
+        if self.is_steady:
+            return np.tile(floor, (1, self.lift.width))
+        energies = np.broadcast_to(floor, (len(context), len(floor)))
+        if noise.drift is not None:
+            energies = energies + noise.drift.at(np.arange(context.first, context.end), len(floor))
+        if noise.room is not None:
+            past, place = context.with_context(MEMORY_FRAMES)
+            tail, slopes = noise.room.tail(past[: place.stop] @ cepstra.inverse_dct.T, floor)
+            energies = np.logaddexp(energies, tail[place])
+            self._of_tail = np.exp(tail[place] - energies), slopes[place]
+        return self._spliced(energies)
+
+    def _spliced(self, values: Floats) -> Floats:
+        windows = splice(values.astype(np.float32), *self.lift.context)
+        return windows[self._own].reshape(len(self.piece), -1)
+
+    def tail_windows(self) -> tuple[Floats, Floats]:
+        """(T, L) each: the tail's share of the noise, and its log's slope in the room's decay."""
+        return self._spliced(self._of_tail[0]), self._spliced(self._of_tail[1])
+
+    def rows(self, frames: Ints) -> Ints:
+        """The frames' rows in `roots`."""
+        return frames * (not self.is_steady)
+
+    def by_prototype(self) -> Iterator[tuple[int, Ints]]:
+        """Each one's index, and its frames."""
+        return ((i, np.flatnonzero(self.prototype_of == i)) for i in range(len(self.prototypes)))
+
+    def shifts(self, speech: Floats, rows: Ints, noise: Floats, noise_rows: Ints) -> Floats:
+        """(E, F): how far those rows of noise move the means of those rows of speech."""
+        pairs = WindowPairs(speech, noise, rows, noise_rows, self.noise.phase_factor)
+        return core.noise_shifts(pairs, self.lift.from_energies)
+
+    def all_shifts(self, speech: Floats, noise: Floats) -> Floats:
+        """(N, M, F): for every row of noise and of speech."""
+        noise_rows, rows = np.indices((len(noise), len(speech)), np.int32).reshape(2, -1)
+        return self.shifts(speech, rows, noise, noise_rows).reshape(len(noise), len(speech), -1)
+
+    def class_pairs(self, speech: Floats, classes: Ints, prototypes: Ints) -> WindowPairs:
+        softer = self.noise.phase_factor + K("softer", _SOFTER_SLOPE)
+        return WindowPairs(speech, self.prototypes, classes, prototypes, softer)
+
+    def covariances(self, pairs: WindowPairs, *clean: Floats) -> tuple[Floats, list[Floats]]:
+        """Each pair's B, and its noisy covariance for each (E, F) or (E, F, F) clean one."""
+        lift = self.lift
+        if not hasattr(self, "_lifted_noise"):
+            both = lift.residual + window_covariance(self.noise, lift.width)
+            both += np.diag(1e-6 * both.diagonal() + 1e-9)
+            factor, gain = (a.astype(np.float32) for a in (np.linalg.cholesky(both), lift.gain))
+            self._lifted_noise = LiftedNoise(lift.from_energies, lift.cepstra.inverse_dct, gain, factor)
+        return core.noisy_covariances(pairs, self._lifted_noise, list(clean))
+
+
+def _k_means(windows: Floats, count: int) -> tuple[Floats, Ints]:
+    """From equal groups by loudness."""
+    origin = windows.mean(axis=0)
+    points = windows - origin
+    labels = np.argsort(np.argsort(points.sum(axis=1))) * count // len(points)
+    for steps_left in range(_K_MEANS_STEPS * (count > 1), -1, -1):
+        kept, labels = np.unique(labels, return_inverse=True)
+        members = (labels == np.arange(len(kept))[:, None]).astype(np.float32)
+        centres = members @ points / members.sum(axis=1, keepdims=True)
+        if steps_left:
+            labels = ((centres**2).sum(axis=1) - 2 * points @ centres.T).argmin(axis=1)
+    return centres + origin, labels

@@ -1,0 +1,1 @@
+"""Estimation for the default method, from the residuals along a path."""

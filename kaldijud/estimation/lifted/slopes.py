@@ -1,0 +1,99 @@
+"""How a piece's log-likelihood depends on its noise, with the covariances held.
+
+The errors are each frame's own. The Jacobians are a group's, at the average of its entries' noise
+shares, which keeps the work for each frame small and leaves the estimates unbiased.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from knobs import K
+
+from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats
+from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.compensation.lifted.fluctuation import processes
+from kaldijud.compensation.lifted.kernel_types import WindowPairs
+from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.models.room import curves
+
+DRIFT_CURVES = 4
+
+
+class Slopes(NamedTuple):
+    """The parameters are the additive mean, the channel, and any room's levels and decay."""
+
+    gradient: Floats
+    curvature: Floats  # Fisher's information
+    observed: Floats  # (3, D, D); less `expected`, it is twice the gradient in the fluctuations
+    expected: Floats
+
+
+class Linearised:
+    """The Jacobians of a piece's noisy means."""
+
+    def __init__(self, residuals: Residuals) -> None:
+        self._residuals, scene = residuals, residuals.scene
+        self._lift, self._counts = scene.lift, residuals.counts
+        entries, rows = np.arange(len(residuals.frames)), scene.rows(residuals.frames)
+        pairs = WindowPairs(residuals.speech_roots, scene.roots, entries, rows, scene.noise.phase_factor)
+        shares = core.noise_shares(pairs)
+        self._of_floor = of_noise = self._averages(shares)
+        of_room = []
+        if room := scene.noise.room:
+            tail_shares, tail_slopes = (part[residuals.frames] for part in scene.tail_windows())
+            shares *= tail_shares
+            of_tail, of_decay = self._averages(shares), self._averages(shares * tail_slopes)
+            self._of_floor = of_noise - of_tail
+            of_room = [self._along(of_tail, len(room.log_level)), self._along(of_decay, 1)]
+        of_channel = self._lift.of_channel.T.astype(np.float32) - self._in_statics(of_noise)
+        self.jacobians = np.concatenate([self._in_statics(self._of_floor), of_channel, *of_room], axis=1)  # (G, N, F)
+
+    def _averages(self, values: Floats) -> Floats:
+        return self._residuals.sums(values) / self._counts[:, None]
+
+    def _in_statics(self, shares: Floats) -> Floats:
+        """(G, D, F), from (G, L) shares."""
+        through = self._lift.through_bins.reshape(shares.shape[1], -1)
+        return (shares @ through).reshape(len(shares), self._lift.cepstra.dimension, -1)
+
+    def _along(self, shares: Floats, count: int) -> Floats:
+        """(G, count, F): for changes of the noise along the first `curves`."""
+        shapes = np.tile(curves(self._lift.cepstra.dct.shape[1], count), self._lift.width)
+        found = (shares[:, None] * shapes).reshape(-1, shares.shape[1]) @ self._lift.from_energies
+        return found.reshape(len(shares), count, -1)
+
+    def slopes(self) -> Slopes:
+        residuals, lift = self._residuals, self._lift
+        gradient = np.einsum("gnf,gf->n", self.jacobians, residuals.sums(residuals.pulls))
+        roots = transposed(residuals.precision_roots) * np.sqrt(self._counts)[:, None, None]
+
+        groups = residuals.groups
+        pairs = residuals.scene.class_pairs(residuals.class_roots, groups.classes, groups.prototypes)
+        of_window = lift.through_window(core.noise_shares(pairs))
+        weighted = residuals.pulls * np.sqrt(residuals.weights)[:, None]
+        pulled = each_times(of_window, residuals.of_entry, weighted)
+        shape, kernels = (lift.width, lift.cepstra.dimension) * 2, processes(lift.width)
+        observed, expected = (
+            np.tensordot(kernels, products.reshape(shape), axes=((1, 2), (0, 2)))
+            for products in (pulled.T @ pulled, _gram(of_window @ roots))
+        )
+        return Slopes(gradient.astype(np.float64), _gram(self.jacobians @ roots), observed, expected)
+
+    def drift_slopes(self) -> tuple[Floats, Floats]:
+        """(T, curves) each: the gradient in each frame's drift, and its information."""
+        residuals = self._residuals
+        jacobians = self._along(self._of_floor, K("drift", DRIFT_CURVES))
+        information = np.square(jacobians @ transposed(residuals.precision_roots)).sum(axis=2)
+        both = [each_times(jacobians, residuals.of_entry, residuals.pulls), information[residuals.of_entry]]
+        sums = group_sums(residuals.frames, residuals.weights, np.hstack(both), len(residuals.log_likelihoods))
+        gradient, curvature = np.hsplit(sums.astype(np.float64), 2)
+        return gradient, curvature
+
+
+def _gram(stack: Floats) -> Floats:
+    """The sum of X X' over a stack."""
+    rows = stack.swapaxes(0, 1).reshape(stack.shape[1], -1)
+    return np.asarray(rows @ rows.T, np.float64)

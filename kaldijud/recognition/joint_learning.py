@@ -1,0 +1,184 @@
+"""What the default method learns of one speaker: noise, channel, room, transform and vector."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from knobs import K
+
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.base.parallel import ahead_in_threads
+from kaldijud.compensation.lifted.method import Lifted, SceneScorer, sharpening
+from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.estimation.lifted.speaker import PieceEvidence, SpeakerEnvironment
+from kaldijud.features.presence import beats_silence
+from kaldijud.models.noise import NoiseModel
+from kaldijud.models.utterance import CleanTransform, Piece, Utterance, pieces_with_noise
+from kaldijud.recognition.pipeline import Pipeline
+
+_KEPT_SCORERS = 8  # A long recording's would fill the memory.
+_SMOOTHED_FRAMES = 5
+
+
+@dataclass
+class _Lesson:
+    """What some pieces teach."""
+
+    evidence: dict[int, PieceEvidence] = field(default_factory=dict)
+    halves: list[Any] = field(default_factory=list)  # the adapter's sums
+    clean_sum: Floats | float = 0.0  # of the clean statics
+    frames: int = 0
+    of_channel: Floats | None = None
+
+    def add(self, other: _Lesson) -> None:
+        self.evidence |= other.evidence
+        pairs = zip(self.halves, other.halves, strict=False)
+        self.halves = [a + b for a, b in pairs] or self.halves or other.halves
+        self.clean_sum, self.frames = self.clean_sum + other.clean_sum, self.frames + other.frames
+        self.of_channel = self.of_channel if other.of_channel is None else other.of_channel
+
+
+class JointLearner:
+    """Each pass searches every utterance, and then steps all the speaker's parameters at once."""
+
+    def __init__(self, pipeline: Pipeline, heard: Sequence[Utterance], adapts: bool) -> None:
+        assert isinstance(pipeline.method, Lifted)
+        self._pipeline, self._method, self._plan = pipeline, pipeline.method, pipeline.plan
+        self.heard = list(heard)
+        self._environment = SpeakerEnvironment(pipeline.estimator, heard, self._plan.learning)
+        self._transforms = adapts and "clean_transform" in self._plan.adaptation
+        self._finds_vector = (
+            adapts
+            and "speaker_vector" in self._plan.adaptation
+            and all(utterance.speaker_vector is None for utterance in heard)
+        )
+        self._adapts = self._transforms or self._finds_vector
+        has_work = self._environment.places and (self._adapts or self._environment.is_unknown)
+        self.passes_left = self._plan.early_passes if has_work else 0
+
+    def make_pass(self) -> None:
+        self.passes_left -= 1
+        lesson = self._joined(ahead_in_threads(self._search, self._environment.owners))
+        if self._environment.finds_room(lesson.evidence):
+            self._fit_room()
+            self.passes_left += 1
+            return
+        self._learn(lesson)
+        for _ in range(K("sweeps", (0, 0, 0, 0))[self.passes_left]):
+            self._learn(self._follow(range(len(self._environment.places)), self._adapts))
+
+    def result(self) -> list[Utterance]:
+        return self._pipeline.with_any_noise(self._environment.with_noise(self.heard))
+
+    def _fit_room(self) -> None:
+        """On a sample of the speech, along the paths that were found without it."""
+        sample = self._environment.sample()
+        for _ in range(self._plan.learning.room_steps):
+            self._environment.step(self._follow(sample, adapts=False).evidence, is_sample=True)
+
+    def _learn(self, lesson: _Lesson) -> None:
+        self._environment.step(lesson.evidence)
+        if not lesson.halves:
+            return
+        of_channel = lesson.of_channel if self._environment.is_unknown else None
+        speaker = self.heard[self._environment.owners[0]]
+        transform, vector = self._pipeline.adapter.adapt(
+            lesson.halves, speaker, of_channel, transforms=self._transforms, finds_vector=self._finds_vector
+        )
+        changes: dict[str, Any] = {"speaker_vector": vector} if self._finds_vector else {}
+        if transform is not None:
+            changes["clean_transform"] = self._for_kaldi_too(transform, lesson)
+        self.heard = [replace(utterance, **changes) for utterance in self.heard]
+
+    def _for_kaldi_too(self, transform: Floats, lesson: _Lesson) -> CleanTransform:
+        """Ours follows the channel's removal, and Kaldi's that of the clean mean, if any."""
+        noises, lift = self._environment.noises, self._method.lift
+        gap = -np.mean([noise.channel_mean for noise in noises], axis=0)
+        if self._method.model.front_end.norm_means:
+            gap += lesson.clean_sum / lesson.frames
+        if noises[0].speech_scale is not None:
+            gap /= noises[0].speech_scale
+        exported = transform.copy()
+        exported[:, -1] += transform[:, :-1] @ lift.of_channel @ gap
+        return CleanTransform(transform, exported.astype(np.float32))
+
+    def _scorer(self, index: int) -> SceneScorer:
+        piece = self._environment.piece(index, self.heard)
+        return self._method.scorer(piece, self._environment.noises[index], is_early=True)
+
+    def _search(self, owner: int) -> _Lesson:
+        """Gives the utterance its path, and whether that looks like speech."""
+        utterance, indices = self.heard[owner], self._environment.pieces_of(owner)
+        silence = self._method.model.transitions.silence_pdfs
+        kept: dict[int, SceneScorer] = {}
+        of_silence = []
+
+        def blocks() -> Iterator[Floats]:
+            for index in indices:
+                scorer = self._scorer(index)
+                if len(kept) < _KEPT_SCORERS:
+                    kept[index] = scorer
+                scores, clarity = scorer.log_likelihoods()
+                of_silence.append(scores[:, silence].max(axis=1))
+                scores *= K("esc", 1.2) * sharpening(clarity)
+                yield scores
+
+        path = self._pipeline.early_path(utterance, blocks())
+        if path is None and not of_silence:
+            sound = np.concatenate([_best_pdfs(scores) for scores in blocks()])
+            path = self._pipeline.padded(utterance, sound)
+            of_silence.clear()  # With no graph, a path always beats silence.
+        if path is None:
+            self.heard[owner] = replace(utterance, early_path=None, has_speech=True)
+            return _Lesson()
+        lesson, of_path = _Lesson(), []
+        for index in indices:
+            pdfs = path[self._environment.piece(index, self.heard).place]
+            residuals = (kept.pop(index, None) or self._scorer(index)).residuals(pdfs)
+            lesson.add(self._lesson(index, residuals, pdfs, self._adapts))
+            of_path.append(residuals.log_likelihoods)
+        is_judged = self._plan.finds_no_speech and of_silence and not utterance.noise
+        has_speech = not is_judged or beats_silence(np.concatenate(of_path) - np.concatenate(of_silence))
+        self.heard[owner] = replace(utterance, early_path=path, has_speech=has_speech)
+        return lesson
+
+    def _follow(self, indices: Iterable[int], adapts: bool) -> _Lesson:
+        """Along the paths that there are."""
+
+        def follow(index: int) -> _Lesson:
+            piece = self._environment.piece(index, self.heard)
+            if piece.utterance.early_path is None:
+                return _Lesson()
+            pdfs = piece.utterance.early_path[piece.place]
+            return self._lesson(index, self._scorer(index).residuals(pdfs), pdfs, adapts)
+
+        return self._joined(ahead_in_threads(follow, indices))
+
+    def _lesson(self, index: int, residuals: Residuals, pdfs: Ints, adapts: bool) -> _Lesson:
+        lesson = _Lesson(self._environment.evidence(index, residuals))
+        if adapts:
+            lift, piece = residuals.scene.lift, residuals.scene.piece
+            lesson.halves = self._pipeline.adapter.halves(residuals, pdfs)
+            raised = lift.centre_frame(lift.gain @ (residuals.weights @ residuals.shifts))
+            lesson.clean_sum = piece.utterance.statics[piece.place].sum(axis=0, dtype=np.float64) - raised
+            lesson.frames, lesson.of_channel = len(piece), lift.of_channel
+        return lesson
+
+    @staticmethod
+    def _joined(lessons: Iterable[_Lesson]) -> _Lesson:
+        total = _Lesson()
+        for lesson in lessons:
+            total.add(lesson)
+        return total
+
+
+def _best_pdfs(scores: Floats) -> Ints:
+    """In place of a search: the best pdf over the few frames about each."""
+    sums = scores.copy()
+    for lag in range(1, _SMOOTHED_FRAMES // 2 + 1):
+        sums[lag:] += scores[:-lag]
+        sums[:-lag] += scores[lag:]
+    return sums.argmax(axis=1).astype(np.int32)
