@@ -11,7 +11,7 @@ from benchmarks.setting import Setting
 from benchmarks.tasks import Speech, Task
 
 _THREE_PASSES = ("--noise-init=edges", "--noise-estimation=supervised", "--passes=3")
-_STEADY_ONLY: tuple[str, ...] = ()  # the options that turn off the work on rooms and moving noise
+_STEADY_ONLY = ("--no-reverberation", "--no-noise-tracking")
 _HEADER = ["System", "CPU, s", "CPU / audio", "Peak memory, MB", "WER, %"]
 _FASTER, _LATTICE = "`gmm-decode-faster`", "Kaldi's lattice pass"
 
@@ -82,7 +82,7 @@ def conditions(setting: Setting) -> Iterator[Target]:
             yield _against(
                 f"{name}: default / steady noise only",
                 usage,
-                steady if _STEADY_ONLY else None,
+                steady,
                 1.15,
             )
         else:

@@ -18,7 +18,7 @@ def run(setting: Setting) -> None:
     sizes = setting.sizes
 
     def seconds(name: str, model: Model, frames: int) -> float:
-        method = Pipeline(model, None, Options(method=name)).require_compensation()
+        method = Pipeline(model, None, Options(method=name)).require_noise_model()
         score = partial(method.log_likelihoods, generated.piece(frames), generated.noise())
         return cpu_time(score, 2 * setting.budget)
 

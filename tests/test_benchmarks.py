@@ -29,7 +29,7 @@ def test_the_quick_benchmark_reports_every_target(tmp_path):
         assert any(work in row[0] for row in rows), work
     for work, _, measured, _, _ in rows:
         if measured == "not measured":
-            needs = ("Kaldi", "gmm-", "each job", "Stream", "Deep", "steady noise only")
+            needs = ("Kaldi", "gmm-", "each job", "Stream", "Deep")
             assert any(word in work for word in needs)
         else:
             assert float(measured) >= 0 or "beyond" in work

@@ -1,4 +1,5 @@
 #include "compensation/lifted.h"
+
 #include "python/bindings.h"
 #include "scoring/class_scoring.h"
 #include "scoring/products.h"

@@ -30,15 +30,21 @@ def _with_ones(vectors: Floats) -> Floats:
     return np.hstack([vectors, np.ones((len(vectors), 1), np.float32)])
 
 
-def gmm_statistics(residuals: Residuals, source: ClassedGmm, target: Gmm, subsets: list[Ints]) -> list[Statistics]:
+def gmm_statistics(
+    residuals: Residuals, source: ClassedGmm, target: Gmm, subsets: list[Ints]
+) -> list[Statistics]:
     """For each subset of the entries, which came from `source`: the target or its final.alimdl."""
     groups, identity = residuals.groups, np.eye(target.dimension, dtype=np.float32)
     doubts = lower(_doubts(residuals, source.variances[groups.classes, :, None] * identity))
     backwards, found = transposed(groups.jacobians), []
     for entries in subsets:
-        gaussians, places, weights = (a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights))
+        gaussians, places, weights = (
+            a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights)
+        )
         means, variances = source.gmm.gaussians.take(gaussians)
-        clean = _with_ones(means + variances * each_times(backwards, places, residuals.pulls[entries]))
+        clean = _with_ones(
+            means + variances * each_times(backwards, places, residuals.pulls[entries])
+        )
         means, variances = target.gaussians.take(gaussians)
         precisions = _with_ones(1 / variances)
         sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
@@ -58,13 +64,17 @@ class ComponentSums:
     substate_counts: Floats  # (J,)
 
     def __add__(self, other: ComponentSums) -> ComponentSums:
-        return ComponentSums(*(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return ComponentSums(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
     def statistics(self, precisions: Floats, speaker: Speaker) -> Statistics:
         pulls = (precisions @ speaker.mean_offsets[:, :, None])[:, :, 0]
         linear = self.crosses + pulls.T @ self.scatters[:, -1]
         quadratic = lower(precisions).T @ lower(self.scatters)
-        return Statistics(*(a.astype(np.float64) for a in (self.scatters.sum(axis=0), linear, quadratic)))
+        return Statistics(
+            *(a.astype(np.float64) for a in (self.scatters.sum(axis=0), linear, quadratic))
+        )
 
 
 def sgmm_sums(
@@ -76,17 +86,27 @@ def sgmm_sums(
     doubts, gains = _doubts(residuals, covariances), covariances @ transposed(groups.jacobians)
     found = []
     for entries in subsets:
-        substates, places, weights = (a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights))
+        substates, places, weights = (
+            a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights)
+        )
         components = groups.classes[places]
-        means = core.surface_means(sgmm.projections, np.zeros_like(sgmm.ubm.means), sgmm.vectors, components, substates)
-        clean = means + speaker.mean_offsets[components] + each_times(gains, places, residuals.pulls[entries])
+        means = core.surface_means(
+            sgmm.projections, np.zeros_like(sgmm.ubm.means), sgmm.vectors, components, substates
+        )
+        clean = (
+            means
+            + speaker.mean_offsets[components]
+            + each_times(gains, places, residuals.pulls[entries])
+        )
         clean = _with_ones(clean)
         members = Posteriors(np.arange(len(places)), components, weights)
         occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
         group_counts = np.bincount(places, weights, len(doubts))
         scatters = group_sums(groups.classes, group_counts, doubts.reshape(len(doubts), -1), count)
         scatters = scatters.reshape(count, *doubts.shape[1:])
-        scatters[occupied] += counts[:, None, None] * (spreads + centres[:, :, None] * centres[:, None])
+        scatters[occupied] += counts[:, None, None] * (
+            spreads + centres[:, :, None] * centres[:, None]
+        )
         found.append(
             ComponentSums(
                 scatters,

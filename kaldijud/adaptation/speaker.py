@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from knobs import K
 
 from kaldijud.adaptation.clean_side import ComponentSums, gmm_statistics, sgmm_sums
 from kaldijud.adaptation.statistics import Statistics
@@ -68,9 +67,17 @@ class Adapter(ABC, Generic[Sums]):
         old = utterance.clean_transform and utterance.clean_transform.applied
         identity = np.eye(self.model.front_end.dimension, self.model.front_end.dimension + 1)
         current = new = identity if old is None else old
-        parts = [self._statistics(half, utterance).before(current) for half in halves] if transforms else []
+        parts = (
+            [self._statistics(half, utterance).before(current) for half in halves]
+            if transforms
+            else []
+        )
         is_adapted = old is not None
-        if parts and _is_enough(total := parts[0] + parts[1]) and (is_adapted or self._earns_its_place(parts)):
+        if (
+            parts
+            and _is_enough(total := parts[0] + parts[1])
+            and (is_adapted or self._earns_its_place(parts))
+        ):
             new, is_adapted = _fitted(total), True
             if old is not None or self.model.unadapted is None:
                 new = _further(current, new, total)
@@ -91,7 +98,6 @@ class Adapter(ABC, Generic[Sums]):
             auxiliary(tested, _fitted(fitted)) - auxiliary(tested, identity)
             for fitted, tested in (halves, halves[::-1])
         )
-        K("_held", []).append(round(gain / (halves[0].count + halves[1].count), 2))
         return gain > 0
 
 
@@ -130,16 +136,22 @@ class SgmmAdapter(Adapter[ComponentSums]):
         vector = utterance.speaker_vector
         vector = np.zeros(projections.shape[2]) if vector is None else vector
         counts = sums.scatters[:, -1, -1]
-        errors = sums.scatters[:, -1] @ change.T - sums.mean_sums - counts[:, None] * speaker.mean_offsets
+        errors = (
+            sums.scatters[:, -1] @ change.T
+            - sums.mean_sums
+            - counts[:, None] * speaker.mean_offsets
+        )
         weighted = self._precisions @ projections
         grams = projections.swapaxes(1, 2) @ weighted
-        prior = np.tensordot(K("vprior", _VECTOR_PRIOR) * sgmm.ubm_weights, grams, 1)
+        prior = np.tensordot(_VECTOR_PRIOR * sgmm.ubm_weights, grams, 1)
         gradient = np.einsum("ifs,if->s", weighted, errors) - prior @ vector
         curvature = np.tensordot(counts, grams, 1) + prior
         if (of_weights := sgmm.speaker_weight_projections) is not None:
             seen = np.flatnonzero(sums.substate_counts)
             logits = sgmm.vectors[seen] @ sgmm.weight_projections.T + speaker.log_weight_offsets
-            expected = sums.substate_counts[seen] @ np.exp(logits + speaker.substates.constants[seen, None])
+            expected = sums.substate_counts[seen] @ np.exp(
+                logits + speaker.substates.constants[seen, None]
+            )
             gradient += (counts - expected) @ of_weights
             curvature += (of_weights.T * expected) @ of_weights
         return np.asarray(vector + np.linalg.lstsq(curvature, gradient, rcond=None)[0])
@@ -149,25 +161,27 @@ ADAPTERS: dict[str, type[GmmAdapter | SgmmAdapter]] = {"GMM": GmmAdapter, "SGMM"
 
 
 def _is_enough(statistics: Statistics) -> bool:
-    if statistics.count < K("minf", _MIN_FRAMES):
+    if statistics.count < _MIN_FRAMES:
         return False
     moments = statistics.scatter / statistics.count
     return bool((moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE)
 
 
 def _fitted(statistics: Statistics) -> Floats:
-    prior = np.full(statistics.linear.shape, K("fprior", _OFF_DIAGONAL_PRIOR), np.float64)
+    prior = np.full(statistics.linear.shape, _OFF_DIAGONAL_PRIOR, np.float64)
     np.fill_diagonal(prior, _DIAGONAL_PRIOR)
     prior[:, -1] = _DIAGONAL_PRIOR
     return maximise(statistics, prior, _TOLERANCE).astype(np.float64)
 
 
 def _further(old: Floats, new: Floats, statistics: Statistics) -> Floats:
-    further = old + K("over", _OVER_RELAXATION) * (new - old)
+    further = old + _OVER_RELAXATION * (new - old)
     return further if auxiliary(statistics, further) > auxiliary(statistics, old) else new
 
 
-def _without_channel(new: Floats, old: Floats, statistics: Statistics, of_channel: Floats) -> Floats:
+def _without_channel(
+    new: Floats, old: Floats, statistics: Statistics, of_channel: Floats
+) -> Floats:
     """The channel's step has already moved the speech's mean as far as a channel can."""
     moved = (new - old) @ statistics.scatter[-1] / statistics.count
     weighted = of_channel.T / statistics.scatter.diagonal()[:-1]

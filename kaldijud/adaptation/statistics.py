@@ -32,7 +32,9 @@ class Statistics:
         size = len(transform) + 1
         inverse = np.linalg.inv(np.vstack([transform, np.eye(size)[-1]]))
         quadratic = inverse @ self.quadratic[:, places_in_lower(size)] @ inverse.T
-        return Statistics(inverse @ self.scatter @ inverse.T, self.linear @ inverse.T, lower(quadratic))
+        return Statistics(
+            inverse @ self.scatter @ inverse.T, self.linear @ inverse.T, lower(quadratic)
+        )
 
     def scaled(self, gains: Floats) -> Statistics:
         """As if the frames and the Gaussians had both been multiplied by the (F,) gains."""

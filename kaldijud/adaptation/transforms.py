@@ -41,7 +41,9 @@ def auxiliary(statistics: Statistics, transform: Floats) -> float:
     rows = statistics.quadratic[:, places_in_lower(size + 1)]
     if statistics.is_coupled:
         i, j = np.tril_indices(size)
-        squares = np.einsum("k,ka,kab,kb->", 2.0 - (i == j), transform[i], rows, transform[j], optimize=True)
+        squares = np.einsum(
+            "k,ka,kab,kb->", 2.0 - (i == j), transform[i], rows, transform[j], optimize=True
+        )
     else:
         squares = (transform[:, None] @ rows @ transform[:, :, None]).sum()
     volume = statistics.count * np.linalg.slogdet(transform[:, :-1])[1]

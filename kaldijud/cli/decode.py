@@ -41,8 +41,8 @@ def command(
 ) -> None:
     """Recognise DATA_DIR's feats.scp, or else its wav.scp.
 
-    Writes text, words.ctm, noise.ark, plan.json and, where DATA_DIR has a text, wer into
-    DECODE_DIR.
+    Writes text, words.ctm, noise.ark, trans.ark, spk2cond, plan.json and, where DATA_DIR has a
+    text, wer into DECODE_DIR.
 
     \b
     Example: kaldijud decode exp/tri/graph data/test exp/tri/decode_test

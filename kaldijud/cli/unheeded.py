@@ -44,7 +44,10 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
         yield ("num_classes", "silence_classes", "jud_auxiliary"), "it is for a GMM"
     if "class_cmllr" not in pipeline.plan.adaptation:
         yield ("cmllr_classes", "cmllr_shape"), "it needs both --cmllr and --cmllr-classes"
-    if pipeline.decoder is None and not click.get_current_context().params.get("alignments"):
+    if pipeline.entry.learner == "joint":
+        of_em = ("noise_components", "noise_per", "random_phase", "block_diagonal")
+        yield of_em, f"it is for the methods that estimate by EM, and the method is {name}"
+    elif pipeline.decoder is None and not click.get_current_context().params.get("alignments"):
         yield ("passes",), "there is no --graph or --alignments to supervise a pass"
     if model.acoustic.kind == "SGMM" and model.sgmm.speaker_projections is None:
         yield ("spk_vecs",), "the model has no speaker subspace"

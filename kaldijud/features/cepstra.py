@@ -166,11 +166,20 @@ class Cepstra:
         Raw energy comes before pre-emphasis, which favours the low bins. Weighting by the inverse
         of its amplitude gain fits real speech and noise better than by that of its power gain.
         """
-        coefficient = self.preemphasis_coefficient if self.raw_energy else 0.0
+        shares = np.sqrt(
+            self._inverse_gains(self.preemphasis_coefficient if self.raw_energy else 0)
+        )
+        return np.asarray(shares / shares.sum())
+
+    @cached_property
+    def power_weights(self) -> Floats:
+        """(B,): from mel energies to the power of the samples, before pre-emphasis."""
+        return self._inverse_gains(self.preemphasis_coefficient)
+
+    def _inverse_gains(self, coefficient: float) -> Floats:
         angles = 2 * np.pi * self._frequencies / self.sample_frequency
         gains = self.mel_weights @ (1 + coefficient**2 - 2 * coefficient * np.cos(angles))
-        shares = np.sqrt(self.mel_weights.sum(axis=1) / gains)
-        return np.asarray(shares / shares.sum())
+        return np.asarray(self.mel_weights.sum(axis=1) / gains)
 
     def levels(self, statics: Floats) -> Floats:
         """(...,): the mean log mel energy of each vector of (..., D) static features."""

@@ -21,7 +21,7 @@ from kaldijud.formats.model.gmm_files import write_gmm_model
 from kaldijud.jobs.tables import attached_batches
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
-from kaldijud.recognition.passes import estimate_jointly
+from kaldijud.recognition.em_learning import estimate_jointly
 from kaldijud.recognition.pipeline import Pipeline
 
 _log = logging.getLogger(__name__)

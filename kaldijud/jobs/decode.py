@@ -10,6 +10,7 @@ from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import in_threads, ordered_map
 from kaldijud.base.progress import Tally, counting
+from kaldijud.estimation.conditions import Conditions, conditions_of
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.data.ctm import read_places, write_ctm
 from kaldijud.formats.data.data_dir import DataDir
@@ -18,6 +19,7 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.jobs.set_up import warn_of_no_speech
+from kaldijud.jobs.speaker_conditions import write_conditions
 from kaldijud.models.intervals import Interval
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.passes import run_passes
@@ -35,12 +37,13 @@ class Decoded:
     words: dict[str, list[Interval]] = field(default_factory=dict)
     tables: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by file name, then key
     failures: list[UtteranceError] = field(default_factory=list)
+    conditions: dict[str, list[Conditions]] = field(default_factory=dict)  # by speaker
 
     def transcripts(self) -> dict[str, list[str]]:
         return {key: [word.label for word in words] for key, words in self.words.items()}
 
 
-_RESULTS = ("text", "words.ctm", "wer", "noise.ark", "trans.ark", "plan.json")
+_RESULTS = ("text", "words.ctm", "wer", "noise.ark", "trans.ark", "spk2cond", "plan.json")
 _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
 
 
@@ -67,12 +70,17 @@ def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decode
             decoded.failures.append(words)
             continue
         decoded.words[utterance.key] = words
+        if (own := conditions_of([utterance], pipeline.model.front_end.cepstra)).snr is not None:
+            decoded.conditions.setdefault(utterance.speaker or utterance.key, []).append(own)
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
         if utterance.transform is not None and pipeline.options.cmllr:
             speaker = utterance.speaker or utterance.key
             decoded.tables["trans.ark"] = {speaker: utterance.transform}
+        if utterance.clean_transform is not None:
+            speaker = utterance.speaker or utterance.key
+            decoded.tables["trans.ark"] = {speaker: utterance.clean_transform.for_kaldi}
         if (transforms := utterance.class_transforms) is not None:
             stacked = transforms.reshape(-1, transforms.shape[-1])
             decoded.tables["trans.ark"] = {utterance.speaker or utterance.key: stacked}
@@ -127,6 +135,8 @@ def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
             tally.succeed(len(batch.words))
         tally.fail(batch.failures)
         total.words |= batch.words
+        for speaker, conditions in batch.conditions.items():
+            total.conditions.setdefault(speaker, []).extend(conditions)
         for name, table in batch.tables.items():
             total.tables.setdefault(name, {}).update(table)
     return total
@@ -140,5 +150,6 @@ def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> Non
     heard = decoded.transcripts()
     keys = sorted(heard, key=text.encode)
     text.write_lines(decode_dir / "text", (" ".join([key, *heard[key]]) for key in keys))
+    write_conditions(decode_dir / "spk2cond", decoded.conditions)
     if errors is not None:
         text.write_lines(decode_dir / "wer", errors.lines())

@@ -28,7 +28,7 @@ def set_up(
     pipeline = Pipeline(model, graph, options, recording)
     _log.info(pipeline.describe())
     if inputs.noise or inputs.noise_model:
-        pipeline.require_compensation()
+        pipeline.require_noise_model()
     tables = TableNames(alignments, cmvn if pipeline.uses_speaker_moments else None)
     default = pipeline.plan.estimation.phase_factor
     return pipeline, SideInputs(model, inputs, tables, alpha=options.alpha, default_alpha=default)

@@ -38,7 +38,8 @@ def attached_batches(
 
 def _require_supervision(pipeline: Pipeline, batch: list[Utterance]) -> None:
     is_unaligned = all(utterance.alignment is None for utterance in batch)
-    if pipeline.options.cmllr and pipeline.decoder is None and is_unaligned:
+    needs_path = pipeline.options.cmllr and pipeline.entry.learner == "em"
+    if needs_path and pipeline.decoder is None and is_unaligned:
         cause = f"has nothing to supervise it for '{batch[0].speaker or batch[0].key}'"
         raise InputError("--cmllr", cause, "Give --graph or --alignments")
 
@@ -83,7 +84,7 @@ def write_utterance_noise(
     wspecifier: str,
 ) -> Tally:
     _refuse_cmllr(pipeline)
-    pipeline.require_compensation()
+    pipeline.require_noise_model()
     with write_table(wspecifier) as write, counting(features) as tally:
         size = sys.maxsize if pipeline.options.noise_per == "speaker" else BATCH_UTTERANCES
         for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):

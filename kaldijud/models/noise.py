@@ -12,6 +12,7 @@ from kaldijud.base.kernel_types import Environment, Floats
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.room import Drift, Room
 
+PROCESSES = 3  # of which the default method makes the noise: fast, slow and nearly constant
 _MIN_SHARE = 1e-3
 
 
@@ -29,7 +30,7 @@ class NoiseModel:
     random_phase: bool = False  # the phase factor varies about that mean, as the mel filters imply
     speech_scale: Floats | None = None  # (D,): the clean deviation that variance normalisation took
     # Only the default method has the rest.
-    fluctuations: Floats | None = None  # (3, D, D): the covariances of its fast to slow parts
+    fluctuations: Floats | None = None  # (3, D, D): the covariance of each of the PROCESSES
     room: Room | None = None  # whose late reverberation adds to the noise
     drift: Drift | None = None
 
@@ -105,6 +106,11 @@ class NoiseEstimate:
     @classmethod
     def steady(cls, noise: NoiseModel) -> NoiseEstimate:
         return cls((0,), (NoiseMixture.of(noise),))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has only what the papers' methods estimate."""
+        return all(span.dominant.fluctuations is None for span in self.spans)
 
     def with_phase_factor(self, phase_factor: float) -> NoiseEstimate:
         spans = (

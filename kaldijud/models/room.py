@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base.kernel_types import Floats
 
 MEMORY_FRAMES = 64  # Older frames matter through the tail that they left in later ones.
-DELAY_FRAMES = 4  # Nearer frames overlap, or hold early reflections, which act as a channel.
+DELAY_FRAMES = 5  # Nearer frames overlap, or hold early reflections, which act as a channel.
 _LEAST_EXCESS = 0.02
 _MAX_LOG_EXCESS = 60.0
 
@@ -29,21 +28,26 @@ class Room:
 
     In each mel bin, as powers:
 
-        sum[t] = keep sum[t - 1] + (1 - keep) max(observed[t - 4] - floor, 0)
+        sum[t] = keep sum[t - 1] + (1 - keep) max(observed[t - 5] - floor, 0)
         tail[t] = level sum[t]
     """
 
     log_level: Floats  # of each of `curves`
     keep: float
     reverberation_time: float = 0.0  # in seconds, for reports alone
+    follows_wpe: bool = False  # whether it is what weighted prediction error left of the room
 
     def tail(self, observed: Floats, floor: Floats) -> tuple[Floats, Floats]:
         """From (T, B) log energies: those of the tail, and their slopes in the logit of `keep`."""
         excess = np.exp(np.minimum(observed - floor, _MAX_LOG_EXCESS)) - 1
-        before = np.zeros((K("delay", DELAY_FRAMES), len(floor)), excess.dtype)
-        sums = _smoothed(np.concatenate([before, excess])[: len(excess)].clip(_LEAST_EXCESS), self.keep)
+        before = np.zeros((DELAY_FRAMES, len(floor)), excess.dtype)
+        sums = _smoothed(
+            np.concatenate([before, excess])[: len(excess)].clip(_LEAST_EXCESS), self.keep
+        )
         level = self.log_level @ curves(len(floor), len(self.log_level))
-        return floor + level.astype(np.float32) + np.log(sums), _smoothed(sums, self.keep) / sums - 1
+        return floor + level.astype(np.float32) + np.log(sums), _smoothed(
+            sums, self.keep
+        ) / sums - 1
 
 
 def _smoothed(values: Floats, keep: float) -> Floats:

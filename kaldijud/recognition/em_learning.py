@@ -37,13 +37,17 @@ class EmLearner:
     def __init__(self, pipeline: Pipeline, heard: Sequence[Utterance], adapts: bool) -> None:
         self._pipeline, self._adapts, self.heard = pipeline, adapts, list(heard)
         plan = pipeline.plan
-        unknown = [i for i, u in enumerate(heard) if u.sound and not u.noise and pipeline.entry.compensates]
+        unknown = [
+            i for i, u in enumerate(heard) if u.sound and not u.noise and pipeline.entry.compensates
+        ]
         if unknown and plan.options.noise_per == "speaker":
             shared = estimate_jointly(pipeline, [heard[i] for i in unknown])
             self.heard, unknown = [u if u.noise else replace(u, noise=shared) for u in heard], []
         self._fits: dict[int, list[NoiseFit]] = {}
         if unknown:
-            self._noise = _started(pipeline, [cut_evenly(heard[i], plan.estimation.piece_frames) for i in unknown])
+            self._noise = _started(
+                pipeline, [cut_evenly(heard[i], plan.estimation.piece_frames) for i in unknown]
+            )
             self._fits = dict(zip(unknown, self._noise.fits, strict=True))
         self.passes_left = plan.early_passes if unknown else 0
 
@@ -81,6 +85,7 @@ def _started(pipeline: Pipeline, cuts: Sequence[Sequence[Piece]]) -> SpeakerNois
 
 def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> NoiseEstimate:
     """One noise model for all the utterances."""
+    pipeline = pipeline.by_em
     heard = pipeline.prepare(utterances)
     cuts = [cut_evenly(utterance, _JOINT_PIECE_FRAMES) for utterance in heard if utterance.sound]
     if not cuts:
@@ -88,11 +93,11 @@ def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Noi
     joined = JoinedPiece.of(
         [piece for pieces in cuts for piece in pieces], pipeline.model.front_end
     )
-    noise, compensate = (
-        _started(pipeline, [[joined]]),
-        pipeline.require_compensation().compensate,
-    )
+    noise = _started(pipeline, [[joined]])
     ((fit,),) = noise.fits
+    if pipeline.entry.learner != "em":
+        return noise.estimate([fit])  # The background's is all that such a model allows.
+    compensate = pipeline.require_compensation().compensate
     for _ in range(pipeline.plan.early_passes):
         aligned = []
         for pieces in cuts:

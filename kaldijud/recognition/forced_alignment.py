@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.parallel import in_threads
+from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features.presence import speech_moments
 from kaldijud.models.acoustic import Model
 from kaldijud.models.intervals import Interval
@@ -130,8 +131,7 @@ class AlignmentPipeline:
             phones,
             [word.unknown for word in spoken if word.unknown],
             fit=min(log_likelihood - path.ceiling, 0) / len(path.transition_ids),
-            snr=None,
-            reverberation_time=None,
+            **conditions_of([heard], self._cepstra)._asdict(),
         )
 
     def _seconds(self, frames: int) -> float:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ahead_in_threads
@@ -15,12 +14,15 @@ from kaldijud.compensation.lifted.method import Lifted, SceneScorer, sharpening
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.estimation.lifted.speaker import PieceEvidence, SpeakerEnvironment
 from kaldijud.features.presence import beats_silence
-from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import CleanTransform, Piece, Utterance, pieces_with_noise
+from kaldijud.models.utterance import CleanTransform, Utterance
 from kaldijud.recognition.pipeline import Pipeline
 
 _KEPT_SCORERS = 8  # A long recording's would fill the memory.
 _SMOOTHED_FRAMES = 5
+# Speech that an early path misses is learned as noise, and is then lost for good. So those
+# searches trust the grammar less. Tuned on the dev sets of AN4 and LibriSpeech.
+_EARLY_SCALE = 1.2
+_SWEEPS = (0,) * 101
 
 
 @dataclass
@@ -67,7 +69,7 @@ class JointLearner:
             self.passes_left += 1
             return
         self._learn(lesson)
-        for _ in range(K("sweeps", (0, 0, 0, 0))[self.passes_left]):
+        for _ in range(_SWEEPS[self.passes_left]):
             self._learn(self._follow(range(len(self._environment.places)), self._adapts))
 
     def result(self) -> list[Utterance]:
@@ -86,7 +88,11 @@ class JointLearner:
         of_channel = lesson.of_channel if self._environment.is_unknown else None
         speaker = self.heard[self._environment.owners[0]]
         transform, vector = self._pipeline.adapter.adapt(
-            lesson.halves, speaker, of_channel, transforms=self._transforms, finds_vector=self._finds_vector
+            lesson.halves,
+            speaker,
+            of_channel,
+            transforms=self._transforms,
+            finds_vector=self._finds_vector,
         )
         changes: dict[str, Any] = {"speaker_vector": vector} if self._finds_vector else {}
         if transform is not None:
@@ -123,7 +129,7 @@ class JointLearner:
                     kept[index] = scorer
                 scores, clarity = scorer.log_likelihoods()
                 of_silence.append(scores[:, silence].max(axis=1))
-                scores *= K("esc", 1.2) * sharpening(clarity)
+                scores *= _EARLY_SCALE * sharpening(clarity)
                 yield scores
 
         path = self._pipeline.early_path(utterance, blocks())
@@ -141,7 +147,9 @@ class JointLearner:
             lesson.add(self._lesson(index, residuals, pdfs, self._adapts))
             of_path.append(residuals.log_likelihoods)
         is_judged = self._plan.finds_no_speech and of_silence and not utterance.noise
-        has_speech = not is_judged or beats_silence(np.concatenate(of_path) - np.concatenate(of_silence))
+        has_speech = not is_judged or beats_silence(
+            np.concatenate(of_path) - np.concatenate(of_silence)
+        )
         self.heard[owner] = replace(utterance, early_path=path, has_speech=has_speech)
         return lesson
 
@@ -163,7 +171,9 @@ class JointLearner:
             lift, piece = residuals.scene.lift, residuals.scene.piece
             lesson.halves = self._pipeline.adapter.halves(residuals, pdfs)
             raised = lift.centre_frame(lift.gain @ (residuals.weights @ residuals.shifts))
-            lesson.clean_sum = piece.utterance.statics[piece.place].sum(axis=0, dtype=np.float64) - raised
+            lesson.clean_sum = (
+                piece.utterance.statics[piece.place].sum(axis=0, dtype=np.float64) - raised
+            )
             lesson.frames, lesson.of_channel = len(piece), lift.of_channel
         return lesson
 

@@ -35,6 +35,7 @@ def run_passes(
 
     The utterances come back with their noise and their speaker's adaptation.
     """
+    pipeline = pipeline.serving(utterances)
     before = pipeline.prepare(utterances)  # Enhancement happens here.
     learner = _LEARNERS[pipeline.entry.learner](pipeline, before, adapts)
     while learner.passes_left:

@@ -1,6 +1,10 @@
 """A model with its graph, plan and method: all that the passes work with."""
 
+from __future__ import annotations
+
+import logging
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
@@ -9,12 +13,12 @@ import numpy as np
 
 from kaldijud.adaptation.class_cmllr import ClassCmllr
 from kaldijud.adaptation.speaker import ADAPTERS, Adapter
-from kaldijud.compensation.lifted.method import Lifted
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.class_view import Viewable
 from kaldijud.compensation.interface import Compensation, NoiseMethod
+from kaldijud.compensation.lifted.method import Lifted
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.features.presence import audible_frames
 from kaldijud.models.acoustic import Model
@@ -24,10 +28,11 @@ from kaldijud.models.utterance import Utterance, cut_evenly, pieces_with_noise, 
 from kaldijud.recognition.methods import METHODS, implementation
 from kaldijud.recognition.named_files import read_cleaner, with_statistics
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.plan import make_plan
+from kaldijud.recognition.plan import Plan, make_plan
 from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
 from kaldijud.search.transcript_search import TranscriptDecoder
 
+_log = logging.getLogger(__name__)
 _BLOCK_FRAMES = 1600
 _SPEECH_IN_SILENCE = -1000.0  # the log-likelihood of speech where none can be
 
@@ -48,15 +53,42 @@ class Pipeline:
         aligns: bool = False,
     ) -> None:
         self.model, self.options, self.noise_recording = model, options, noise_recording
-        plan = make_plan(model, options, has_graph=aligns or graph is not None)
-        # A transcript says that there is speech, however badly it fits.
-        self.plan = replace(plan, finds_no_speech=False) if aligns else plan
-        self.entry = METHODS[plan.method]
-        self.cleaner = read_cleaner(model, plan) if self.entry.enhances else None
-        self.method = implementation(plan.method, model)(with_statistics(model, plan), plan.options)
+        self._has_graph, self._aligns = aligns or graph is not None, aligns
+        self._follow(make_plan(model, options, has_graph=self._has_graph))
         self.decoder = Decoder(graph, model.transitions, options.acwt) if graph else None
         if noise_recording is not None:
             self.require_noise_model()
+
+    def _follow(self, plan: Plan) -> None:
+        model = self.model
+        # A transcript says that there is speech, however badly it fits.
+        self.plan = replace(plan, finds_no_speech=False) if self._aligns else plan
+        self.entry = METHODS[plan.method]
+        self.cleaner = read_cleaner(model, plan) if self.entry.enhances else None
+        self.method = implementation(plan.method, model)(with_statistics(model, plan), plan.options)
+        if model.unadapted and self.entry.learner != "joint":
+            message = (
+                "final.alimdl shows that %s expects each speaker's fMLLR transform, which "
+                "--method %s does not estimate. Use the default method, or give final.alimdl."
+            )
+            _log.warning(message, model.name, plan.method)
+
+    @cached_property
+    def by_em(self) -> Pipeline:
+        """Its like for plain noise models, such as those of version 1 of the noise table."""
+        plan = make_plan(self.model, self.options, has_graph=self._has_graph, by_em=True)
+        if plan.method == self.plan.method:
+            return self
+        other = copy(self)
+        vars(other).pop("estimator", None)
+        other._follow(plan)
+        _log.info("method %s serves plain noise models", plan.method)
+        return other
+
+    def serving(self, utterances: Sequence[Utterance]) -> Pipeline:
+        """A stored noise model keeps the scores that it had."""
+        given = [u.noise for u in utterances if u.noise]
+        return self.by_em if given and all(noise.is_plain for noise in given) else self
 
     @cached_property
     def estimator(self) -> NoiseEstimator:
@@ -108,8 +140,10 @@ class Pipeline:
 
     def describe(self) -> str:
         model = self.model
+        has_two = model.unadapted and self.entry.learner == "joint"
+        names = f"{model.name}, and first its final.alimdl" if has_two else model.name
         return (
-            f"method {self.plan.method} with {model.name}: {model.acoustic.describe()}\n"
+            f"method {self.plan.method} with {names}: {model.acoustic.describe()}\n"
             f"  front end: {model.front_end.describe()}"
         )
 
@@ -167,7 +201,8 @@ class Pipeline:
             yield np.tile(row, (min(_BLOCK_FRAMES, frames - first), 1))
 
     def _last_scores(self, utterance: Utterance) -> Iterator[Floats]:
-        score = self.method.score if utterance.class_transforms is None else self.class_cmllr.score
+        method = self.serving([utterance] if utterance.sound else []).method
+        score = method.score if utterance.class_transforms is None else self.class_cmllr.score
         if utterance.noise is None:
             return ahead_in_threads(lambda p: score(p, None), cut_evenly(utterance, _BLOCK_FRAMES))
         return ahead_in_threads(lambda pair: score(*pair), pieces_with_noise(utterance))

@@ -6,7 +6,6 @@ Figures that were tuned were tuned on the dev sets of noisy AN4 and LibriSpeech.
 import sys
 from dataclasses import dataclass, replace
 from typing import Any
-from knobs import K
 
 from kaldijud.base.errors import InputError
 from kaldijud.estimation.settings import EstimationSettings, LearningSettings
@@ -19,8 +18,20 @@ from kaldijud.search.best_path import Pruning
 PAPERS_METHOD = {"GMM": "vts", "SGMM": "jud"}
 _PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
+_JOINT_BACKGROUND_ITERATIONS = 1
+_ROOM_FRAMES, _ROOM_STEPS = 1200, 3
+_PIECE_FRAMES = 400
 _MAX_QUICK_GAUSSIANS = 20_000
-_OF_EM = ("passes", "noise_estimation", "noise_components", "noise_per", "random_phase", "cmllr", "covariance", "state_beam")
+_OF_EM = (
+    "passes",
+    "noise_estimation",
+    "noise_components",
+    "noise_per",
+    "random_phase",
+    "cmllr",
+    "covariance",
+    "state_beam",
+)
 _EARLY_BEAM_SCALE = 0.58  # Tuned. Noise estimation needs a good path, not the best one.
 _MIN_ACTIVE, _MIN_EARLY_ACTIVE = 200, 20  # as in Kaldi's lattice and best-path decoders
 
@@ -41,8 +52,9 @@ class Plan:
     reasons: dict[str, str]
 
 
-def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
-    method, reasons = choose_method(model, options, has_graph)
+def make_plan(model: Model, options: Options, *, has_graph: bool, by_em: bool = False) -> Plan:
+    """`by_em` asks for the default that takes plain noise models, where the model has one."""
+    method, reasons = choose_method(model, options, has_graph, by_em=by_em)
     if cause := objection(method, model):
         remedy = "`kaldijud info` lists the methods that do"
         if model.front_end.transform is not None:
@@ -59,7 +71,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
     decided = _filled(
         enhancement_plan(options)[0] if entry.enhances else options,
         method=method,
-        alpha=K("alpha", _PHASE_FACTOR["GMM" if is_joint else kind]),
+        alpha=_PHASE_FACTOR["GMM" if is_joint else kind],
         passes=_PASSES[schedule],
         cmllr=cmllr,
         covariance="striped" if is_striped else "full",
@@ -71,8 +83,13 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
     uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
     estimation = _estimation(decided, uses_background or entry.enhances, kind)
     if is_joint:
-        estimation = replace(estimation, uses_background=True, background_iterations=K("bg", 2), components=1, random_phase=False, piece_frames=K("piece", 400))
-        early_passes = K("passes", early_passes)
+        estimation = replace(
+            estimation,
+            uses_background=True,
+            background_iterations=_JOINT_BACKGROUND_ITERATIONS,
+            components=1,
+            random_phase=False,
+        )
     if options.noise_init != "quiet":
         reasons["estimation"] = (
             f"--noise-init {options.noise_init} follows the papers: no priors, one noise for each "
@@ -89,12 +106,12 @@ def make_plan(model: Model, options: Options, *, has_graph: bool) -> Plan:
         learning=LearningSettings(
             finds_rooms=options.reverberation is not False,
             tracks_noise=options.noise_tracking is not False,
-            room_frames=K("rframes", 1200),
-            room_steps=K("rsteps", 3),
+            room_frames=_ROOM_FRAMES,
+            room_steps=_ROOM_STEPS,
         ),
         early_passes=early_passes * entry.compensates,
         early_pruning=Pruning(
-            options.beam * K("ebeam", _EARLY_BEAM_SCALE), options.max_active, _MIN_EARLY_ACTIVE
+            options.beam * _EARLY_BEAM_SCALE, options.max_active, _MIN_EARLY_ACTIVE
         ),
         last_pruning=Pruning(options.beam, options.max_active, _MIN_ACTIVE),
         finds_no_speech=refines,
@@ -111,10 +128,14 @@ def enhancement_plan(options: Options) -> tuple[Options, EstimationSettings]:
     return decided, _estimation(decided, True, "GMM")
 
 
-def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str, dict[str, str]]:
+def choose_method(
+    model: Model, options: Options, has_graph: bool, *, by_em: bool = False
+) -> tuple[str, dict[str, str]]:
     kind = model.acoustic.kind
     plain = Options()
-    named = next((flag(n) for n in _OF_EM if getattr(options, n) not in (getattr(plain, n), False)), "")
+    named = next(
+        (flag(n) for n in _OF_EM if getattr(options, n) not in (getattr(plain, n), False)), ""
+    )
     rules = [
         (options.method, options.method or "", "--method names it"),
         (options.extended_stats, "evts", "--extended-stats is given"),
@@ -126,7 +147,12 @@ def choose_method(model: Model, options: Options, has_graph: bool) -> tuple[str,
         ),
         (options.block_diagonal, PAPERS_METHOD[kind], "--block-diagonal is a form of it"),
         (not has_em_default(model), "lifted", "it alone serves this model from its directory"),
-        (named, em_default(model, has_graph), f"{named} belongs to the methods that estimate by EM"),
+        (
+            named,
+            em_default(model, has_graph),
+            f"{named} belongs to the methods that estimate by EM",
+        ),
+        (by_em, em_default(model, has_graph), "it scores the noise models that EM estimates"),
         (True, "lifted", "it is the most accurate"),
     ]
     return next((method, {"method": reason}) for applies, method, reason in rules if applies)
@@ -193,7 +219,9 @@ def _estimation(options: Options, uses_background: bool, kind: str) -> Estimatio
         random_phase=bool(options.random_phase),
         components=options.noise_components or 1,
         newton_iterations=3,  # as in Lu et al. (2013)
-        piece_frames=6000 if from_edges else 400,  # The papers never cut, but memory is bounded.
+        piece_frames=6000
+        if from_edges
+        else _PIECE_FRAMES,  # The papers never cut, but memory is bounded.
         pooled_utterances=20,
         holds_jacobians=from_edges,
         from_minimum_energy=from_minimum,

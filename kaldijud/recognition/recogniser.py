@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from kaldijud.base.errors import require_path, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
+from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.features.presence import speech_moments
 from kaldijud.formats.data import noise_files
@@ -31,6 +32,8 @@ class Recognition:
     words: list[str]
     noise: NoiseEstimate | None  # None for a method that has no noise model
     times: list[Interval] = field(default_factory=list)  # of each word
+    snr: float | None = None  # in dB
+    reverberation_time: float | None = None  # in seconds; 0 where no room is found
 
 
 class Recogniser:
@@ -68,7 +71,7 @@ class Recogniser:
         return audio.compute_features(blocks, rate, self._front_end.cepstra, "samples")
 
     def estimate_noise(self, features: ArrayLike) -> NoiseEstimate:
-        self._pipeline.require_compensation()
+        self._pipeline.require_noise_model()
         (utterance,) = run_passes(
             self._pipeline, [self._utterance("features", features)], adapts=False
         )
@@ -107,7 +110,8 @@ class Recogniser:
     def _last_pass(self, utterance: Utterance) -> Recognition:
         path, decoder = self._pipeline.recognise(utterance), self._pipeline.require_decoder()
         times = decoder.word_times(path, self._front_end.cepstra.exact_shift)
-        return Recognition(path.words, utterance.noise, times)
+        conditions = conditions_of([utterance], self._front_end.cepstra)
+        return Recognition(path.words, utterance.noise, times, *conditions)
 
     def _utterance(
         self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
@@ -115,7 +119,7 @@ class Recogniser:
         statics = checked_statics(key, features, self._front_end)
         if noise is not None:
             require_type(noise, (NoiseEstimate, NoiseModel), "noise", "Give a NoiseEstimate")
-            self._pipeline.require_compensation()
+            self._pipeline.require_noise_model()
             estimate = NoiseEstimate.steady(noise) if isinstance(noise, NoiseModel) else noise
             noise = noise_files.checked_noise(estimate, self._front_end, "noise")
         moments = SpeakerMoments.of([statics])

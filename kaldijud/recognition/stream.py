@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import numbers
-from collections import deque
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kaldijud.base.errors import InputError, require_type
-from kaldijud.base.kernel_types import Floats, numbers_in
-from kaldijud.estimation.estimator import NoiseEstimator
-from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
+from kaldijud.base.kernel_types import Floats, Ints, numbers_in
 from kaldijud.features.front_end import SpeakerMoments, cmvn_stats
 from kaldijud.features.presence import audible_frames
 from kaldijud.models.utterance import Piece, Utterance, checked_statics
+from kaldijud.recognition.live_noise import REVIEWED_FRAMES, LiveNoise
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.best_path import Search
 
@@ -24,7 +21,6 @@ if TYPE_CHECKING:
     from kaldijud.features.audio import FeatureStream
 
 _BLOCK_FRAMES, _WINDOW_FRAMES = 100, 400
-_REMEMBERED_WINDOWS = 15
 _MAX_UNSETTLED_FRAMES = 1000  # In a long pause, rival paths would otherwise live for ever.
 
 
@@ -32,7 +28,8 @@ class Stream:
     """One recording, fed in chunks of any size. Recogniser.stream makes it.
 
     It decodes once, in blocks of 100 frames. Each block's noise is estimated under the background
-    model from the last 400 frames, and the channel from the last minute.
+    model from the last 400 frames, and the channel from the last minute. The room and the
+    speaker's adaptation come from the words that it has already found.
     """
 
     def __init__(self, pipeline: Pipeline) -> None:
@@ -41,18 +38,15 @@ class Stream:
         self._pipeline, self._front_end = pipeline, pipeline.model.front_end
         self._search = Search(pipeline.require_decoder(), pipeline.plan.last_pruning)
         self._settled: list[str] = []
-        self._estimator: NoiseEstimator | None = None
-        if pipeline.entry.compensates:
-            settings = replace(pipeline.plan.estimation, uses_background=True)
-            background = pipeline.estimator.background
-            self._estimator = NoiseEstimator(background, settings, pipeline.noise_recording)
-        self._history: deque[NoiseFit] = deque(maxlen=_REMEMBERED_WINDOWS)
+        self._noise = LiveNoise(pipeline) if pipeline.entry.compensates else None
         self._audio: FeatureStream | None = None
         statics = self._front_end.cepstra.dimension
         self._buffer: Floats = np.empty((0, statics), np.float32)
         self._stats: Floats = np.zeros((2, statics + 1))
         self._next = 0  # the first frame of the buffer that is not decoded
         self._blocks = 0
+        self._recent = self._buffer  # the last frames that are decoded
+        self._settled_pdfs: Ints = np.zeros(0, np.int32)  # the last of those
         self._is_finished = False
 
     @property
@@ -112,7 +106,9 @@ class Stream:
             blocks.append(self._score(heard, sound.start, first, last))
         for scores in (*blocks, *self._pipeline.silence(end - last)):
             self._search.advance(scores)
-        self._settled += self._search.take_settled_words(_MAX_UNSETTLED_FRAMES)
+        words, pdfs = self._search.take_settled(_MAX_UNSETTLED_FRAMES)
+        self._settled += words
+        self._review(heard[self._next : end], pdfs)
         dropped = max(end + _BLOCK_FRAMES - _WINDOW_FRAMES, 0)
         self._buffer, self._next = self._buffer[dropped:], end - dropped
 
@@ -120,13 +116,20 @@ class Stream:
         """Frames `first` to `end` - 1, under the noise of those from `start`."""
         moments = SpeakerMoments.from_stats(self._stats)
         (window,) = self._pipeline.prepare([Utterance("stream", heard, moments=moments)])
-        noise = None
-        if self._estimator is not None:
-            ((fit,),) = SpeakerNoise(
-                self._estimator, [[Piece(window, start, end)]], self._history
-            ).fits
-            noise = fit.noise
-            # Only windows that do not overlap are remembered, so that no frame counts twice.
-            if self._blocks % (_WINDOW_FRAMES // _BLOCK_FRAMES) == 0:
-                self._history.append(fit)
-        return self._pipeline.method.score(Piece(window, first, end), noise)
+        if self._noise is None:
+            return self._pipeline.method.score(Piece(window, first, end), None)
+        remembers = self._blocks % (_WINDOW_FRAMES // _BLOCK_FRAMES) == 0
+        noise = self._noise.of(Piece(window, start, end), remembers=remembers)
+        return self._pipeline.method.score(Piece(self._noise.adapted(window), first, end), noise)
+
+    def _review(self, statics: Floats, settled: Ints) -> None:
+        self._recent = np.concatenate([self._recent, statics])[-REVIEWED_FRAMES:]
+        self._settled_pdfs = np.concatenate([self._settled_pdfs, settled])[-REVIEWED_FRAMES:]
+        frames = self._blocks * _BLOCK_FRAMES
+        if (
+            self._noise
+            and self._noise.is_due(frames)
+            and (path := self._search.best(is_finished=False))
+        ):
+            pdfs = np.concatenate([self._settled_pdfs, path.alignment])[-len(self._recent) :]
+            self._noise.review(self._recent, pdfs, frames)

@@ -82,10 +82,11 @@ class Search:
         pdfs = self._decoder.transitions.pdfs[ids].astype(np.int32)
         return Hypothesis(words, pdfs, ids, frames, path.cost, path.graph_cost, path.is_final)
 
-    def take_settled_words(self, max_lag: int) -> list[str]:
-        """Those that can no longer change, which `best` then leaves out with their frames."""
-        labels = self._search.take_settled(max_lag).words
-        return [self._decoder.words[label] for label in labels.tolist()]
+    def take_settled(self, max_lag: int) -> tuple[list[str], Ints]:
+        """The words and pdfs that can no longer change, which `best` then leaves out."""
+        ids, labels, _ = self._search.take_settled(max_lag)
+        words = [self._decoder.words[label] for label in labels.tolist()]
+        return words, self._decoder.transitions.pdfs[ids].astype(np.int32)
 
     def used_pdfs(self) -> NDArray[np.bool_]:
         """(P,) whether each pdf has given a token within the beam."""

@@ -8,7 +8,8 @@ import pytest
 import support
 from kaldijud import Options
 from kaldijud.formats.files import text
-from kaldijud.recognition.passes import estimate_jointly, run_passes
+from kaldijud.recognition.em_learning import estimate_jointly
+from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 

@@ -32,12 +32,16 @@ def lasting_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
 
 def _stream_variances(delta_weights: Floats) -> Floats:
     """(K, 3)"""
-    return np.asarray(np.einsum("kw,jwv,kv->kj", delta_weights, processes(delta_weights.shape[1]), delta_weights))
+    return np.asarray(
+        np.einsum("kw,jwv,kv->kj", delta_weights, processes(delta_weights.shape[1]), delta_weights)
+    )
 
 
 def variances_of(fluctuations: Floats, delta_weights: Floats) -> Floats:
     """(K D,): those of the noise's statics and deltas."""
-    return np.asarray(_stream_variances(delta_weights) @ np.diagonal(fluctuations, axis1=1, axis2=2)).ravel()
+    return np.asarray(
+        _stream_variances(delta_weights) @ np.diagonal(fluctuations, axis1=1, axis2=2)
+    ).ravel()
 
 
 def fluctuations_of(variances: Floats, delta_weights: Floats) -> Floats:

@@ -11,7 +11,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures
@@ -44,22 +43,32 @@ class ClassedGmm:
     A `coarse` one is for early searches. It scores one Gaussian for those of a pdf in each class.
     """
 
-    def __init__(self, gmm: Gmm, labels: Ints, priors: Floats, is_speech: Floats, *, coarse: bool) -> None:
+    def __init__(
+        self, gmm: Gmm, labels: Ints, priors: Floats, is_speech: Floats, *, coarse: bool
+    ) -> None:
         self.gmm, self.labels = gmm, labels
         self.weights, self.classes = merge(gmm.gaussians, priors, labels)
         count, owners = len(self.weights), gmm.mixtures.owners()
-        self.variances = group_sums(labels, priors, gmm.gaussians.variances, count) / self.weights[:, None]
+        self.variances = (
+            group_sums(labels, priors, gmm.gaussians.variances, count) / self.weights[:, None]
+        )
         self.deviations = gmm.gaussians.variances - self.variances[labels]
         self.speech_weights = np.bincount(labels, priors * is_speech + 1e-12)
         self.speech_weights /= self.speech_weights.sum()
         keys = labels * np.int64(gmm.num_pdfs) + owners
         if coarse:
             keys, places = np.unique(keys, return_inverse=True)
-            weights, gaussians = merge(gmm.gaussians, np.exp(gmm.mixtures.log_weights) + 1e-6, places)
+            weights, gaussians = merge(
+                gmm.gaussians, np.exp(gmm.mixtures.log_weights) + 1e-6, places
+            )
             logs = log_weights(weights)
         else:
             order = np.argsort(keys, kind="stable")
-            keys, gaussians, logs = keys[order], gmm.gaussians.take(order), gmm.mixtures.log_weights[order]
+            keys, gaussians, logs = (
+                keys[order],
+                gmm.gaussians.take(order),
+                gmm.mixtures.log_weights[order],
+            )
         labels, owners = (a.astype(np.int32) for a in np.divmod(keys, gmm.num_pdfs))
         offsets = np.cumsum([0, *np.bincount(labels)], dtype=np.int32)
         deviations = gaussians.variances - self.variances[labels]
@@ -146,12 +155,19 @@ class GmmScorer:
         # Entries that share a Gaussian and a noise share their compensation.
         rows = scene.rows(frames)
         occupied, places = np.unique(gaussians, return_inverse=True)
-        firsts, copies = np.unique(rows * len(occupied) + places, return_index=True, return_inverse=True)[1:]
+        firsts, copies = np.unique(
+            rows * len(occupied) + places, return_index=True, return_inverse=True
+        )[1:]
         own, roots = gaussians[firsts], scene.lift.speech_roots(gmm.gaussians.means[occupied])
         shifts = scene.shifts(roots, places[firsts], scene.roots, rows[firsts])
         variances = shapes.variances(groups[firsts], model.deviations[own])
-        spreads = shapes.log_determinants[groups[firsts]] + np.log(2 * np.pi * variances).sum(axis=1)
-        constants, precisions = gmm.mixtures.log_weights[own] - 0.5 * spreads, (1 / variances)[copies]
+        spreads = shapes.log_determinants[groups[firsts]] + np.log(2 * np.pi * variances).sum(
+            axis=1
+        )
+        constants, precisions = (
+            gmm.mixtures.log_weights[own] - 0.5 * spreads,
+            (1 / variances)[copies],
+        )
         errors = scene.frames[frames] - (gmm.gaussians.means[own] + shifts)[copies]
         errors = each_times(shapes.groups.whitenings, groups, errors)
         pulls = errors * precisions
@@ -185,8 +201,6 @@ class GmmScorer:
     def _shapes(self, classes: Ints, prototypes: Ints) -> _Shapes:
         pairs = self._scene.class_pairs(self._speech.class_roots, classes, prototypes)
         jacobians, (noisy,) = self._scene.covariances(pairs, self._model.variances[classes])
-        if K("diag", 0):
-            noisy = noisy * (1 - K("diag", 0) * (1 - np.eye(noisy.shape[1], dtype=np.float32)))
         whitenings, log_determinants = core.whiten_covariances(noisy)
         groups = Groups(classes, prototypes, jacobians, whitenings)
         return _Shapes(groups, log_determinants, np.square(whitenings @ jacobians))

@@ -53,7 +53,9 @@ class Lift:
         """
         mean = weights @ speech.means.astype(np.float64) / weights.sum()
         gaps = speech.means - mean
-        covariance = ((weights * gaps.T) @ gaps + np.diag(weights @ speech.variances)) / weights.sum()
+        covariance = (
+            (weights * gaps.T) @ gaps + np.diag(weights @ speech.variances)
+        ) / weights.sum()
         cepstra, (context, projection, offset) = front_end.cepstra, front_end.window_map()
         width = sum(context) + 1
         of_steady = projection.reshape(len(projection), width, -1).sum(axis=1)
@@ -68,7 +70,11 @@ class Lift:
         distances = lags(width) / _SPEECH_FRAMES
         windows = np.kron((1 + distances) * np.exp(-distances), spread)
         windows += np.kron(_ROUGH_CORRELATION ** lags(width), rough)
-        gain = windows @ projection.T @ np.linalg.pinv(projection @ windows @ projection.T, hermitian=True)
+        gain = (
+            windows
+            @ projection.T
+            @ np.linalg.pinv(projection @ windows @ projection.T, hermitian=True)
+        )
         origin = centre - gain @ (projection @ centre + offset)
         residual = windows - gain @ projection @ windows
         return cls(cepstra, context, projection, offset, gain, origin, (residual + residual.T) / 2)
@@ -108,7 +114,9 @@ class Lift:
     @cached_property
     def from_energies(self) -> Floats:
         """(L, F): the map from a window's log mel energies."""
-        return np.ascontiguousarray((self._by_frame @ self.cepstra.dct).reshape(len(self.offset), -1).T, np.float32)
+        return np.ascontiguousarray(
+            (self._by_frame @ self.cepstra.dct).reshape(len(self.offset), -1).T, np.float32
+        )
 
     @cached_property
     def through_bins(self) -> Floats:
@@ -120,7 +128,9 @@ class Lift:
         """(G, W D, F): what the noise's window does to the features, for its (G, L) shares."""
         count, bins = len(shares), self.through_bins
         result = np.empty((count, self.width, bins.shape[2]), np.float32)
-        np.matmul(shares.reshape(count, self.width, -1).swapaxes(0, 1), bins, out=result.swapaxes(0, 1))
+        np.matmul(
+            shares.reshape(count, self.width, -1).swapaxes(0, 1), bins, out=result.swapaxes(0, 1)
+        )
         return result.reshape(count, -1, len(self.offset))
 
     def centre_frame(self, window: Floats) -> Floats:
@@ -144,7 +154,9 @@ class Lift:
     def features(self, statics: Floats) -> Floats:
         """(T, D) to (T, F)"""
         windows = splice(statics, *self.context).reshape(len(statics), -1)
-        return np.asarray(windows @ self.projection.T.astype(np.float32) + self.offset.astype(np.float32))
+        return np.asarray(
+            windows @ self.projection.T.astype(np.float32) + self.offset.astype(np.float32)
+        )
 
     def speech_roots(self, means: Floats) -> Floats:
         """(M, L): e^(-x/2) for the log mel energies x of the windows of (M, F) means."""

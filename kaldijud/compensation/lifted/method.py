@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints
 from kaldijud.compensation.interface import Background, NoiseMethod
@@ -31,6 +30,7 @@ from kaldijud.options.sampling import SamplingOptions
 _CLASSES, _EARLY_CLASSES = 64, 32
 _SHARPENING = 0.3
 _MAX_SCALE = 1.6
+_COARSE = True
 
 _lock = threading.Lock()
 
@@ -57,7 +57,7 @@ def sharpening(clarity: Floats) -> Floats:
     An acoustic scale is tuned on clean speech, where frames overstate their evidence most. Noise
     flattens the scores, and under that scale words then lose to silence.
     """
-    return np.minimum(np.clip(clarity, 1e-3, 1) ** -K("sharp", _SHARPENING), K("maxsc", _MAX_SCALE))[:, None]
+    return np.minimum(np.clip(clarity, 1e-3, 1) ** -_SHARPENING, _MAX_SCALE)[:, None]
 
 
 class Lifted(NoiseMethod):
@@ -90,7 +90,6 @@ class Lifted(NoiseMethod):
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         scores, clarity = self.scorer(piece, noise).log_likelihoods()
-        K("_clar", []).append(clarity.mean())
         scores *= sharpening(clarity)
         return scores
 
@@ -118,7 +117,7 @@ class LiftedGmmMethod(Lifted):
         self._is_speech = 1.0 - np.isin(gmm.mixtures.owners(), silence)
         self._labels = {
             is_early: cluster(gmm, silence, count).of_gaussian
-            for is_early, count in ((False, K("classes", _CLASSES)), (True, K("eclasses", _EARLY_CLASSES)))
+            for is_early, count in ((False, _CLASSES), (True, _EARLY_CLASSES))
         }
         self._classed: dict[tuple[bool, bool], ClassedGmm] = {}
 
@@ -127,11 +126,15 @@ class LiftedGmmMethod(Lifted):
         key = gmm is self.model.gmm, is_early
         if key not in self._classed:
             labels = self._labels[is_early]
-            self._classed[key] = ClassedGmm(gmm, labels, self._priors, self._is_speech, coarse=is_early and K("coarse", 1))
+            self._classed[key] = ClassedGmm(
+                gmm, labels, self._priors, self._is_speech, coarse=is_early and _COARSE
+            )
         return self._classed[key]
 
     def _summary(self) -> tuple[Floats, DiagonalGaussians]:
-        return merge((self.model.unadapted or self.model.gmm).gaussians, self._priors, self._labels[False])
+        return merge(
+            (self.model.unadapted or self.model.gmm).gaussians, self._priors, self._labels[False]
+        )
 
     def _speech(self, utterance: Utterance, lift: Lift, is_early: bool) -> Speech:
         has_transform = utterance.clean_transform is not None

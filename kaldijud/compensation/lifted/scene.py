@@ -11,7 +11,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints
@@ -40,15 +39,17 @@ class Scene:
         channel = noise.channel_mean.astype(np.float32)
         self.frames = lift.features(statics - channel)[own]
         self.is_steady = noise.room is None and noise.drift is None
-        self._context = Piece(piece.utterance, piece.first - own.start, piece.first - own.start + len(statics))
+        self._context = Piece(
+            piece.utterance, piece.first - own.start, piece.first - own.start + len(statics)
+        )
         self._own = own
         windows = self._noise_windows() - np.tile(lift.cepstra.inverse_dct @ channel, lift.width)
         self.roots = roots(windows)  # (T, L), or one row where the noise is steady
         # A few windows stand for all, and covariances are compensated once for each.
         self.prototypes, self.prototype_of = self.roots, np.zeros(len(piece), np.int32)
         if not self.is_steady:
-            count = min(-(-len(piece) // K("fpp", _FRAMES_PER_PROTOTYPE)), K("maxp", _MAX_PROTOTYPES))
-            centres, self.prototype_of = _k_means(windows, count if noise.room else K("driftp", 1))
+            count = min(-(-len(piece) // _FRAMES_PER_PROTOTYPE), _MAX_PROTOTYPES)
+            centres, self.prototype_of = _k_means(windows, count if noise.room else 1)
             self.prototypes = roots(centres)
 
     def _noise_windows(self) -> Floats:
@@ -93,7 +94,7 @@ class Scene:
         return self.shifts(speech, rows, noise, noise_rows).reshape(len(noise), len(speech), -1)
 
     def class_pairs(self, speech: Floats, classes: Ints, prototypes: Ints) -> WindowPairs:
-        softer = self.noise.phase_factor + K("softer", _SOFTER_SLOPE)
+        softer = self.noise.phase_factor + _SOFTER_SLOPE
         return WindowPairs(speech, self.prototypes, classes, prototypes, softer)
 
     def covariances(self, pairs: WindowPairs, *clean: Floats) -> tuple[Floats, list[Floats]]:
@@ -103,7 +104,9 @@ class Scene:
             both = lift.residual + window_covariance(self.noise, lift.width)
             both += np.diag(1e-6 * both.diagonal() + 1e-9)
             factor, gain = (a.astype(np.float32) for a in (np.linalg.cholesky(both), lift.gain))
-            self._lifted_noise = LiftedNoise(lift.from_energies, lift.cepstra.inverse_dct, gain, factor)
+            self._lifted_noise = LiftedNoise(
+                lift.from_energies, lift.cepstra.inverse_dct, gain, factor
+            )
         return core.noisy_covariances(pairs, self._lifted_noise, list(clean))
 
 

@@ -70,7 +70,9 @@ class SgmmScorer:
         sgmm, scene, speech = self._sgmm, self._scene, self._speech
         every = np.arange(len(sgmm.ubm_weights), dtype=np.int32)
         pairs = scene.class_pairs(speech.class_roots, every, np.full_like(every, prototype))
-        jacobians, (within, whole) = scene.covariances(pairs, sgmm.covariances, sgmm.ubm.covariances)
+        jacobians, (within, whole) = scene.covariances(
+            pairs, sgmm.covariances, sgmm.ubm.covariances
+        )
         noise = scene.roots if scene.is_steady else scene.roots[frames]
         centres = scene.all_shifts(speech.class_roots, noise) + speech.class_means
         selection = self._select(scene.frames[frames], centres, whole)
@@ -90,7 +92,9 @@ class SgmmScorer:
         terms = core.project_frames(
             errors.reshape(-1, sgmm.dimension), selection.of_frame.reshape(-1, 1), components
         )
-        return _Projected(frames, selection, jacobians, shapes, terms.reshape(*errors.shape[:2], -1))
+        return _Projected(
+            frames, selection, jacobians, shapes, terms.reshape(*errors.shape[:2], -1)
+        )
 
     def _select(self, frames: Floats, centres: Floats, covariances: Floats) -> Selection:
         count, features = covariances.shape[:2]
@@ -98,7 +102,9 @@ class SgmmScorer:
         classes = WhitenedClasses(whitenings, centres, np.arange(count + 1))
         unit = DiagonalGaussians(np.zeros((count, features)), np.ones((count, features)))
         constants = self._sgmm.ubm_mixtures.log_weights - 0.5 * log_determinants
-        return Selection.best(core.score_classes(frames, classes, unit, constants, np.arange(count), count))
+        return Selection.best(
+            core.score_classes(frames, classes, unit, constants, np.arange(count), count)
+        )
 
     def residuals(self, pdfs: Ints) -> Residuals:
         """Within the (T,) pdfs that the frames are aligned to."""
@@ -115,15 +121,21 @@ class SgmmScorer:
             kept = posteriors.weights >= np.minimum(best[posteriors.frames], _MIN_POSTERIOR)
             seen, places = np.unique(posteriors.gaussians[kept], return_inverse=True)
             places += sum(len(group.classes) for group in groups)
-            entries.append((frames[posteriors.frames[kept]], posteriors.weights[kept], substates[kept], places))
+            entries.append(
+                (frames[posteriors.frames[kept]], posteriors.weights[kept], substates[kept], places)
+            )
             classes, whitenings = found.selection.used[seen], found.shapes.whitenings[seen]
-            groups.append(Groups(classes, np.full_like(classes, index), found.jacobians[seen], whitenings))
+            groups.append(
+                Groups(classes, np.full_like(classes, index), found.jacobians[seen], whitenings)
+            )
         frames, weights, substates, of_entry = map(np.concatenate, zip(*entries, strict=True))
         joined = Groups._make(map(np.concatenate, zip(*groups, strict=True)))
         weights /= np.bincount(frames, weights)[frames]
 
         components = joined.classes[of_entry]
-        apart = core.surface_means(sgmm.projections, -sgmm.ubm.means, sgmm.vectors, components, substates)
+        apart = core.surface_means(
+            sgmm.projections, -sgmm.ubm.means, sgmm.vectors, components, substates
+        )
         shifts = scene.shifts(speech.class_roots, components, scene.roots, scene.rows(frames))
         shifts += each_times(joined.jacobians, of_entry, apart) - apart
         errors = scene.frames[frames] - (speech.class_means[components] + apart + shifts)

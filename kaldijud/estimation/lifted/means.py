@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.estimation.lifted.slopes import Slopes
@@ -74,4 +73,4 @@ def _moved(room: Room, step: Floats) -> Room:
     odds = room.keep / (1 - room.keep) * np.exp(step[-1])
     levels = room.log_level + step[:-1]
     levels[0] = min(levels[0], _MAX_LOG_LEVEL)
-    return Room(levels, float(np.clip(odds / (1 + odds), *_KEEP_RANGE)))
+    return replace(room, log_level=levels, keep=float(np.clip(odds / (1 + odds), *_KEEP_RANGE)))

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.batched import each_times, transposed
@@ -19,7 +18,9 @@ _FIRST_ROOM = Room(np.array([-3.0, 0.0, 0.0]), 0.73)
 _TRIAL_ROOM = Room(np.array([-4.0]), 0.73)
 _FLOOR_DROP = 1.5  # In a room the quietest frames are still tail.
 _TAIL_FLUCTUATIONS = np.array([1.5, 1.0, 0.3])  # as multiples of steady noise's covariance
-_MIN_GAIN_PER_FRAME, _MIN_GAIN = 0.05, 25.0
+# Dry speech stays under 0.4 of the trial's tail, and the mildest room has over 0.7.
+_MIN_LEVEL = 0.5
+_MIN_GAIN_PER_FRAME, _MIN_GAIN = 0.25, 40.0  # in log-likelihood
 
 
 def tail_evidence(residuals: Residuals, jacobians: Floats, slopes: Slopes) -> Floats:
@@ -29,9 +30,11 @@ def tail_evidence(residuals: Residuals, jacobians: Floats, slopes: Slopes) -> Fl
     and the channel have explained what they can?
     """
     dry, frames = residuals.scene, residuals.frames
-    wet = Scene(dry.lift, dry.piece, replace(dry.noise, room=Room(np.array([K("trial", -4.0)]), 0.73)))
+    wet = Scene(dry.lift, dry.piece, replace(dry.noise, room=_TRIAL_ROOM))
     speech, entries = residuals.speech_roots, np.arange(len(frames))
-    moves = wet.shifts(speech, entries, wet.roots, frames) - dry.shifts(speech, entries, dry.roots, dry.rows(frames))
+    moves = wet.shifts(speech, entries, wet.roots, frames) - dry.shifts(
+        speech, entries, dry.roots, dry.rows(frames)
+    )
     whitened = each_times(residuals.precision_roots, residuals.of_entry, moves)
     pulled = transposed(residuals.precision_roots) @ residuals.sums(whitened)[:, :, None]
     cross = (jacobians @ pulled).sum(axis=0)[:, 0]
@@ -45,15 +48,16 @@ def tail_evidence(residuals: Residuals, jacobians: Floats, slopes: Slopes) -> Fl
 def is_in_room(evidence: Floats) -> bool:
     score, information, frames = evidence
     gain = 0.5 * max(score, 0) ** 2 / max(information, 1e-9)
-    K("_probe", []).append((round(score / information, 2), round(gain / frames, 3)))
-    return bool(score > K("beta", 0.5) * information and gain > max(_MIN_GAIN_PER_FRAME * frames, _MIN_GAIN))
+    return bool(
+        score > _MIN_LEVEL * information and gain > max(_MIN_GAIN_PER_FRAME * frames, _MIN_GAIN)
+    )
 
 
-def in_first_room(noise: NoiseModel, cepstra: Cepstra) -> NoiseModel:
+def in_first_room(noise: NoiseModel, cepstra: Cepstra, seconds: float) -> NoiseModel:
     return replace(
         noise,
-        additive_mean=noise.additive_mean - K("down", _FLOOR_DROP) * cepstra.dct.sum(axis=1),
-        fluctuations=np.array(K("rv", _TAIL_FLUCTUATIONS))[:, None, None] * cepstra.frame_covariance,
-        room=_FIRST_ROOM,
+        additive_mean=noise.additive_mean - _FLOOR_DROP * cepstra.dct.sum(axis=1),
+        fluctuations=_TAIL_FLUCTUATIONS[:, None, None] * cepstra.frame_covariance,
+        room=replace(_FIRST_ROOM, reverberation_time=seconds),
         drift=None,
     )

@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
@@ -38,7 +37,9 @@ class Linearised:
         self._residuals, scene = residuals, residuals.scene
         self._lift, self._counts = scene.lift, residuals.counts
         entries, rows = np.arange(len(residuals.frames)), scene.rows(residuals.frames)
-        pairs = WindowPairs(residuals.speech_roots, scene.roots, entries, rows, scene.noise.phase_factor)
+        pairs = WindowPairs(
+            residuals.speech_roots, scene.roots, entries, rows, scene.noise.phase_factor
+        )
         shares = core.noise_shares(pairs)
         self._of_floor = of_noise = self._averages(shares)
         of_room = []
@@ -49,7 +50,9 @@ class Linearised:
             self._of_floor = of_noise - of_tail
             of_room = [self._along(of_tail, len(room.log_level)), self._along(of_decay, 1)]
         of_channel = self._lift.of_channel.T.astype(np.float32) - self._in_statics(of_noise)
-        self.jacobians = np.concatenate([self._in_statics(self._of_floor), of_channel, *of_room], axis=1)  # (G, N, F)
+        self.jacobians = np.concatenate(
+            [self._in_statics(self._of_floor), of_channel, *of_room], axis=1
+        )  # (G, N, F)
 
     def _averages(self, values: Floats) -> Floats:
         return self._residuals.sums(values) / self._counts[:, None]
@@ -71,7 +74,9 @@ class Linearised:
         roots = transposed(residuals.precision_roots) * np.sqrt(self._counts)[:, None, None]
 
         groups = residuals.groups
-        pairs = residuals.scene.class_pairs(residuals.class_roots, groups.classes, groups.prototypes)
+        pairs = residuals.scene.class_pairs(
+            residuals.class_roots, groups.classes, groups.prototypes
+        )
         of_window = lift.through_window(core.noise_shares(pairs))
         weighted = residuals.pulls * np.sqrt(residuals.weights)[:, None]
         pulled = each_times(of_window, residuals.of_entry, weighted)
@@ -80,15 +85,22 @@ class Linearised:
             np.tensordot(kernels, products.reshape(shape), axes=((1, 2), (0, 2)))
             for products in (pulled.T @ pulled, _gram(of_window @ roots))
         )
-        return Slopes(gradient.astype(np.float64), _gram(self.jacobians @ roots), observed, expected)
+        return Slopes(
+            gradient.astype(np.float64), _gram(self.jacobians @ roots), observed, expected
+        )
 
     def drift_slopes(self) -> tuple[Floats, Floats]:
         """(T, curves) each: the gradient in each frame's drift, and its information."""
         residuals = self._residuals
-        jacobians = self._along(self._of_floor, K("drift", DRIFT_CURVES))
+        jacobians = self._along(self._of_floor, DRIFT_CURVES)
         information = np.square(jacobians @ transposed(residuals.precision_roots)).sum(axis=2)
-        both = [each_times(jacobians, residuals.of_entry, residuals.pulls), information[residuals.of_entry]]
-        sums = group_sums(residuals.frames, residuals.weights, np.hstack(both), len(residuals.log_likelihoods))
+        both = [
+            each_times(jacobians, residuals.of_entry, residuals.pulls),
+            information[residuals.of_entry],
+        ]
+        sums = group_sums(
+            residuals.frames, residuals.weights, np.hstack(both), len(residuals.log_likelihoods)
+        )
         gradient, curvature = np.hsplit(sums.astype(np.float64), 2)
         return gradient, curvature
 

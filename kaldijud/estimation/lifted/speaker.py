@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from knobs import K
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.fluctuation import fluctuations_of, variances_of
 from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.estimation.conditions import reverberation_time
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.lifted import drift, room
 from kaldijud.estimation.lifted.fluctuations import stepped_fluctuations
@@ -76,8 +76,8 @@ class SpeakerEnvironment:
             return {}
         linearised, noise = Linearised(residuals), self.noises[index]
         slopes, of_drift, of_tail = linearised.slopes(), None, None
-        may_track = self._settings.tracks_noise and self._steps >= K("dfrom", 1) and (noise.room is None or K("droom", 0))
-        if may_track and drift.moves(noise, self._front_end.cepstra):
+        may_track = self._settings.tracks_noise and self._steps > 0 and noise.room is None
+        if may_track and drift.moves(residuals):
             of_drift = linearised.drift_slopes()
         if index in self._probed:
             of_tail = room.tail_evidence(residuals, linearised.jacobians, slopes)
@@ -90,8 +90,14 @@ class SpeakerEnvironment:
         if not (tails and room.is_in_room(np.sum(tails, axis=0))):
             return False
         cepstra, count = self._front_end.cepstra, len(self._starts)
-        self.noises[:count] = [room.in_first_room(noise, cepstra) for noise in self.noises[:count]]
-        self._starts = [room.in_first_room(noise, cepstra) for noise in self._starts]
+        pairs = zip(self.places, self._starts, strict=False)
+        heard = (
+            (piece.utterance.statics[piece.place], start.additive_mean)
+            for (_, piece), start in pairs
+        )
+        seconds = reverberation_time(heard, cepstra)
+        self.noises[:count] = [room.in_first_room(n, cepstra, seconds) for n in self.noises[:count]]
+        self._starts = [room.in_first_room(noise, cepstra, seconds) for noise in self._starts]
         return True
 
     def step(self, evidence: Mapping[int, PieceEvidence], *, is_sample: bool = False) -> None:
@@ -102,7 +108,9 @@ class SpeakerEnvironment:
         cepstra, old = self._front_end.cepstra, self.noises[: len(self._starts)]
         nothing = Slopes._make(map(np.zeros_like, next(iter(evidence.values())).slopes))
         slopes = [evidence[i].slopes if i in evidence else nothing for i in range(len(old))]
-        new = stepped_means(old, self._starts, slopes, self._priors, cepstra.inverse_dct.astype(np.float64))
+        new = stepped_means(
+            old, self._starts, slopes, self._priors, cepstra.inverse_dct.astype(np.float64)
+        )
         fluctuations = np.array([noise.fluctuations for noise in old])
         fluctuations = stepped_fluctuations(fluctuations, slopes, cepstra.frame_covariance)
         for i, (noise, own) in enumerate(zip(new, fluctuations, strict=True)):
@@ -111,7 +119,9 @@ class SpeakerEnvironment:
                 moved = cepstra.inverse_dct @ (noise.additive_mean - old[i].additive_mean)
                 track = drift.stepped_drift(self.places[i][1], track, of_drift, moved)
             variances = variances_of(own, self._front_end.delta_weights)
-            self.noises[i] = replace(noise, additive_variance=variances, fluctuations=own, drift=track)
+            self.noises[i] = replace(
+                noise, additive_variance=variances, fluctuations=own, drift=track
+            )
 
     def with_noise(self, heard: Sequence[Utterance]) -> list[Utterance]:
         result = list(heard)

@@ -7,6 +7,7 @@ import numpy as np
 from kaldijud.base.errors import InputError, require_type
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features.front_end import FrontEnd
+from kaldijud.formats.data import noise_extension
 from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.streams import Filename
@@ -14,27 +15,28 @@ from kaldijud.formats.files.tables import read_table, write_table
 from kaldijud.formats.files.transaction import transaction
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # A plain estimate is still written as version 1.
 _HEADER = 6  # version, first frame, weight, phase factor, random phase, D
 
 
 def to_matrix(estimate: NoiseEstimate) -> Floats:
     """One row for each component of each span."""
-    rows = []
+    rows, extensions = [], []
+    version = 1 if estimate.is_plain else 2
     for start, mixture in zip(estimate.starts, estimate.spans, strict=True):
         for weight, noise in zip(*mixture, strict=True):
             statics = len(noise.additive_mean)
-            header = [
-                FORMAT_VERSION,
-                start,
-                weight,
-                noise.phase_factor,
-                noise.random_phase,
-                statics,
-            ]
+            header = [version, start, weight, noise.phase_factor, noise.random_phase, statics]
             scale = np.ones(statics) if noise.speech_scale is None else noise.speech_scale
             vectors = [noise.additive_mean, noise.channel_mean, scale, noise.additive_variance]
             rows.append(np.concatenate([header, *vectors]))
+            extensions.append(noise_extension.of(noise))
+    if version == 2:
+        width = max(map(len, extensions))
+        rows = [
+            np.concatenate([row, more, np.zeros(width - len(more)), [len(row)]])
+            for row, more in zip(rows, extensions, strict=True)
+        ]
     return np.array(rows, np.float32)
 
 
@@ -48,8 +50,9 @@ def from_matrix(matrix: Floats, source: object) -> NoiseEstimate:
     version, statics = rows[0, 0], int(rows[0, 5])
     if version > FORMAT_VERSION and version == int(version) and np.all(rows[:, 0] == version):
         raise InputError(source, f"is a noise table of version {version:g}", "Upgrade kaldijud")
-    firsts, variances = rows[:, 1], rows.shape[1] - _HEADER - 3 * statics
-    if version != FORMAT_VERSION or not 0 < statics <= variances or variances % statics:
+    width = int(min(rows[0, -1], rows.shape[1])) if version == 2 else rows.shape[1]
+    firsts, variances = rows[:, 1], width - _HEADER - 3 * statics
+    if version not in (1, 2) or not 0 < statics <= variances or variances % statics:
         raise fault("is not a noise model")
     if firsts[0] != 0 or np.any(np.diff(firsts) < 0) or np.any(firsts % 1) or rows[:, 2].min() <= 0:
         raise fault("its first frames or its weights are out of order")
@@ -57,11 +60,19 @@ def from_matrix(matrix: Floats, source: object) -> NoiseEstimate:
     for start in starts:
         own, components = rows[firsts == start], []
         for row in own:
-            additive, channel, scale, variance = np.split(row[_HEADER:], np.arange(1, 4) * statics)
-            speech_scale = None if np.all(scale == 1) else scale
-            components.append(
-                NoiseModel(additive, channel, variance, float(row[3]), bool(row[4]), speech_scale)
+            additive, channel, scale, variance = np.split(
+                row[_HEADER:width], np.arange(1, 4) * statics
             )
+            speech_scale = None if np.all(scale == 1) else scale
+            noise = NoiseModel(
+                additive, channel, variance, float(row[3]), bool(row[4]), speech_scale
+            )
+            try:
+                components.append(
+                    noise_extension.added(noise, row[width:-1]) if version == 2 else noise
+                )
+            except ValueError as error:
+                raise fault("is not a noise model of version 2") from error
         spans.append(NoiseMixture(own[:, 2] / own[:, 2].sum(), tuple(components)))
     return NoiseEstimate(tuple(starts), tuple(spans))
 
@@ -118,6 +129,7 @@ def checked_noise(estimate: NoiseEstimate, front_end: FrontEnd, source: object) 
             and np.min(noise.additive_variance) > 0
             and np.min(scale) > 0
             and -1 < noise.phase_factor <= 20
+            and noise_extension.is_possible(noise)
         ):
             remedy = "Give finite means, positive variances and a phase factor from -0.99 to 20"
             raise InputError(source, "the noise model has impossible values", remedy)

@@ -79,10 +79,11 @@ def load_model(
     gmm = acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm
     if front_end.norm_means and _is_uncentred(gmm.gaussians):
         front_end = _for_unnormalised_model(front_end, directory, data)
-    _warn_of_unapplied(path, directory, acoustic)
+    _warn_of_unapplied(directory)
     if not front_end.norm_means and front_end.transform is None:
         front_end.warn_if_contradicted(gmm.gaussians.means[:, : front_end.cepstra.dimension], path)
-    return Model(str(path), directory, transitions, acoustic, front_end)
+    unadapted = _read_unadapted(path, directory, acoustic)
+    return Model(str(path), directory, transitions, acoustic, front_end, unadapted=unadapted)
 
 
 def _is_uncentred(gaussians: DiagonalGaussians) -> bool:
@@ -103,18 +104,33 @@ def _for_unnormalised_model(front_end: FrontEnd, directory: Path, data: Path | N
     return front_end
 
 
-def _warn_of_unapplied(path: Filename, directory: Path, acoustic: Gmm | Sgmm) -> None:
+def _warn_of_unapplied(directory: Path) -> None:
     """Of the files which show that the model was trained on features that we do not make."""
     for name, what in _UNAPPLIED.items():
         if (directory / name).exists():
             message = "%s is not honoured: its %s are not applied. Use a model trained without."
             _log.warning(message, directory / name, what)
-    alignment_model = directory / "final.alimdl"
-    if alignment_model.exists() and "alimdl" not in Path(os.path.realpath(path)).name:
-        advice = "It expects fMLLR transforms, which are not applied. Give final.alimdl instead."
-        if isinstance(acoustic, Sgmm):
-            advice = "Speaker vectors are served, but not fMLLR, if it was trained with that."
-        _log.warning("%s shows that %s is speaker-adapted. %s", alignment_model, path, advice)
+
+
+def _read_unadapted(path: Filename, directory: Path, acoustic: Gmm | Sgmm) -> Gmm | None:
+    """A GMM's final.alimdl. An SGMM's only lacks the speaker vectors, so it is checked and left."""
+    name = directory / "final.alimdl"
+    if not os.path.lexists(name) or "alimdl" in Path(os.path.realpath(path)).name:
+        return None
+    other = read_model_file(name)[1]
+    fits = (other.kind, other.dimension, other.num_pdfs) == (
+        acoustic.kind,
+        acoustic.dimension,
+        acoustic.num_pdfs,
+    )
+    if fits and isinstance(other, Gmm) and isinstance(acoustic, Gmm):
+        if np.array_equal(other.mixtures.offsets, acoustic.mixtures.offsets):
+            return other
+        fits = False
+    if not fits:
+        cause = f"does not fit {path}: it is a {other.describe()}, of {other.dimension} features"
+        raise InputError(name, cause, "Restore the one that training wrote, or remove it")
+    return None
 
 
 def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
