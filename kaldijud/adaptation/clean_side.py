@@ -38,9 +38,8 @@ def gmm_statistics(
     doubts = lower(_doubts(residuals, source.variances[groups.classes, :, None] * identity))
     backwards, found = transposed(groups.jacobians), []
     for entries in subsets:
-        gaussians, places, weights = (
-            a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights)
-        )
+        gaussians, places = residuals.gaussians[entries], residuals.of_entry[entries]
+        weights = residuals.weights[entries]
         means, variances = source.gmm.gaussians.take(gaussians)
         clean = _with_ones(
             means + variances * each_times(backwards, places, residuals.pulls[entries])
@@ -86,9 +85,8 @@ def sgmm_sums(
     doubts, gains = _doubts(residuals, covariances), covariances @ transposed(groups.jacobians)
     found = []
     for entries in subsets:
-        substates, places, weights = (
-            a[entries] for a in (residuals.gaussians, residuals.of_entry, residuals.weights)
-        )
+        substates, places = residuals.gaussians[entries], residuals.of_entry[entries]
+        weights = residuals.weights[entries]
         components = groups.classes[places]
         means = core.surface_means(
             sgmm.projections, np.zeros_like(sgmm.ubm.means), sgmm.vectors, components, substates
@@ -98,10 +96,9 @@ def sgmm_sums(
             + speaker.mean_offsets[components]
             + each_times(gains, places, residuals.pulls[entries])
         )
-        clean = _with_ones(clean)
         members = Posteriors(np.arange(len(places)), components, weights)
         occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
-        group_counts = np.bincount(places, weights, len(doubts))
+        group_counts = np.bincount(places, weights, len(doubts)).astype(np.float32)
         scatters = group_sums(groups.classes, group_counts, doubts.reshape(len(doubts), -1), count)
         scatters = scatters.reshape(count, *doubts.shape[1:])
         scatters[occupied] += counts[:, None, None] * (
@@ -112,7 +109,7 @@ def sgmm_sums(
                 scatters,
                 (each_times(precisions, components, means) * weights[:, None]).T @ clean,
                 group_sums(components, weights, means, count),
-                np.bincount(substates, weights, len(sgmm.vectors)),
+                np.bincount(substates, weights, len(sgmm.vectors)).astype(np.float32),
             )
         )
     return found

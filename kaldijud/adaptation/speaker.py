@@ -64,9 +64,10 @@ class Adapter(ABC, Generic[Sums]):
 
         `of_channel` (F, D) is given where the channel has taken a step from the same residuals.
         """
-        old = utterance.clean_transform and utterance.clean_transform.applied
+        old = utterance.clean_transform.applied if utterance.clean_transform else None
         identity = np.eye(self.model.front_end.dimension, self.model.front_end.dimension + 1)
-        current = new = identity if old is None else old
+        current: Floats = identity if old is None else old
+        new = current
         parts = (
             [self._statistics(half, utterance).before(current) for half in halves]
             if transforms

@@ -25,7 +25,7 @@ def write_conditions(path: Path, of_utterances: Mapping[str, Sequence[Conditions
     )
     summary = f"SNR {min(snrs):.0f} to {max(snrs):.0f} dB"
     if rooms := [time for time in times if time]:
-        summary += f"; {len(rooms)} of {len(speakers)} in rooms, with a reverberation time of up to {max(rooms):.1f} s"
+        summary += f"; {len(rooms)} of {len(speakers)} in rooms, with T60 up to {max(rooms):.1f} s"
     _log.info("speakers' %s (%s)", summary, path)
 
 

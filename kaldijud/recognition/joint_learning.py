@@ -191,4 +191,4 @@ def _best_pdfs(scores: Floats) -> Ints:
     for lag in range(1, _SMOOTHED_FRAMES // 2 + 1):
         sums[lag:] += scores[:-lag]
         sums[:-lag] += scores[lag:]
-    return sums.argmax(axis=1).astype(np.int32)
+    return np.asarray(sums.argmax(axis=1), np.int32)

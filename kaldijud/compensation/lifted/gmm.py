@@ -168,7 +168,7 @@ class GmmScorer:
             gmm.mixtures.log_weights[own] - 0.5 * spreads,
             (1 / variances)[copies],
         )
-        errors = scene.frames[frames] - (gmm.gaussians.means[own] + shifts)[copies]
+        errors: Floats = scene.frames[frames] - (gmm.gaussians.means[own] + shifts)[copies]
         errors = each_times(shapes.groups.whitenings, groups, errors)
         pulls = errors * precisions
         scores = constants[copies] - 0.5 * np.einsum("ef,ef->e", errors, pulls)

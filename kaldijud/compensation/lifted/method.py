@@ -57,7 +57,7 @@ def sharpening(clarity: Floats) -> Floats:
     An acoustic scale is tuned on clean speech, where frames overstate their evidence most. Noise
     flattens the scores, and under that scale words then lose to silence.
     """
-    return np.minimum(np.clip(clarity, 1e-3, 1) ** -_SHARPENING, _MAX_SCALE)[:, None]
+    return np.asarray(np.minimum(clarity.clip(1e-3, 1)[:, None] ** -_SHARPENING, _MAX_SCALE))
 
 
 class Lifted(NoiseMethod):
@@ -95,7 +95,7 @@ class Lifted(NoiseMethod):
 
     def _for_speaker(self, utterance: Utterance, scale: Floats | None, is_early: bool) -> Speech:
         """A speaker's pieces come together, so the latest is kept."""
-        transform = utterance.clean_transform and utterance.clean_transform.applied
+        transform = utterance.clean_transform.applied if utterance.clean_transform else None
         parts = transform, scale, utterance.speaker_vector
         key = is_early, *(None if part is None else part.tobytes() for part in parts)
         with _lock:
