@@ -96,6 +96,7 @@ def sgmm_sums(
             + speaker.mean_offsets[components]
             + each_times(gains, places, residuals.pulls[entries])
         )
+        clean = _with_ones(clean)
         members = Posteriors(np.arange(len(places)), components, weights)
         occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
         group_counts = np.bincount(places, weights, len(doubts)).astype(np.float32)

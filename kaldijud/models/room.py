@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from kaldijud.base.kernel_types import Floats
+from kaldijud.base.kernel_types import Floats, Ints
 
 MEMORY_FRAMES = 64  # Older frames matter through the tail that they left in later ones.
 DELAY_FRAMES = 5  # Nearer frames overlap, or hold early reflections, which act as a channel.
@@ -66,7 +66,7 @@ class Drift:
     step: int
     knots: Floats  # (N, count): of each of `curves`
 
-    def at(self, frames: Floats, bins: int) -> Floats:
+    def at(self, frames: Ints, bins: int) -> Floats:
         """(T, B)"""
         places = self.first + self.step * np.arange(len(self.knots))
         values = np.column_stack([np.interp(frames, places, own) for own in self.knots.T])

@@ -53,8 +53,8 @@ class ClassedGmm:
             group_sums(labels, priors, gmm.gaussians.variances, count) / self.weights[:, None]
         )
         self.deviations = gmm.gaussians.variances - self.variances[labels]
-        self.speech_weights = np.bincount(labels, priors * is_speech + 1e-12)
-        self.speech_weights /= self.speech_weights.sum()
+        spoken = np.bincount(labels, priors * is_speech + 1e-12)
+        self.speech_weights = spoken / spoken.sum()
         keys = labels * np.int64(gmm.num_pdfs) + owners
         if coarse:
             keys, places = np.unique(keys, return_inverse=True)
@@ -122,8 +122,8 @@ class GmmScorer:
     def _score(self, shapes: _Shapes, prototype: int, frames: Ints) -> Floats:
         scene, speech, members = self._scene, self._speech, self._model.members
         noise, class_means = scene.prototypes[prototype, None], self._model.classes.means
-        centres = scene.all_shifts(speech.class_roots, noise) + class_means
-        (means,) = scene.all_shifts(speech.member_roots, noise)
+        centres: Floats = scene.all_shifts(speech.class_roots, noise) + class_means
+        means = scene.all_shifts(speech.member_roots, noise)[0]
         means += members.means
         means -= centres[0, members.labels]
         whitenings = shapes.groups.whitenings

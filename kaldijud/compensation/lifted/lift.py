@@ -31,7 +31,8 @@ def lags(width: int) -> Floats:
 
 def roots(log_energies: Floats) -> Floats:
     """e^(x/2), which is how the kernels take energies."""
-    return np.exp(np.clip(0.5 * log_energies, -_MAX_LOG_ROOT, _MAX_LOG_ROOT), dtype=np.float32)
+    halves = np.clip(0.5 * log_energies, -_MAX_LOG_ROOT, _MAX_LOG_ROOT)
+    return np.asarray(np.exp(halves, dtype=np.float32))
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,7 +109,8 @@ class SgmmScorer:
     def residuals(self, pdfs: Ints) -> Residuals:
         """Within the (T,) pdfs that the frames are aligned to."""
         sgmm, scene, speech = self._sgmm, self._scene, self._speech
-        totals, entries, groups = np.empty(len(pdfs), np.float32), [], []
+        totals, entries = np.empty(len(pdfs), np.float32), []
+        groups: list[Groups] = []
         for index, frames in scene.by_prototype():
             found = self._only or self._project(index, frames)
             inputs = found.terms, found.selection.of_frame, found.shapes.normalisers
