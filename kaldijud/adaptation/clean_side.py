@@ -91,7 +91,7 @@ def sgmm_sums(
         means = core.surface_means(
             sgmm.projections, np.zeros_like(sgmm.ubm.means), sgmm.vectors, components, substates
         )
-        clean = (
+        clean: Floats = (
             means
             + speaker.mean_offsets[components]
             + each_times(gains, places, residuals.pulls[entries])
