@@ -23,7 +23,7 @@ _MIN_FRAMES = 400
 _DIAGONAL_PRIOR, _OFF_DIAGONAL_PRIOR, _VECTOR_PRIOR = 100.0, 500.0, 50.0
 _FOLD_FRAMES = 100  # Stretches this long go to each half in turn.
 _OVER_RELAXATION = 1.5  # What noise masks holds a step of EM back.
-_TOLERANCE = 1e-3
+_TOLERANCE, _TRIAL_TOLERANCE = 3e-3, 0.1
 _MIN_VARIANCE = 1e-6
 
 
@@ -96,7 +96,7 @@ class Adapter(ABC, Generic[Sums]):
             return False
         identity = np.eye(*halves[0].linear.shape)
         gain = sum(
-            auxiliary(tested, _fitted(fitted)) - auxiliary(tested, identity)
+            auxiliary(tested, _fitted(fitted, _TRIAL_TOLERANCE)) - auxiliary(tested, identity)
             for fitted, tested in (halves, halves[::-1])
         )
         return gain > 0
@@ -168,11 +168,11 @@ def _is_enough(statistics: Statistics) -> bool:
     return bool((moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE)
 
 
-def _fitted(statistics: Statistics) -> Floats:
+def _fitted(statistics: Statistics, tolerance: float = _TOLERANCE) -> Floats:
     prior = np.full(statistics.linear.shape, _OFF_DIAGONAL_PRIOR, np.float64)
     np.fill_diagonal(prior, _DIAGONAL_PRIOR)
     prior[:, -1] = _DIAGONAL_PRIOR
-    return maximise(statistics, prior, _TOLERANCE).astype(np.float64)
+    return maximise(statistics, prior, tolerance).astype(np.float64)
 
 
 def _further(old: Floats, new: Floats, statistics: Statistics) -> Floats:

@@ -35,7 +35,7 @@ class Priors:
         self.additive_precision = np.linalg.inv(
             covariance(_ADDITIVE_GAIN, _ADDITIVE_SHAPE / confidence**0.5)
         )
-        self._variance_precision = _VARIANCE_PRECISION * confidence
+        self.variance_precision = _VARIANCE_PRECISION * confidence
 
     def about_speaker(self, evidence: Evidence) -> Evidence:
         """What evidence about one piece's channel says about the speaker's."""
@@ -56,6 +56,6 @@ class Priors:
             Gaussian(start.additive_mean, self.additive_precision),
             Gaussian(
                 np.log(start.additive_variance),
-                np.full(len(start.additive_variance), self._variance_precision),
+                np.full(len(start.additive_variance), self.variance_precision),
             ),
         )

@@ -17,13 +17,13 @@ class EstimationSettings:
     holds_jacobians: bool = False  # in each step, as the papers do
     from_minimum_energy: bool = False  # Liao and Gales's procedure
     em_iterations: int = 1  # on each path, in that procedure
-    background_iterations: int = 4
 
 
 @dataclass(frozen=True)
 class LearningSettings:
     """What only the default method estimates."""
 
+    background_steps: int  # before the first search
     finds_rooms: bool
     tracks_noise: bool
     room_frames: int  # about how many a room is found and first fitted on

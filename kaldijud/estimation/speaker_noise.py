@@ -14,7 +14,7 @@ from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
 from kaldijud.models.utterance import Piece, even_parts
 
 # Tuned on AN4's dev set.
-_BACKGROUND_STEPS, _SCALE_ITERATIONS = 1, 6
+_BACKGROUND_ITERATIONS, _BACKGROUND_STEPS, _SCALE_ITERATIONS = 4, 1, 6
 # In a long recording the speaker or the channel may change, so only near pieces share evidence.
 _MAX_POOLED_PIECES, _NEIGHBOURS = 30, 4
 
@@ -96,11 +96,11 @@ class SpeakerNoise:
         if (first_scale := fits[0].start.speech_scale) is not None:
             for _ in range(_SCALE_ITERATIONS):
                 self._rescale(fits, frames, first_scale)
-        iterations = self._settings.background_iterations * self._settings.uses_background
-        self._iterate(fits, frames, iterations // 2)
+        iterations = _BACKGROUND_ITERATIONS // 2 * self._settings.uses_background
+        self._iterate(fits, frames, iterations)
         for fit in fits:
             fit.noise = self._estimator.split(fit.noise.dominant)
-        self._iterate(fits, frames, iterations - iterations // 2)
+        self._iterate(fits, frames, iterations)
         return fits
 
     def _rescale(self, fits: Sequence[NoiseFit], frames: Sequence[Floats], first: Floats) -> None:

@@ -14,6 +14,7 @@ from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.interface import Scorer
 from kaldijud.compensation.plain import Plain
+from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.joint import JoinedOccupation
 from kaldijud.estimation.minimum_energy import MinimumEnergyNoise
 from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
@@ -93,10 +94,15 @@ def estimate_jointly(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Noi
     joined = JoinedPiece.of(
         [piece for pieces in cuts for piece in pieces], pipeline.model.front_end
     )
+    if pipeline.entry.learner != "em":  # Such a model allows only the background's estimate.
+        settings = replace(pipeline.plan.estimation, uses_background=True)
+        noise = SpeakerNoise(
+            NoiseEstimator(pipeline.estimator.background, settings, pipeline.noise_recording),
+            [[joined]],
+        )
+        return noise.estimate(noise.fits[0])
     noise = _started(pipeline, [[joined]])
     ((fit,),) = noise.fits
-    if pipeline.entry.learner != "em":
-        return noise.estimate([fit])  # The background's is all that such a model allows.
     compensate = pipeline.require_compensation().compensate
     for _ in range(pipeline.plan.early_passes):
         aligned = []

@@ -22,7 +22,6 @@ _SMOOTHED_FRAMES = 5
 # Speech that an early path misses is learned as noise, and is then lost for good. So those
 # searches trust the grammar less. Tuned on the dev sets of AN4 and LibriSpeech.
 _EARLY_SCALE = 1.2
-_SWEEPS = (0,) * 101
 
 
 @dataclass
@@ -69,8 +68,6 @@ class JointLearner:
             self.passes_left += 1
             return
         self._learn(lesson)
-        for _ in range(_SWEEPS[self.passes_left]):
-            self._learn(self._follow(range(len(self._environment.places)), self._adapts))
 
     def result(self) -> list[Utterance]:
         return self._pipeline.with_any_noise(self._environment.with_noise(self.heard))

@@ -14,7 +14,6 @@ from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 _REMEMBERED_WINDOWS = 15
-_BACKGROUND_ITERATIONS = 4  # No pass follows them.
 REVIEWED_FRAMES = 2000
 _FIRST_REVIEW, _MAX_REVIEW_GAP = 200, 1000
 
@@ -28,11 +27,7 @@ class LiveNoise:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        settings = replace(
-            pipeline.plan.estimation,
-            uses_background=True,
-            background_iterations=_BACKGROUND_ITERATIONS,
-        )
+        settings = replace(pipeline.plan.estimation, uses_background=True)
         self._estimator = NoiseEstimator(
             pipeline.estimator.background, settings, pipeline.noise_recording
         )

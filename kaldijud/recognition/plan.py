@@ -18,7 +18,7 @@ from kaldijud.search.best_path import Pruning
 PAPERS_METHOD = {"GMM": "vts", "SGMM": "jud"}
 _PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
-_JOINT_BACKGROUND_ITERATIONS = 1
+_BACKGROUND_STEPS = 5
 _ROOM_FRAMES, _ROOM_STEPS = 1200, 3
 _PIECE_FRAMES = 400
 _MAX_QUICK_GAUSSIANS = 20_000
@@ -83,13 +83,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool, by_em: bool = 
     uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
     estimation = _estimation(decided, uses_background or entry.enhances, kind)
     if is_joint:
-        estimation = replace(
-            estimation,
-            uses_background=True,
-            background_iterations=_JOINT_BACKGROUND_ITERATIONS,
-            components=1,
-            random_phase=False,
-        )
+        estimation = replace(estimation, uses_background=False, components=1, random_phase=False)
     if options.noise_init != "quiet":
         reasons["estimation"] = (
             f"--noise-init {options.noise_init} follows the papers: no priors, one noise for each "
@@ -104,6 +98,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool, by_em: bool = 
         options=decided,
         estimation=estimation,
         learning=LearningSettings(
+            background_steps=_BACKGROUND_STEPS,
             finds_rooms=options.reverberation is not False,
             tracks_noise=options.noise_tracking is not False,
             room_frames=_ROOM_FRAMES,

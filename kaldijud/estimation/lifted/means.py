@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.estimation.lifted.slopes import Slopes
 from kaldijud.estimation.priors import Priors
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import Room
@@ -25,13 +24,17 @@ _MAX_LOG_LEVEL = 0.0
 def stepped_means(
     noises: Sequence[NoiseModel],
     starts: Sequence[NoiseModel],
-    slopes: Sequence[Slopes],
+    gradients: Floats,
+    curvatures: Floats,
     priors: Priors,
     to_mel: Floats,
 ) -> list[NoiseModel]:
-    """`starts` are where the priors are centred. `to_mel` is the inverse DCT."""
+    """The derivatives are each piece's, in its additive mean, its channel and any room.
+
+    `starts` are where the priors are centred. `to_mel` is the inverse DCT.
+    """
     size = to_mel.shape[1]
-    gradients, curvatures = (np.array(part) for part in list(zip(*slopes, strict=True))[:2])
+    to_mel = to_mel.astype(np.float64)
     additive, channels = _means(noises)
     first_additive, first_channels = _means(starts)
     centre, damping = channels.mean(axis=0), _DAMPING * to_mel.T @ to_mel

@@ -17,6 +17,7 @@ from kaldijud.estimation.lifted import drift, room
 from kaldijud.estimation.lifted.fluctuations import stepped_fluctuations
 from kaldijud.estimation.lifted.means import stepped_means
 from kaldijud.estimation.lifted.slopes import Linearised, Slopes
+from kaldijud.estimation.lifted.start import under_background
 from kaldijud.estimation.settings import LearningSettings
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
@@ -43,7 +44,13 @@ class SpeakerEnvironment:
         start = SpeakerNoise(estimator, cuts)
         fits = [fit for own in start.fits for fit in own]
         self._starts = [fit.start for fit in fits]  # of the unknown pieces, which come first
-        self.noises = self._with_fluctuations([start.latest(fit).dominant for fit in fits])
+        noises = [start.latest(fit).dominant for fit in fits]
+        frames = [piece.frames(self._front_end) for own in cuts for piece in own]
+        for _ in range(settings.background_steps if noises else 0):
+            noises = under_background(
+                estimator.background, self._priors, frames, noises, self._starts
+            )
+        self.noises = self._with_fluctuations(noises)
         self.places = [(i, piece) for i, own in zip(unknown, cuts, strict=True) for piece in own]
         for i in self.owners:
             for piece, noise in pieces_with_noise(heard[i]) if heard[i].noise else ():
@@ -108,8 +115,12 @@ class SpeakerEnvironment:
         cepstra, old = self._front_end.cepstra, self.noises[: len(self._starts)]
         nothing = Slopes._make(map(np.zeros_like, next(iter(evidence.values())).slopes))
         slopes = [evidence[i].slopes if i in evidence else nothing for i in range(len(old))]
+        gradients, curvatures = (
+            np.array([s.gradient for s in slopes]),
+            np.array([s.curvature for s in slopes]),
+        )
         new = stepped_means(
-            old, self._starts, slopes, self._priors, cepstra.inverse_dct.astype(np.float64)
+            old, self._starts, gradients, curvatures, self._priors, cepstra.inverse_dct
         )
         fluctuations = np.array([noise.fluctuations for noise in old])
         fluctuations = stepped_fluctuations(fluctuations, slopes, cepstra.frame_covariance)
