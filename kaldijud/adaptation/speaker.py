@@ -20,7 +20,7 @@ Sums = TypeVar("Sums", Statistics, ComponentSums)
 
 # In frames of speech. Tuned on the dev sets of AN4 and LibriSpeech.
 _MIN_FRAMES = 400
-_DIAGONAL_PRIOR, _OFF_DIAGONAL_PRIOR, _VECTOR_PRIOR = 100.0, 500.0, 50.0
+_DIAGONAL_PRIOR, _OFF_DIAGONAL_PRIOR, _VECTOR_PRIOR = 100.0, 200.0, 50.0
 _FOLD_FRAMES = 100  # Stretches this long go to each half in turn.
 _OVER_RELAXATION = 1.5  # What noise masks holds a step of EM back.
 _TOLERANCE, _TRIAL_TOLERANCE = 3e-3, 0.1

@@ -1,4 +1,4 @@
-"""The noise before any search: EM under the background model, for all a speaker's pieces at once."""
+"""The noise before any search: EM under the background model, for all pieces at once."""
 
 from collections.abc import Sequence
 from dataclasses import replace
