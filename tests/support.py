@@ -34,16 +34,19 @@ def needs_kaldi(*tools):
     return pytest.mark.skipif(bool(missing), reason=f"Kaldi is not on PATH: {' '.join(missing)}")
 
 
+def model_dir(name):
+    """The demo's gmm or sgmm2, or a model in tests/data."""
+    return DATA / name if (DATA / name).is_dir() else DEMO / "exp" / name
+
+
 @cache
 def model(name):
-    """gmm, sgmm2 or sgmm2_spk"""
-    directory = DATA / name if name == "sgmm2_spk" else DEMO / "exp" / name
-    return load_model(directory, mfcc_config=MFCC_CONFIG)
+    return load_model(model_dir(name), mfcc_config=MFCC_CONFIG)
 
 
 @cache
 def graph(name):
-    return load_graph(DEMO / "exp" / name / "graph", model(name))
+    return load_graph(model_dir(name) / "graph", model(name))
 
 
 @cache

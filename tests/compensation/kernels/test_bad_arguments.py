@@ -6,6 +6,7 @@ from compensation.kernels import cases
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import ClassTransforms, JointMoments, Moments, SgmmComponents
+from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WhitenedClasses, WindowPairs
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -25,6 +26,9 @@ def valid_calls():
     projected = (np.ones((4, 2, 4)), selection, np.ones((6, 5)), sgmm.substates)
     classes = cases.classes(random, front_end, 2)
     transforms = ClassTransforms(*np.ones((3, 6, size)))
+    windows = WindowPairs(np.ones((3, 10)), np.ones((2, 10)), pairs, pairs, 1.0)
+    lifted = LiftedNoise(np.ones((10, 7)), np.ones((5, 3)), np.ones((6, 7)), np.eye(6))
+    whitened = WhitenedClasses(full.covariances[:2], full.means[None, :2], mixtures.offsets)
     return {
         "linearise": (env, frames),
         "compensate_vts": (env, diagonal),
@@ -49,6 +53,11 @@ def valid_calls():
         "substate_normalisers": (np.ones((6, 3, 3)), sgmm.vectors),
         "score_sgmm": projected,
         "sgmm_posteriors": (*projected, pairs),
+        "noise_shifts": (windows, lifted.to_features),
+        "noise_shares": (windows,),
+        "noisy_covariances": (windows, lifted, (np.ones((4, 7)), np.ones((4, 7, 7)))),
+        "score_classes": (frames, whitened, diagonal, np.ones(6), np.arange(6) % 3, 3),
+        "weighted_products": (frames, np.ones((4, 3))),
     }
 
 
@@ -82,6 +91,7 @@ def test_the_wrong_number_of_axes(name):
 # These take a matrix whose width nothing else has to match.
 ANY_WIDTH = {"linearise", "posteriors_from_scores", "select_best"}
 ANY_WIDTH |= {"gather_moments", "gather_full_moments", "project_frames"}
+ANY_WIDTH |= {"noise_shifts", "weighted_products"}
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if name not in ANY_WIDTH])
@@ -132,3 +142,14 @@ def test_other_impossible_requests():
         core.linearise(CALLS["linearise"][0], frames[:, :3])
     with pytest.raises(TypeError):
         core.score_diagonal(frames, diagonal.means, mixtures)
+
+
+def test_the_lifted_kernels_refuse_rows_that_do_not_fit():
+    windows, to_features = CALLS["noise_shifts"]
+    with pytest.raises(ValueError, match="does not fit"):
+        core.noise_shifts(windows, to_features[:-1])
+    with pytest.raises(ValueError, match="one row of weights"):
+        core.weighted_products(np.ones((4, 2)), np.ones((3, 2)))
+    frames, classes, *rest = CALLS["score_classes"]
+    with pytest.raises(ValueError, match="do not fit"):
+        core.score_classes(frames, classes._replace(centres=classes.centres[[0, 0]]), *rest)
