@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from kaldijud.models.acoustic import Model
     from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
     from kaldijud.recognition.aligner import Aligner
+    from kaldijud.recognition.audio import Audio
     from kaldijud.recognition.enhancer import Enhancer
     from kaldijud.recognition.forced_alignment import Alignment
     from kaldijud.recognition.options import Options
@@ -28,6 +29,7 @@ _MODULES = {
     "jobs.demo": ["DEMO_DIR"],
     "enhancement.clean_gmm": ["CleanGmm"],
     "recognition.aligner": ["Aligner"],
+    "recognition.audio": ["Audio"],
     "recognition.forced_alignment": ["Alignment"],
     "recognition.enhancer": ["Enhancer"],
     "training.clean_gmm": ["train_gmm"],
@@ -45,6 +47,7 @@ __all__ = [
     "DEMO_DIR",
     "Aligner",
     "Alignment",
+    "Audio",
     "CleanGmm",
     "Enhancer",
     "InputError",

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +51,16 @@ def compute_features(
     """(T, D) features of consecutive blocks of samples, at the scale of int16."""
     stream = FeatureStream(cepstra, rate, source)
     return np.concatenate([*map(stream.accept, blocks), stream.finish()])
+
+
+def at_front_end_rate(blocks: Iterable[Floats], rate: float, cepstra: Cepstra) -> Iterator[Floats]:
+    """What `compute_features` cuts into frames, before the dither."""
+    if rate == cepstra.sample_frequency:
+        yield from blocks
+        return
+    resampler = Resampler(int(rate), int(cepstra.sample_frequency))
+    yield from map(resampler.accept, blocks)
+    yield resampler.finish()
 
 
 def _resampler_for(rate: float, cepstra: Cepstra, source: object) -> Resampler | None:

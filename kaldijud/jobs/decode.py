@@ -110,7 +110,9 @@ def _decode(
     references = data.transcripts()  # A fault in them is said before the work, not after it.
 
     def work(keys: list[str]) -> Decoded:
-        loaded, failures = data.load(keys, with_moments=pipeline.uses_speaker_moments)
+        loaded, failures = data.load(
+            keys, with_moments=pipeline.uses_speaker_moments, with_samples=pipeline.uses_samples
+        )
         utterances = side_inputs.attach_all(loaded, failures)
         decoded = _decode_batch(pipeline, utterances) if utterances else Decoded()
         decoded.failures += failures

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TypeVar
@@ -21,6 +21,7 @@ from kaldijud.models.noise import NoiseEstimate, NoiseMixture
 _MAX_FEATURE = 1e5  # a hundred times any cepstrum of int16 audio
 _MAX_SCORED_FRAMES = 3200
 _Item = TypeVar("_Item")
+Samples = Callable[[], Iterator[Floats]]  # in blocks, at the front end's rate and int16's scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,7 @@ class Utterance:
     class_transforms: Floats | None = None  # (classes, F, F + 1), in place of `transform`
     clean_transform: CleanTransform | None = None  # the default method's, in place of those
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
+    samples: Samples | None = None  # that the statics were made from. Only a room needs them.
 
     @property
     def sound(self) -> range:

@@ -8,6 +8,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from kaldijud.base.errors import InputError, UtteranceError, require_path, require_type
+from kaldijud.base.kernel_types import Floats
 from kaldijud.features import audio
 from kaldijud.formats.aligner.dictionary import load_lexicon
 from kaldijud.formats.files.streams import Filename
@@ -67,6 +68,14 @@ class Aligner:
         return [results[key] for key in given]
 
     def _utterance(self, key: str, samples: ArrayLike, rate: float) -> Utterance:
-        mono = audio.in_blocks(audio.mixed_at_int16_scale(samples, key))
-        statics = audio.compute_features(mono, rate, self._front_end.cepstra.at_any_rate(), key)
-        return Utterance(key, checked_statics(key, statics, self._front_end), "speaker")
+        def mono() -> list[Floats]:
+            return audio.in_blocks(audio.mixed_at_int16_scale(samples, key))
+
+        cepstra = self._front_end.cepstra.at_any_rate()
+        statics = audio.compute_features(mono(), rate, cepstra, key)
+        return Utterance(
+            key,
+            checked_statics(key, statics, self._front_end),
+            "speaker",
+            samples=lambda: audio.at_front_end_rate(mono(), rate, cepstra),
+        )

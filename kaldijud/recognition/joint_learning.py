@@ -15,6 +15,7 @@ from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.estimation.lifted.speaker import PieceEvidence, SpeakerEnvironment
 from kaldijud.features.presence import beats_silence
 from kaldijud.models.utterance import CleanTransform, Utterance
+from kaldijud.recognition.dereverberation import dereverberated
 from kaldijud.recognition.pipeline import Pipeline
 
 _KEPT_SCORERS = 8  # A long recording's would fill the memory.
@@ -64,6 +65,7 @@ class JointLearner:
         self.passes_left -= 1
         lesson = self._joined(ahead_in_threads(self._search, self._environment.owners))
         if self._environment.finds_room(lesson.evidence):
+            self._dereverberate()
             self._fit_room()
             self.passes_left += 1
             return
@@ -71,6 +73,14 @@ class JointLearner:
 
     def result(self) -> list[Utterance]:
         return self._pipeline.with_any_noise(self._environment.with_noise(self.heard))
+
+    def _dereverberate(self) -> None:
+        """Where there is audio. The paths stay, and the room becomes what is left of it."""
+        chosen = [i for i in self._environment.owners if self.heard[i].noise is None]
+        cepstra, room = self._method.model.front_end.cepstra, self._environment.noises[0].room
+        if room and (dried := dereverberated(self.heard, chosen, cepstra, room.reverberation_time)):
+            self.heard = dried
+            self._environment.follow_wpe()
 
     def _fit_room(self) -> None:
         """On a sample of the speech, along the paths that were found without it."""

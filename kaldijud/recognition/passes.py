@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.dereverberation import for_given_noise
 from kaldijud.recognition.em_learning import EmLearner
 from kaldijud.recognition.joint_learning import JointLearner
 from kaldijud.recognition.pipeline import Pipeline
@@ -37,7 +38,7 @@ def run_passes(
     """
     pipeline = pipeline.serving(utterances)
     before = pipeline.prepare(utterances)  # Enhancement happens here.
-    learner = _LEARNERS[pipeline.entry.learner](pipeline, before, adapts)
+    learner = _LEARNERS[pipeline.entry.learner](pipeline, for_given_noise(pipeline, before), adapts)
     while learner.passes_left:
         learner.make_pass()
 

@@ -53,6 +53,7 @@ class Pipeline:
         aligns: bool = False,
     ) -> None:
         self.model, self.options, self.noise_recording = model, options, noise_recording
+        self._said: set[str] = set()
         self._has_graph, self._aligns = aligns or graph is not None, aligns
         self._follow(make_plan(model, options, has_graph=self._has_graph))
         self.decoder = Decoder(graph, model.transitions, options.acwt) if graph else None
@@ -113,6 +114,15 @@ class Pipeline:
     @property
     def uses_speaker_moments(self) -> bool:
         return self.is_plain and self.model.front_end.norm_means
+
+    @property
+    def uses_samples(self) -> bool:
+        return self.entry.learner == "joint" and self.plan.learning.finds_rooms
+
+    def warn_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            _log.warning("%s", message)
 
     def require_decoder(self) -> Decoder:
         if self.decoder is None:

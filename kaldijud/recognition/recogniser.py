@@ -21,6 +21,7 @@ from kaldijud.models.acoustic import Model
 from kaldijud.models.intervals import Interval
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.utterance import Utterance, checked_statics
+from kaldijud.recognition.audio import Audio, statics_and_samples
 from kaldijud.recognition.options import Options, checked_options
 from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
@@ -37,7 +38,7 @@ class Recognition:
 
 
 class Recogniser:
-    """Features are (T, D) static cepstra, before CMVN and deltas.
+    """Features are (T, D) static cepstra, before CMVN and deltas. `Audio` can stand for them.
 
     Without a graph it still estimates noise and gives log-likelihoods. `noise_features` are those
     of a recording of the noise alone. `speaker_vector` is for an SGMM with a speaker subspace.
@@ -70,7 +71,7 @@ class Recogniser:
         blocks = audio.in_blocks(audio.at_int16_scale(samples, "samples"))
         return audio.compute_features(blocks, rate, self._front_end.cepstra, "samples")
 
-    def estimate_noise(self, features: ArrayLike) -> NoiseEstimate:
+    def estimate_noise(self, features: ArrayLike | Audio) -> NoiseEstimate:
         self._pipeline.require_noise_model()
         (utterance,) = run_passes(
             self._pipeline, [self._utterance("features", features)], adapts=False
@@ -79,18 +80,18 @@ class Recogniser:
         return utterance.noise
 
     def log_likelihoods(
-        self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+        self, features: ArrayLike | Audio, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Floats:
         """(T, pdfs). The noise is estimated where it is not given."""
         (utterance,) = run_passes(self._pipeline, [self._utterance("features", features, noise)])
         return np.concatenate(list(self._pipeline.log_likelihoods(utterance)))
 
     def recognise(
-        self, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+        self, features: ArrayLike | Audio, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Recognition:
         return self._recognise([self._utterance("features", features, noise)])[0]
 
-    def recognise_speaker(self, utterances: Sequence[ArrayLike]) -> list[Recognition]:
+    def recognise_speaker(self, utterances: Sequence[ArrayLike | Audio]) -> list[Recognition]:
         """The features of several utterances by one speaker, which share evidence."""
         require_type(utterances, Iterable, "utterances", "Give a list of feature arrays")
         return self._recognise(
@@ -114,13 +115,15 @@ class Recogniser:
         return Recognition(path.words, utterance.noise, times, *conditions)
 
     def _utterance(
-        self, key: str, features: ArrayLike, noise: NoiseEstimate | NoiseModel | None = None
+        self, key: str, features: ArrayLike | Audio, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Utterance:
-        statics = checked_statics(key, features, self._front_end)
+        statics, samples = statics_and_samples(key, features, self._front_end)
         if noise is not None:
             require_type(noise, (NoiseEstimate, NoiseModel), "noise", "Give a NoiseEstimate")
             self._pipeline.require_noise_model()
             estimate = NoiseEstimate.steady(noise) if isinstance(noise, NoiseModel) else noise
             noise = noise_files.checked_noise(estimate, self._front_end, "noise")
         moments = SpeakerMoments.of([statics])
-        return Utterance(key, statics, "speaker", moments, self._speaker_vector, noise)
+        return Utterance(
+            key, statics, "speaker", moments, self._speaker_vector, noise, samples=samples
+        )

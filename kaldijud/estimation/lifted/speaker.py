@@ -107,6 +107,12 @@ class SpeakerEnvironment:
         self._starts = [room.in_first_room(noise, cepstra, seconds) for noise in self._starts]
         return True
 
+    def follow_wpe(self) -> None:
+        """Records that the unknown pieces have been dereverberated."""
+        for i, noise in enumerate(self.noises[: len(self._starts)]):
+            assert noise.room is not None
+            self.noises[i] = replace(noise, room=replace(noise.room, follows_wpe=True))
+
     def step(self, evidence: Mapping[int, PieceEvidence], *, is_sample: bool = False) -> None:
         """Pieces without evidence follow the others."""
         if not evidence:

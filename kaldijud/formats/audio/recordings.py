@@ -15,9 +15,16 @@ from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features import audio
 from kaldijud.features.cepstra import Cepstra
-from kaldijud.formats.audio.sound_files import open_sound, warn_of_truncation, warn_once
+from kaldijud.formats.audio.sound_files import (
+    is_read_once,
+    open_sound,
+    warn_of_truncation,
+    warn_once,
+)
+from kaldijud.formats.audio.spool import Place, Spool
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import Filename
+from kaldijud.models.utterance import Samples
 from kaldijud.signal.channels import ChannelLevels, mix_down
 
 MIXED = -1  # a channel: all of them, mixed down
@@ -138,6 +145,26 @@ def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
 
 
 def read_features(key: str, segment: Segment, cepstra: Cepstra) -> Floats:
-    with _open_segment(key, segment.for_front_end(cepstra)) as (blocks, rate):
+    return read_with_samples(key, segment, cepstra, None)[0]
+
+
+def read_with_samples(
+    key: str, segment: Segment, cepstra: Cepstra, spool: Spool | None
+) -> tuple[Floats, Samples | None]:
+    """The features, and with a spool a way back to their samples. Only a pipe's are spooled."""
+    segment = segment.for_front_end(cepstra)
+    places: list[Place] = []
+    is_spooled = spool is not None and is_read_once(segment.location)
+    with _open_segment(key, segment) as (blocks, rate):
         source = key if key == str(segment.location) else f"{key} ({segment.location})"
-        return audio.compute_features(blocks, rate, cepstra, source)
+        kept = spool.keeping(blocks, places) if spool and is_spooled else blocks
+        statics = audio.compute_features(kept, rate, cepstra, source)
+
+    def samples() -> Iterator[Floats]:
+        if spool and is_spooled:
+            yield from audio.at_front_end_rate(spool.read(places), rate, cepstra)
+        else:
+            with _open_segment(key, segment) as opened:
+                yield from audio.at_front_end_rate(*opened, cepstra)
+
+    return statics, samples if spool else None

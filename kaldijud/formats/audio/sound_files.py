@@ -75,10 +75,15 @@ def _contents(location: str | Path) -> bytes:
     return read_bytes(location)
 
 
+def is_read_once(location: Filename) -> bool:
+    """Whether it is a command or a pipe."""
+    is_special = os.path.exists(location) and not os.path.isfile(location)
+    return is_special or is_command(location) or location == "-"
+
+
 def _seekable(location: Filename, stack: ExitStack) -> BinaryIO:
     """At the start of the audio. Only pipes and gzipped files are held in memory."""
-    is_special = os.path.exists(location) and not os.path.isfile(location)
-    if not (is_special or is_command(location) or location == "-"):
+    if not is_read_once(location):
         stream = stack.enter_context(open_input(location))
         if isinstance(stream.raw, io.FileIO):
             return stream

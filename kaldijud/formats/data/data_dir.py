@@ -11,13 +11,14 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import in_threads
 from kaldijud.features.front_end import FrontEnd, SpeakerMoments
 from kaldijud.features.presence import audible_frames, speech_moments
+from kaldijud.formats.audio.spool import Spool
 from kaldijud.formats.data.cmvn_files import fake_share
 from kaldijud.formats.data.data_front_end import warn_of_unhonoured
 from kaldijud.formats.data.data_lists import read_speakers, warn_of_disagreements
 from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_entry
-from kaldijud.models.utterance import Utterance, checked_statics
+from kaldijud.models.utterance import Samples, Utterance, checked_statics
 
 BATCH_UTTERANCES = 20
 _UTTERANCES_TO_JUDGE = 3
@@ -76,36 +77,43 @@ class DataDir:
                 yield keys[len(keys) * index // count : len(keys) * (index + 1) // count]
 
     def statics(self, key: str) -> Floats:
-        if self._features:
-            statics = read_entry(self._features[key], Reader.frames)
-        else:
-            from kaldijud.formats.audio.recordings import read_features
+        return self._read(key, None)[0]
 
-            statics = read_features(key, self._segments[key], self._front_end.cepstra)
-        return checked_statics(key, statics, self._front_end)
+    def _read(self, key: str, spool: Spool | None) -> tuple[Floats, Samples | None]:
+        if self._features:
+            statics, samples = read_entry(self._features[key], Reader.frames), None
+        else:
+            from kaldijud.formats.audio.recordings import read_with_samples
+
+            cepstra = self._front_end.cepstra
+            statics, samples = read_with_samples(key, self._segments[key], cepstra, spool)
+        return checked_statics(key, statics, self._front_end), samples
 
     def load(
-        self, keys: Sequence[str], *, with_moments: bool = False
+        self, keys: Sequence[str], *, with_moments: bool = False, with_samples: bool = False
     ) -> tuple[list[Utterance], list[UtteranceError]]:
         """The utterances that are fit to use, and what is wrong with the others."""
         utterances, failures = [], []
-        # Only audio is work enough for threads.
-        found = map(self._tried, keys) if self._features else in_threads(self._tried, keys)
-        for key, statics in zip(keys, found, strict=True):
+        spool = Spool() if with_samples else None
+
+        def tried(key: str) -> tuple[Floats, Samples | None] | UtteranceError:
             try:
-                if isinstance(statics, UtteranceError):
-                    raise statics
-                moments = self.moments(self.speaker_of[key]) if with_moments else None
-                utterances.append(Utterance(key, statics, self.speaker_of[key], moments))
+                return self._read(key, spool)
+            except UtteranceError as error:
+                return error
+
+        # Only audio is work enough for threads.
+        found = map(tried, keys) if self._features else in_threads(tried, keys)
+        for key, read in zip(keys, found, strict=True):
+            try:
+                if isinstance(read, UtteranceError):
+                    raise read
+                (statics, samples), speaker = read, self.speaker_of[key]
+                moments = self.moments(speaker) if with_moments else None
+                utterances.append(Utterance(key, statics, speaker, moments, samples=samples))
             except UtteranceError as error:
                 failures.append(error)
         return utterances, failures
-
-    def _tried(self, key: str) -> Floats | UtteranceError:
-        try:
-            return self.statics(key)
-        except UtteranceError as error:
-            return error
 
     def moments(self, speaker: str) -> SpeakerMoments | None:
         """From cmvn.scp, unless that counts padding or silent files. Else from the speech.

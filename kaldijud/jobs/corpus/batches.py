@@ -13,7 +13,8 @@ from kaldijud.base.parallel import ordered_map
 from kaldijud.base.progress import Tally
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.aligner.corpus import Passage, Recording
-from kaldijud.formats.audio.recordings import MIXED, SoundFacts, read_facts, read_features
+from kaldijud.formats.audio.recordings import MIXED, SoundFacts, read_facts, read_with_samples
+from kaldijud.formats.audio.spool import Spool
 from kaldijud.models.utterance import Utterance, checked_statics, even_parts
 from kaldijud.recognition.pipeline import Pipeline
 
@@ -47,7 +48,8 @@ def process(
     _say_conversions(readable, facts, front_end)
 
     def run(passages: list[Passage]) -> list[tuple[Passage, Result | UtteranceError]]:
-        loaded = [(passage, _load(passage, front_end)) for passage in passages]
+        spool = Spool() if pipeline.uses_samples else None
+        loaded = [(passage, _load(passage, front_end, spool)) for passage in passages]
         usable = {p: utterance for p, utterance in loaded if isinstance(utterance, Utterance)}
         results = work([*usable.values()], [*usable]) if usable else []
         failures = [(p, error) for p, error in loaded if isinstance(error, UtteranceError)]
@@ -93,19 +95,19 @@ def _batches(
             yield batch
 
 
-def _load(passage: Passage, front_end: FrontEnd) -> Utterance | UtteranceError:
+def _load(passage: Passage, front_end: FrontEnd, spool: Spool | None) -> Utterance | UtteranceError:
     cepstra = front_end.cepstra.at_any_rate()
     segment = passage.segment.for_front_end(cepstra)
     if segment.channel is None:
         segment = segment._replace(channel=MIXED)
     try:
-        statics = read_features(passage.key, segment, cepstra)
+        statics, samples = read_with_samples(passage.key, segment, cepstra, spool)
         if not len(statics):
             raise UtteranceError(passage.key, "is shorter than one frame", "Check the audio")
         statics = checked_statics(passage.key, statics, front_end)
     except UtteranceError as error:
         return error
-    return Utterance(passage.key, statics, passage.speaker)
+    return Utterance(passage.key, statics, passage.speaker, samples=samples)
 
 
 def _say_conversions(

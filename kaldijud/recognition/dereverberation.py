@@ -1,0 +1,103 @@
+"""Makes a speaker's features again, from audio that weighted prediction error has dried."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.kernel_types import Floats
+from kaldijud.features.audio import FeatureStream
+from kaldijud.features.cepstra import Cepstra
+from kaldijud.features.digital_silence import fill_digital_silence
+from kaldijud.models.room import Room
+from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.signal.dereverberation import dereverberate
+
+_log = logging.getLogger(__name__)
+_GAP_SECONDS = 0.1
+
+
+def for_given_noise(pipeline: Pipeline, utterances: Sequence[Utterance]) -> list[Utterance]:
+    """A stored room may describe dereverberated features, which are then made again."""
+    result = list(utterances)
+    rooms = {i: room for i, u in enumerate(utterances) if u.sound and (room := _room_of(u))}
+    if rooms and pipeline.entry.learner != "joint":
+        pipeline.warn_once(
+            f"the given noise has a room, which --method {pipeline.plan.method} ignores. "
+            "Use the default method, or estimate the noise with this one."
+        )
+        return result
+    groups: dict[float, list[int]] = {}
+    for index, room in rooms.items():
+        if room.follows_wpe:
+            groups.setdefault(room.reverberation_time, []).append(index)
+    is_allowed = pipeline.plan.learning.finds_rooms
+    for seconds, indices in groups.items():
+        cepstra = pipeline.model.front_end.cepstra
+        if is_allowed and (dried := dereverberated(result, indices, cepstra, seconds)):
+            result = dried
+        else:
+            obstacle = "there is no audio" if is_allowed else "--no-reverberation forbids that"
+            pipeline.warn_once(
+                f"the given noise was estimated on dereverberated audio, but {obstacle}, so it "
+                "understates the room. Give the audio, or estimate the noise from these features."
+            )
+    return result
+
+
+def _room_of(utterance: Utterance) -> Room | None:
+    return utterance.noise.spans[0].dominant.room if utterance.noise else None
+
+
+def dereverberated(
+    utterances: Sequence[Utterance], chosen: Sequence[int], cepstra: Cepstra, seconds: float
+) -> list[Utterance] | None:
+    """The chosen ones, in a room with that T60, get new statics with the same frames and dither.
+
+    None unless each of those has its audio.
+    """
+    wet = [utterances[index] for index in chosen]
+    if not all(utterance.samples for utterance in wet):
+        return None
+    try:
+        # The noise table holds T60 in single precision, and must lead to the same predictor.
+        found = dict(zip(chosen, _statics(wet, cepstra, float(np.float32(seconds))), strict=True))
+    except (InputError, OSError) as error:
+        _log.warning("the speaker of '%s' goes without dereverberation: %s", wet[0].key, error)
+        return None
+    return [replace(u, statics=found.get(i, u.statics)) for i, u in enumerate(utterances)]
+
+
+def _statics(utterances: Sequence[Utterance], cepstra: Cepstra, seconds: float) -> Iterator[Floats]:
+    """They pass end to end, as one recording, of which only a stretch is ever held."""
+    rate = cepstra.sample_frequency
+    gap = np.zeros(round(_GAP_SECONDS * rate), np.float32)
+    ends: list[int] = []  # Each is known before the output reaches it, as the input leads.
+
+    def joined() -> Iterator[Floats]:
+        count = 0
+        for utterance in utterances:
+            assert utterance.samples is not None
+            for block in utterance.samples():
+                count += len(block)
+                yield block
+            ends.append(count)
+            count += len(gap)
+            yield gap
+
+    length = sum(len(u.statics) * cepstra.shift_samples + len(gap) for u in utterances)
+    output = dereverberate(joined(), rate, seconds, length)
+    block, place, start = next(output), 0, 0  # The place is that of the block's first sample.
+    for index, utterance in enumerate(utterances):
+        stream, parts = FeatureStream(cepstra, rate, utterance.key), []
+        while len(ends) <= index or ends[index] > place + len(block):
+            parts.append(stream.accept(block[max(start - place, 0) :]))
+            block, place = next(output), place + len(block)
+        parts += stream.accept(block[max(start - place, 0) : ends[index] - place]), stream.finish()
+        statics, start = np.concatenate(parts), ends[index] + len(gap)
+        if len(statics) != len(utterance.statics):
+            raise UtteranceError(utterance.key, "its audio has changed", "Run the command again")
+        yield fill_digital_silence(statics, cepstra)
