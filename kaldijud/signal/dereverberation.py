@@ -49,7 +49,7 @@ def dereverberate(
         spectra = np.hstack([past, spectra.T])
         past = spectra[:, len(frames) :].copy()
         is_muted = ~held.reshape(-1, hop).any(axis=1)
-        teaches = ~sliding_window_view(is_muted, _OVERLAP).any(axis=1)
+        teaches = sliding_window_view(is_muted, _OVERLAP).sum(axis=1) == 0
         late = late_reverberation(spectra, teaches, taps, _DELAY)
         parts = np.fft.irfft(late.T, hop + lag, norm="ortho") * synthesis
         tail = np.concatenate([unfinished, np.zeros(len(held) - lag, np.float32)])
