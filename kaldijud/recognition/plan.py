@@ -18,7 +18,7 @@ from kaldijud.search.best_path import Pruning
 PAPERS_METHOD = {"GMM": "vts", "SGMM": "jud"}
 _PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
-_BACKGROUND_STEPS = 5
+_BACKGROUND_STEPS = 7
 _ROOM_FRAMES, _ROOM_STEPS = 1200, 3
 _PIECE_FRAMES = 400
 _MAX_QUICK_GAUSSIANS = 20_000

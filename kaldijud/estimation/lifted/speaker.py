@@ -46,10 +46,10 @@ class SpeakerEnvironment:
         self._starts = [fit.start for fit in fits]  # of the unknown pieces, which come first
         noises = [start.latest(fit).dominant for fit in fits]
         frames = [piece.frames(self._front_end) for own in cuts for piece in own]
-        for _ in range(settings.background_steps if noises else 0):
-            noises = under_background(
-                estimator.background, self._priors, frames, noises, self._starts
-            )
+        steps = settings.background_steps if noises else 0
+        noises = under_background(
+            estimator.background, self._priors, frames, noises, self._starts, steps
+        )
         self.noises = self._with_fluctuations(noises)
         self.places = [(i, piece) for i, own in zip(unknown, cuts, strict=True) for piece in own]
         for i in self.owners:

@@ -14,6 +14,9 @@ from kaldijud.estimation.priors import Priors
 from kaldijud.models.noise import NoiseModel
 
 _MAX_LOG_VARIANCE_STEP = 1.0
+# Where noise masks a band, the first channel is too high, and EM lowers it only slowly. Nesterov's
+# momentum halves the steps. Tuned on LibriSpeech's dev set.
+_MOMENTUM = 0.7
 
 
 def under_background(
@@ -22,8 +25,27 @@ def under_background(
     pieces: Sequence[Floats],
     noises: Sequence[NoiseModel],
     starts: Sequence[NoiseModel],
+    steps: int,
 ) -> list[NoiseModel]:
-    """One step, for the (T, F) frames of each piece. `starts` are where the priors are centred."""
+    """For the (T, F) frames of each piece. `starts` are where the priors are centred."""
+    noises, before = list(noises), None
+    for left in reversed(range(steps)):
+        noises = _step(background, priors, pieces, noises, starts)
+        channel = np.mean([noise.channel_mean for noise in noises], axis=0)
+        if before is not None and left:
+            push = _MOMENTUM * (channel - before)
+            noises = [replace(noise, channel_mean=noise.channel_mean + push) for noise in noises]
+        before = channel
+    return noises
+
+
+def _step(
+    background: Background,
+    priors: Priors,
+    pieces: Sequence[Floats],
+    noises: Sequence[NoiseModel],
+    starts: Sequence[NoiseModel],
+) -> list[NoiseModel]:
     front_end = background.front_end
 
     def derivatives(index: int) -> NoiseDerivatives:
