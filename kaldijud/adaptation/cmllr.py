@@ -13,6 +13,7 @@ from kaldijud.compensation.plain import Plain
 from kaldijud.models.utterance import Utterance, cut_evenly, pieces_with_noise
 
 _PIECE_FRAMES = 1600
+_FRAMES_TO_LEAVE_START = 800  # A full transform's. A simpler one is no match for final.alimdl.
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little of the speaker. Tuned on AN4's dev.
 
 
@@ -34,7 +35,12 @@ def with_plain_transform(method: Plain, utterances: Sequence[Utterance]) -> list
         if (path := utterance.early_path) is not None:
             for piece in cut_evenly(utterance, _PIECE_FRAMES):
                 statistics = statistics_of(method.targets(piece, path[piece.place]))
+                if utterance.transform is not None:
+                    statistics = statistics.before(utterance.transform)
                 total = statistics if total is None else total + statistics
+    has_start = method.model.unadapted or any(u.transform is not None for u in utterances)
+    if has_start and (total is None or total.count < _FRAMES_TO_LEAVE_START):
+        return list(utterances)
     block = front_end.cepstra.dimension if front_end.transform is None else front_end.dimension
     transform = estimate_transform(total, front_end.dimension, block)
     return [replace(utterance, transform=transform) for utterance in utterances]

@@ -49,7 +49,7 @@ def streaming_options(function: Function) -> Function:
 def set_up_tool(
     model: str, features: str | None, values: dict[str, Any]
 ) -> tuple[Pipeline, SideInputs]:
-    from kaldijud.formats.model.model_dir import load_model
+    from kaldijud.formats.model.model_dir import load_with_alignment_model
     from kaldijud.jobs.set_up import set_up
 
     require_papers_inputs(values)
@@ -62,8 +62,9 @@ def set_up_tool(
     ):
         cause = f"{options.noise_estimation} needs something to supervise it"
         raise InputError("--noise-estimation", cause, "Give --graph or --alignments, or choose ubm")
-    loaded = load_model(
+    loaded = load_with_alignment_model(
         model,
+        values.get("alignment_model"),
         mfcc_config=values["mfcc_config"],
         model_dir=values["model_dir"],
         data_dir=data_dir_of(features),

@@ -39,7 +39,7 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
             methods = " or ".join(other for other, e in METHODS.items() if option in e.options)
             yield (option,), f"it is for --method {methods}, and the method is {name}"
     if model.acoustic.kind == "GMM":
-        yield ("block_diagonal", "spk_vecs"), "it is for an SGMM"
+        yield ("block_diagonal", "spk_vecs", "write_spk_vecs"), "it is for an SGMM"
     else:
         yield ("num_classes", "silence_classes", "jud_auxiliary"), "it is for a GMM"
     if "class_cmllr" not in pipeline.plan.adaptation:
@@ -50,7 +50,13 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
     elif pipeline.decoder is None and not click.get_current_context().params.get("alignments"):
         yield ("passes",), "there is no --graph or --alignments to supervise a pass"
     if model.acoustic.kind == "SGMM" and model.sgmm.speaker_projections is None:
-        yield ("spk_vecs",), "the model has no speaker subspace"
+        yield ("spk_vecs", "write_spk_vecs"), "the model has no speaker subspace"
+    if pipeline.entry.learner != "joint" and not pipeline.is_plain:
+        yield ("transforms",), f"it is for the default method or none, and the method is {name}"
+    if not pipeline.has_kaldi_transforms:
+        yield ("write_transforms",), f"these options give --method {name} none that Kaldi can apply"
+    if "class_cmllr" in pipeline.plan.adaptation:
+        yield ("transforms",), "--cmllr-classes starts from no transform"
     if not model.front_end.norm_means:
         yield ("cmvn",), "the model takes features without CMVN"
     if pipeline.entry.compensates:

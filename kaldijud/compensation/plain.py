@@ -9,7 +9,7 @@ from kaldijud.base.kernel_types import Floats, Ints, Mixtures
 from kaldijud.compensation.class_view import ClassView
 from kaldijud.compensation.interface import Method, Targets
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
-from kaldijud.models.acoustic import Model
+from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseMixture, NoiseModel
 from kaldijud.models.utterance import Piece
 from kaldijud.options.sampling import SamplingOptions
@@ -28,15 +28,21 @@ class Plain(Method):
 
 
 class PlainGmm(Plain):
+    """A speaker without a transform gets final.alimdl, where the model has one."""
+
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
-        gmm = self.model.gmm
+        gmm = self._gmm_for(piece)
         return core.score_diagonal(self.features(piece), gmm.gaussians, gmm.mixtures)
 
     def targets(self, piece: Piece, alignment: Ints) -> Targets:
-        gmm, features = self.model.gmm, self.features(piece)
+        gmm, features = self._gmm_for(piece), self.features(piece)
         posteriors = core.aligned_posteriors(features, alignment, gmm.gaussians, gmm.mixtures)[0]
-        means, variances = gmm.gaussians
+        means, variances = self.model.gmm.gaussians
         return Targets(features, posteriors, means[posteriors.gaussians], variances)
+
+    def _gmm_for(self, piece: Piece) -> Gmm:
+        has_transform = piece.utterance.transform is not None
+        return self.model.gmm if has_transform else self.model.unadapted or self.model.gmm
 
     def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
         return ClassView.direct(self.features(piece), self.model.gmm.gaussians)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from kaldijud.base.kernel_types import (
     FullGaussians,
     Mixtures,
 )
+from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.vts import DiagonalBackground
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.front_end import FrontEnd
@@ -25,9 +26,11 @@ from kaldijud.formats.files import writer
 from kaldijud.formats.files.reader import open_object
 from kaldijud.formats.files.streams import Filename, open_output
 from kaldijud.formats.model.gmm_files import encode_mixtures, read_mixtures
-from kaldijud.models.acoustic import Gmm, log_weights
+from kaldijud.models.acoustic import Gmm, Model, log_weights
+from kaldijud.models.clustering import cluster
 
 _MAX_STREAMS = 4
+_MODEL_GAUSSIANS = 256
 _CENTRED = 0.1  # standard deviations; in plain features, C0 is several from zero
 _UNIT_DEVIATION = 0.1
 
@@ -78,6 +81,23 @@ class CleanGmm:
             raise InputError(path, cause, "Train it without --norm-vars")
         front_end = FrontEnd(cepstra, source, norm_means=is_centred, delta_order=streams - 1)
         return cls(front_end, weights, gmm.gaussians)
+
+    @classmethod
+    def of_model(cls, model: Model) -> CleanGmm:
+        """From a recogniser's own Gaussians, merged, and lifted to statics and deltas."""
+        front_end = model.front_end
+        if front_end.norm_vars:
+            cause = "was trained on features of unit variance, so it makes no GMM for enhancement"
+            remedy = "Leave out --method, or give a GMM from `kaldijud train-gmm` with --clean-gmm"
+            raise InputError(model.name, cause, remedy)
+        if isinstance(model.acoustic, Gmm):
+            silence = model.transitions.silence_pdfs
+            classes = cluster(model.for_untransformed().gmm, silence, _MODEL_GAUSSIANS)
+            weights, gaussians = classes.weights, classes.gaussians
+        else:
+            weights, gaussians = model.sgmm.ubm_weights, model.sgmm.diagonal_ubm.gaussians
+        lifted = Lift.of(front_end, weights, gaussians).with_deltas(gaussians, front_end)
+        return cls(replace(front_end, transform=None), weights / weights.sum(), lifted)
 
     def save(self, path: Filename) -> None:
         """Writes a binary Kaldi DiagGmm."""

@@ -20,6 +20,7 @@ from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.jobs.speaker_conditions import write_conditions
+from kaldijud.jobs.speaker_tables import SpeakerTable, kaldi_transform
 from kaldijud.models.intervals import Interval
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.passes import run_passes
@@ -34,6 +35,7 @@ _log = logging.getLogger("kaldijud")
 class Decoded:
     """The results for some utterances."""
 
+    transforms: SpeakerTable  # those that Kaldi's tools can apply
     words: dict[str, list[Interval]] = field(default_factory=dict)
     tables: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by file name, then key
     failures: list[UtteranceError] = field(default_factory=list)
@@ -64,7 +66,9 @@ def timed_words(
 
 
 def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
-    decoded = Decoded()
+    decoded = Decoded(SpeakerTable.of_transforms(pipeline))
+    if not utterances:
+        return decoded
     for utterance, words in zip(*timed_words(pipeline, utterances), strict=True):
         if isinstance(words, UtteranceError):
             decoded.failures.append(words)
@@ -75,12 +79,11 @@ def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decode
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
-        if utterance.transform is not None and pipeline.options.cmllr:
+        if pipeline.has_kaldi_transforms and pipeline.plan.options.cmllr:
+            decoded.transforms.add(utterance, kaldi_transform(pipeline, utterance))
+        elif utterance.transform is not None and pipeline.options.cmllr:
             speaker = utterance.speaker or utterance.key
             decoded.tables["trans.ark"] = {speaker: utterance.transform}
-        if utterance.clean_transform is not None:
-            speaker = utterance.speaker or utterance.key
-            decoded.tables["trans.ark"] = {speaker: utterance.clean_transform.for_kaldi}
         if (transforms := utterance.class_transforms) is not None:
             stacked = transforms.reshape(-1, transforms.shape[-1])
             decoded.tables["trans.ark"] = {utterance.speaker or utterance.key: stacked}
@@ -114,7 +117,7 @@ def _decode(
             keys, with_moments=pipeline.uses_speaker_moments, with_samples=pipeline.uses_samples
         )
         utterances = side_inputs.attach_all(loaded, failures)
-        decoded = _decode_batch(pipeline, utterances) if utterances else Decoded()
+        decoded = _decode_batch(pipeline, utterances)
         decoded.failures += failures
         return decoded
 
@@ -122,7 +125,7 @@ def _decode(
     with counting(data.path, len(data.keys)) as tally:
         batches = list(data.batches(pipeline.plan.batch_utterances))
         batches.sort(key=len, reverse=True)  # so that the jobs end together
-        total = _gather(ordered_map(work, batches, jobs, ahead=len(batches)), tally)
+        total = _gather(pipeline, ordered_map(work, batches, jobs, ahead=len(batches)), tally)
     if not references:
         return total, tally, None
     vocabulary, heard = pipeline.require_decoder().words.values(), total.transcripts()
@@ -130,13 +133,14 @@ def _decode(
     return total, tally, WordErrors.count(references, heard)
 
 
-def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
-    total = Decoded()
+def _gather(pipeline: Pipeline, batches: Iterable[Decoded], tally: Tally) -> Decoded:
+    total = Decoded(SpeakerTable.of_transforms(pipeline))
     for batch in batches:
         if batch.words:
             tally.succeed(len(batch.words))
         tally.fail(batch.failures)
         total.words |= batch.words
+        total.transforms.include(batch.transforms)
         for speaker, conditions in batch.conditions.items():
             total.conditions.setdefault(speaker, []).extend(conditions)
         for name, table in batch.tables.items():
@@ -145,6 +149,8 @@ def _gather(batches: Iterable[Decoded], tally: Tally) -> Decoded:
 
 
 def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> None:
+    if transforms := dict(decoded.transforms.entries()):
+        decoded.tables["trans.ark"] = transforms
     for name, table in decoded.tables.items():
         with write_archive(decode_dir / name) as write:
             for key in sorted(table, key=text.encode):

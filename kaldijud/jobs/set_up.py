@@ -30,8 +30,14 @@ def set_up(
     if inputs.noise or inputs.noise_model:
         pipeline.require_noise_model()
     tables = TableNames(alignments, cmvn if pipeline.uses_speaker_moments else None)
-    default = pipeline.plan.estimation.phase_factor
-    return pipeline, SideInputs(model, inputs, tables, alpha=options.alpha, default_alpha=default)
+    return pipeline, SideInputs(
+        model,
+        inputs,
+        tables,
+        alpha=options.alpha,
+        default_alpha=pipeline.plan.estimation.phase_factor,
+        applies_transforms=pipeline.is_plain and "class_cmllr" not in pipeline.plan.adaptation,
+    )
 
 
 def warn_of_no_speech(utterances: Sequence[Utterance]) -> Sequence[Utterance]:

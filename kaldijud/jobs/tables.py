@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
+from contextlib import ExitStack
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,19 @@ from kaldijud.formats.data.feature_batches import read_batches
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.tables import write_table
 from kaldijud.jobs.set_up import warn_of_no_speech
+from kaldijud.jobs.speaker_tables import SpeakerTable, kaldi_transform
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.em_learning import estimate_jointly
 from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
+
+
+class Findings(NamedTuple):
+    """Wspecifiers for what is found on the way to the log-likelihoods."""
+
+    noise: str | None = None
+    transforms: str | None = None
+    speaker_vectors: str | None = None
 
 
 def attached_batches(
@@ -56,14 +66,18 @@ def write_log_likelihoods(
     speaker_of: Mapping[str, str],
     features: str,
     wspecifier: str,
-    noise_wspecifier: str | None = None,
+    findings: Findings,
 ) -> Tally:
-    size = pipeline.plan.batch_utterances
-    with (
-        write_table(wspecifier) as write,
-        write_table(noise_wspecifier) if noise_wspecifier else nullcontext() as write_noise,
-        counting(features) as tally,
-    ):
+    size, model = pipeline.plan.batch_utterances, pipeline.model
+    transforms = SpeakerTable.of_transforms(pipeline)
+    subspace = model.sgmm.speaker_projections if model.acoustic.kind == "SGMM" else None
+    vectors = SpeakerTable(np.zeros(0 if subspace is None else subspace.shape[2]))
+    with ExitStack() as stack:
+        write = stack.enter_context(write_table(wspecifier))
+        write_noise, write_transform, write_vector = (
+            stack.enter_context(write_table(name)) if name else None for name in findings
+        )
+        tally = stack.enter_context(counting(features))
         for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):
             if not tally.done:
                 _require_supervision(pipeline, batch)
@@ -72,7 +86,15 @@ def write_log_likelihoods(
                 write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
                 if write_noise and utterance.noise:
                     write_noise(utterance.key, noise_files.to_matrix(utterance.noise))
+                if write_transform and pipeline.has_kaldi_transforms:
+                    transforms.add(utterance, kaldi_transform(pipeline, utterance))
+                if write_vector and subspace is not None:
+                    vectors.add(utterance, utterance.speaker_vector)
                 tally.succeed()
+        for table, write_entry in (transforms, write_transform), (vectors, write_vector):
+            if write_entry:
+                for speaker, entry in table.entries():
+                    write_entry(speaker, entry)
     return tally
 
 

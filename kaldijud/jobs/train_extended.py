@@ -19,7 +19,7 @@ def write_extended_stats(
     mfcc_config: Path | None,
     jobs: int,
 ) -> Tally:
-    model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=data_dir)
+    model = load_model(model_dir, mfcc_config=mfcc_config, data_dir=data_dir).for_untransformed()
     stats, tally = train_extended(model, data_dir, ali_dir, jobs)
     write_stats(stats_file, stats)
     frames, unseen = stats.counts.sum(), (stats.counts < 1).sum()

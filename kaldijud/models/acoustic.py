@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
@@ -123,6 +123,13 @@ class Model:
     extended: ExtendedStats | None = None
     occupancies: Floats | None = None  # (P,): the training frames of each pdf
     unadapted: Gmm | None = None  # final.alimdl, where a GMM expects each speaker's transform
+    unadapted_name: str = "final.alimdl"
+
+    def for_untransformed(self) -> Model:
+        """The model for features that get no speaker's transform."""
+        if self.unadapted is None:
+            return self
+        return replace(self, name=self.unadapted_name, acoustic=self.unadapted, unadapted=None)
 
     @property
     def gmm(self) -> Gmm:

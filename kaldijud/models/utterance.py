@@ -47,6 +47,7 @@ class Utterance:
     has_speech: bool = True
     class_transforms: Floats | None = None  # (classes, F, F + 1), in place of `transform`
     clean_transform: CleanTransform | None = None  # the default method's, in place of those
+    given_transform: Floats | None = None  # (F, F + 1): Kaldi's, as a start for `clean_transform`
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
     samples: Samples | None = None  # that the statics were made from. Only a room needs them.
 

@@ -41,7 +41,9 @@ class EnhancerOptions(IterationOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class EnhancementOptions(EnhancerOptions):
-    clean_gmm: Path | None = option(None, Path, "The clean-speech GMM from `kaldijud train-gmm`.")
+    clean_gmm: Path | None = option(
+        None, Path, "A GMM from `kaldijud train-gmm`. Default: made from the model."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,3 +16,6 @@ class SideInputOptions(OptionGroup):
         None, Path, "Audio of the noise alone. Its level and the channel are still estimated."
     )
     spk_vecs: str | None = option(None, str, "Rspecifier of an SGMM's speaker vectors.")
+    transforms: str | None = option(
+        None, str, "Rspecifier of Kaldi's fMLLR transforms, to start from where they fit."
+    )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from kaldijud.adaptation.given_transform import better_start
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.lifted.method import Lifted, SceneScorer, sharpening
@@ -51,6 +52,7 @@ class JointLearner:
         self._pipeline, self._method, self._plan = pipeline, pipeline.method, pipeline.plan
         self.heard = list(heard)
         self._environment = SpeakerEnvironment(pipeline.estimator, heard, self._plan.learning)
+        self._start_from_given_transform()
         self._transforms = adapts and "clean_transform" in self._plan.adaptation
         self._finds_vector = (
             adapts
@@ -81,6 +83,11 @@ class JointLearner:
         if room and (dried := dereverberated(self.heard, chosen, cepstra, room.reverberation_time)):
             self.heard = dried
             self._environment.follow_wpe()
+
+    def _start_from_given_transform(self) -> None:
+        pieces = [piece for _, piece in self._environment.places]
+        if start := better_start(self._method, pieces, self._environment.noises):
+            self.heard = [replace(utterance, clean_transform=start) for utterance in self.heard]
 
     def _fit_room(self) -> None:
         """On a sample of the speech, along the paths that were found without it."""

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from kaldijud.base.errors import InputError
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.cleaning import Cleaner
 from kaldijud.formats.model.occupancies import read_occupancies
@@ -23,9 +22,9 @@ def with_statistics(model: Model, plan: Plan) -> Model:
 
 
 def read_cleaner(model: Model, plan: Plan) -> Cleaner:
-    if plan.options.clean_gmm is None:
-        remedy = "Train one with `kaldijud train-gmm`, and give it with --clean-gmm"
-        raise InputError("--method enhance", "needs a GMM of clean speech", remedy)
     front_end = model.front_end
-    gmm = CleanGmm.read(plan.options.clean_gmm, front_end.cepstra, front_end.cepstra_source)
+    if plan.options.clean_gmm is None:
+        gmm = CleanGmm.of_model(model)
+    else:
+        gmm = CleanGmm.read(plan.options.clean_gmm, front_end.cepstra, front_end.cepstra_source)
     return Cleaner(gmm, plan.options, plan.estimation)

@@ -65,14 +65,12 @@ class Pipeline:
         # A transcript says that there is speech, however badly it fits.
         self.plan = replace(plan, finds_no_speech=False) if self._aligns else plan
         self.entry = METHODS[plan.method]
+        if self.entry.learner != "joint" and (
+            self.entry.compensates or "class_cmllr" in plan.adaptation
+        ):
+            model = self.model = model.for_untransformed()  # Their CMLLR is not Kaldi's fMLLR.
         self.cleaner = read_cleaner(model, plan) if self.entry.enhances else None
         self.method = implementation(plan.method, model)(with_statistics(model, plan), plan.options)
-        if model.unadapted and self.entry.learner != "joint":
-            message = (
-                "final.alimdl shows that %s expects each speaker's fMLLR transform, which "
-                "--method %s does not estimate. Use the default method, or give final.alimdl."
-            )
-            _log.warning(message, model.name, plan.method)
 
     @cached_property
     def by_em(self) -> Pipeline:
@@ -110,6 +108,11 @@ class Pipeline:
     def is_plain(self) -> bool:
         """Whether it scores just the features that Kaldi's steps would make."""
         return not (self.entry.compensates or self.entry.enhances)
+
+    @property
+    def has_kaldi_transforms(self) -> bool:
+        """Whether a speaker's transform, if it gets one, is one that Kaldi's tools can apply."""
+        return self.entry.learner == "joint" or "plain_cmllr" in self.plan.adaptation
 
     @property
     def uses_speaker_moments(self) -> bool:
@@ -150,8 +153,9 @@ class Pipeline:
 
     def describe(self) -> str:
         model = self.model
-        has_two = model.unadapted and self.entry.learner == "joint"
-        names = f"{model.name}, and first its final.alimdl" if has_two else model.name
+        names = model.name
+        if model.unadapted:
+            names += f", and {model.unadapted_name} until a speaker has a transform"
         return (
             f"method {self.plan.method} with {names}: {model.acoustic.describe()}\n"
             f"  front end: {model.front_end.describe()}"

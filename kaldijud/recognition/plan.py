@@ -171,9 +171,7 @@ def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) 
             return options.cmllr, "the options say so"
         return True, "each speaker gets a transform of the clean speech, where it earns its place"
     obstacle = None
-    if METHODS[method].enhances:
-        obstacle = f"does not work with --method {method}, which has no noise model"
-    elif METHODS[method].compensates and model.front_end.transform is not None:
+    if METHODS[method].compensates and model.front_end.transform is not None:
         obstacle = "transforms deltas, and this model has an LDA transform (final.mat)"
     if options.cmllr and obstacle:
         raise InputError("--cmllr", obstacle, "Leave it out")
@@ -181,11 +179,18 @@ def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) 
     rules = [
         (options.cmllr is not None, bool(options.cmllr), "the options say so"),
         (obstacle, False, f"it {obstacle}"),
+        (METHODS[method].enhances, _expects_transforms(model), "it is for a speaker-adapted model"),
         (is_named or options.noise_init != "quiet", False, "a named method or schedule runs alone"),
         (not has_graph, False, "there is no graph to supervise it"),
         (True, True, "it lowers the errors"),
     ]
     return next((choice, reason) for applies, choice, reason in rules if applies)
+
+
+def _expects_transforms(model: Model) -> bool:
+    """Nothing in an SGMM's directory says so, but Kaldi's recipes adapt those on LDA features."""
+    is_lda_sgmm = model.acoustic.kind == "SGMM" and model.front_end.transform is not None
+    return is_lda_sgmm or model.unadapted is not None
 
 
 def _cmllr_step(model: Model, options: Options, method: str) -> str:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features.front_end import FrontEnd
@@ -22,6 +24,7 @@ from kaldijud.options.inputs import SideInputOptions
 Value = TypeVar("Value")
 
 _log = logging.getLogger(__name__)
+_MAX_TRANSFORM = 1e5  # for its elements and its condition number
 
 
 def read_noise_recording(path: Path | None, front_end: FrontEnd) -> Floats | None:
@@ -55,8 +58,12 @@ class SideInputs:
         *,
         alpha: float | None = None,
         default_alpha: float = 0.0,
+        applies_transforms: bool = False,
     ) -> None:
-        """`alpha` replaces a given noise's phase factor. `default_alpha` fills a missing one."""
+        """`alpha` replaces a given noise's phase factor. `default_alpha` fills a missing one.
+
+        Transforms are only a starting point, unless it `applies_transforms` as Kaldi does.
+        """
         tables = tables or TableNames()
         self._model, self._alpha = model, alpha
         given = [options.noise, options.noise_model, options.noise_recording]
@@ -65,6 +72,8 @@ class SideInputs:
             raise InputError(names, "more than one is given", "Choose one")
         self._noises = _by_speaker(options.noise, Reader.matrix)
         self._vectors = _by_speaker(options.spk_vecs, Reader.vector)
+        self._transforms = _by_speaker(options.transforms, Reader.matrix)
+        self._applies_transforms, self._without_transform = applies_transforms, set[str]()
         self._stats = _by_speaker(tables.cmvn, Reader.matrix)
         self._may_warn_of_stats = self._model.front_end.norm_means
         self._alignments = (
@@ -77,7 +86,7 @@ class SideInputs:
 
     def hold_streams(self) -> None:
         """Reads the archives now, as forked jobs cannot share a stream."""
-        for table in (self._noises, self._vectors, self._alignments, self._stats):
+        for table in (self._noises, self._vectors, self._transforms, self._alignments, self._stats):
             if table:
                 table.hold()
 
@@ -113,9 +122,40 @@ class SideInputs:
         elif self._alignments:
             _log.warning("%s has no alignment in %s", utterance.key, self._alignments.name)
         vector = _entry(self._vectors, utterance) if self._vectors else None
+        transform = self._transform(self._transforms, utterance) if self._transforms else None
         return replace(
-            utterance, noise=noise, moments=moments, alignment=alignment, speaker_vector=vector
+            utterance,
+            noise=noise,
+            moments=moments,
+            alignment=alignment,
+            speaker_vector=vector,
+            transform=transform if self._applies_transforms else None,
+            given_transform=transform,
         )
+
+    def _transform(self, table: Lookup[Floats], utterance: Utterance) -> Floats | None:
+        """(F, F + 1). None for the identity, which Kaldi gives a speaker with too little speech."""
+        speaker, size = utterance.speaker or utterance.key, self._model.front_end.dimension
+        try:
+            matrix = _entry(table, utterance)
+        except UtteranceError:
+            if speaker not in self._without_transform:
+                self._without_transform.add(speaker)
+                _log.warning("%s has no transform in %s, and starts with none", speaker, table.name)
+            return None
+        source, remedy = f"{table.name} (at {speaker})", "Give transforms that were made for it"
+        if matrix.shape not in ((size, size), (size, size + 1)):
+            shape = " by ".join(map(str, matrix.shape))
+            cause = f"the transform is {shape}, but {self._model.name} takes {size} features"
+            raise InputError(source, cause, remedy)
+        with np.errstate(invalid="ignore"):
+            is_finite = np.all(np.abs(matrix) < _MAX_TRANSFORM)
+        spread = np.linalg.svd(matrix[:, :size].astype(float))[1] if is_finite else np.zeros(1)
+        if spread.min() <= max(spread.max(), 1) / _MAX_TRANSFORM:
+            cause = "the transform is singular, or holds NaN or absurdly large values"
+            raise InputError(source, cause, "Estimate it again, or leave the transforms out")
+        matrix = np.pad(matrix, ((0, 0), (0, size + 1 - matrix.shape[1]))).astype(np.float32)
+        return None if np.array_equal(matrix, np.eye(size, size + 1)) else matrix
 
     def checked(self, estimate: NoiseEstimate, source: object) -> NoiseEstimate:
         """With --alpha applied, if it fits the model."""

@@ -43,6 +43,20 @@ def load_model(
     (by default conf/mfcc.conf in the working directory, or else in the model's recipe).
     `data_dir` is the data that the model will see: its conf/ and fake CMVN statistics are honoured.
     """
+    return load_with_alignment_model(
+        path, None, mfcc_config=mfcc_config, model_dir=model_dir, data_dir=data_dir
+    )
+
+
+def load_with_alignment_model(
+    path: Filename,
+    alignment_model: Filename | None,
+    *,
+    mfcc_config: Filename | None,
+    model_dir: Filename | None,
+    data_dir: Filename | None,
+) -> Model:
+    """As `load_model`. An `alignment_model` takes the place of the directory's final.alimdl."""
     for name, given in {
         "mfcc_config": mfcc_config,
         "model_dir": model_dir,
@@ -53,7 +67,9 @@ def load_model(
     if source := find_mfa_model(path if model_dir is None else model_dir):
 
         def load(file: Filename, home: Path) -> Model:
-            return load_model(file, mfcc_config=mfcc_config, model_dir=home, data_dir=data_dir)
+            return load_with_alignment_model(
+                file, alignment_model, mfcc_config=mfcc_config, model_dir=home, data_dir=data_dir
+            )
 
         return load_mfa_model(source, path, load)
     if os.path.isdir(path):
@@ -82,8 +98,12 @@ def load_model(
     _warn_of_unapplied(directory)
     if not front_end.norm_means and front_end.transform is None:
         front_end.warn_if_contradicted(gmm.gaussians.means[:, : front_end.cepstra.dimension], path)
-    unadapted = _read_unadapted(path, directory, acoustic)
-    return Model(str(path), directory, transitions, acoustic, front_end, unadapted=unadapted)
+    model = Model(str(path), directory, transitions, acoustic, front_end)
+    if alignment_model is None and not os.path.lexists(directory / "final.alimdl"):
+        return model
+    if alignment_model is None and "alimdl" in Path(os.path.realpath(path)).name:
+        return model
+    return _with_unadapted(model, alignment_model or directory / "final.alimdl")
 
 
 def _is_uncentred(gaussians: DiagonalGaussians) -> bool:
@@ -112,25 +132,25 @@ def _warn_of_unapplied(directory: Path) -> None:
             _log.warning(message, directory / name, what)
 
 
-def _read_unadapted(path: Filename, directory: Path, acoustic: Gmm | Sgmm) -> Gmm | None:
-    """A GMM's final.alimdl. An SGMM's only lacks the speaker vectors, so it is checked and left."""
-    name = directory / "final.alimdl"
-    if not os.path.lexists(name) or "alimdl" in Path(os.path.realpath(path)).name:
-        return None
-    other = read_model_file(name)[1]
-    fits = (other.kind, other.dimension, other.num_pdfs) == (
-        acoustic.kind,
-        acoustic.dimension,
-        acoustic.num_pdfs,
+def _with_unadapted(model: Model, name: Filename) -> Model:
+    """An SGMM's final.alimdl only lacks the speaker vectors, so it is checked and left."""
+    if os.path.realpath(name) == os.path.realpath(model.name):
+        return model
+    own, other = model.acoustic, read_model_file(name)[1]
+    fits = (other.kind, other.dimension, other.num_pdfs) == (own.kind, own.dimension, own.num_pdfs)
+    if fits and isinstance(other, Sgmm):
+        return model
+    if (
+        fits
+        and isinstance(other, Gmm)
+        and np.array_equal(other.mixtures.offsets, model.gmm.mixtures.offsets)
+    ):
+        return replace(model, unadapted=other, unadapted_name=str(name))
+    cause = (
+        f"does not have the Gaussians of {model.name}, one for one: it is a {other.describe()}, "
+        f"of {other.dimension} features"
     )
-    if fits and isinstance(other, Gmm) and isinstance(acoustic, Gmm):
-        if np.array_equal(other.mixtures.offsets, acoustic.mixtures.offsets):
-            return other
-        fits = False
-    if not fits:
-        cause = f"does not fit {path}: it is a {other.describe()}, of {other.dimension} features"
-        raise InputError(name, cause, "Restore the one that training wrote, or remove it")
-    return None
+    raise InputError(name, cause, "Give the one that training made from that model, or remove it")
 
 
 def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:

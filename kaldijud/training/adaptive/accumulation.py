@@ -73,7 +73,8 @@ class Accumulator:
             noise_components=options.noise_components,
             noise_estimation="supervised",
         )
-        self._pipeline = Pipeline(model, None, decoding)
+        # It is the named model that is trained, whatever final.alimdl lies beside it.
+        self._pipeline = Pipeline(replace(model, unadapted=None), None, decoding)
         self._fit = self._kind.fitters[self._pipeline.plan.method](
             self._pipeline.method.model, start, options.num_classes
         )

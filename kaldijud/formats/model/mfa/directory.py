@@ -66,7 +66,12 @@ def load_mfa_model(source: Path, path: Filename, load: Callable[[Filename, Path]
     with _named_as(source, directory):
         model = load(directory / _MODEL if is_whole else path, directory)
     origin = model.front_end.cepstra_source.replace(str(directory / _CONFIG), "its metadata")
-    return replace(model, name=str(path), front_end=replace(model.front_end, cepstra_source=origin))
+    return replace(
+        model,
+        name=str(path),
+        front_end=replace(model.front_end, cepstra_source=origin),
+        unadapted_name=model.unadapted_name.replace(str(directory), str(source)),
+    )
 
 
 @contextmanager

@@ -1,0 +1,52 @@
+"""What adaptation found, as the tables by speaker that Kaldi's tools take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kaldijud.base.kernel_types import Floats
+from kaldijud.formats.files import text
+from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.pipeline import Pipeline
+
+
+@dataclass
+class SpeakerTable:
+    """Kaldi needs one entry for every speaker. One who is adapted in batches gets their average."""
+
+    unadapted: Floats  # the entry of a speaker with too little speech
+    _sums: dict[str, tuple[Floats, int]] = field(default_factory=dict)
+
+    @classmethod
+    def of_transforms(cls, pipeline: Pipeline) -> SpeakerTable:
+        size = pipeline.model.front_end.dimension
+        return cls(np.eye(size, size + 1))
+
+    def add(self, utterance: Utterance, value: Floats | None) -> None:
+        frames = 0 if value is None else max(len(utterance.sound), 1)
+        weighted = np.zeros_like(self.unadapted) if value is None else frames * value.astype(float)
+        self._add(utterance.speaker or utterance.key, weighted, frames)
+
+    def include(self, other: SpeakerTable) -> None:
+        for speaker, sums in other._sums.items():
+            self._add(speaker, *sums)
+
+    def _add(self, speaker: str, weighted: Floats, frames: int) -> None:
+        total, count = self._sums.get(speaker, (np.zeros_like(weighted), 0))
+        self._sums[speaker] = total + weighted, count + frames
+
+    def entries(self) -> Iterator[tuple[str, Floats]]:
+        """Sorted, as Kaldi's steps read it with `ark,s,cs`."""
+        for speaker in sorted(self._sums, key=text.encode):
+            total, count = self._sums[speaker]
+            yield speaker, (total / count if count else self.unadapted).astype(np.float32)
+
+
+def kaldi_transform(pipeline: Pipeline, utterance: Utterance) -> Floats | None:
+    """The one that follows CMVN and final.mat. That of a method that estimates by EM does not."""
+    if utterance.clean_transform:
+        return utterance.clean_transform.for_kaldi
+    return None if pipeline.entry.compensates else utterance.transform
