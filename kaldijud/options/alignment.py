@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from kaldijud.options.fields import OptionGroup, option
 
-# A transcript's graph is small, so a beam that is six times Kaldi's costs little.
-BEAM = 60.0
+# A transcript's graph is small, so a beam that is four times Kaldi's costs little.
+BEAM = 40.0
 
 
 @dataclass(frozen=True, kw_only=True)

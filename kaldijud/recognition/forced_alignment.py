@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from kaldijud.base.errors import UtteranceError
+from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import in_threads
 from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features.presence import speech_moments
@@ -21,6 +24,7 @@ from kaldijud.recognition.options import Options
 from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.best_path import Hypothesis
+from kaldijud.search.boundaries import States, expected_bounds
 from kaldijud.search.phone_hmms import PhoneHmms
 from kaldijud.search.transcript_graph import PAUSE, WORD_START, compile_graph, fewest_frames
 
@@ -28,6 +32,10 @@ _log = logging.getLogger(__name__)
 _ACOUSTIC_SCALE = 0.1  # as Kaldi's steps and MFA align
 _MAX_ACTIVE = 2000  # about 50 words, which bounds the work of a frame in a long transcript
 _RETRY_FACTOR = 8
+_MAX_KEPT_SCORES = 25_000_000  # A longer utterance is scored again for its boundaries.
+# Tuned on LibriSpeech's dev set.
+_PAUSE_WEIGHT = 0.15  # A sound that the noise masks looks like a pause.
+_ROOM_DELAY = 10.0  # in milliseconds: early reflections, which no method models, delay each sound
 _CHECK = "Check that the transcript is this audio's"
 
 
@@ -58,6 +66,7 @@ class AlignmentPipeline:
         self.pipeline = Pipeline(model, None, search, aligns=True)
         self._lexicon, self._hmms = lexicon, PhoneHmms(model, tree)
         self._cepstra = model.front_end.cepstra
+        self._refines = self.pipeline.entry.compensates  # Otherwise the path is Kaldi's.
 
     def align(
         self, utterances: Sequence[Utterance], transcripts: Sequence[str]
@@ -75,7 +84,7 @@ class AlignmentPipeline:
 
         def last_pass(utterance: Utterance) -> Alignment | UtteranceError:
             try:
-                return self._alignment(utterance, words[utterance.key], self._search(utterance))
+                return self._alignment(utterance, words[utterance.key])
             except UtteranceError as error:
                 return error
 
@@ -96,26 +105,46 @@ class AlignmentPipeline:
                 f"but it lasts {self._seconds(len(utterance.statics)):.2f} s"
             )
             raise UtteranceError(utterance.key, cause, _CHECK)
-        return replace(utterance, graph=compile_graph(pronunciations, self._lexicon, self._hmms))
+        weight = _PAUSE_WEIGHT if self._refines else 1
+        graph = compile_graph(pronunciations, self._lexicon, self._hmms, weight)
+        return replace(utterance, graph=graph)
 
-    def _search(self, utterance: Utterance) -> Hypothesis:
-        if not utterance.has_speech:
-            raise UtteranceError(utterance.key, "holds no speech", "Check the audio")
+    def _search(self, utterance: Utterance, scores: list[Floats] | None) -> Hypothesis:
         pruning = self.pipeline.plan.last_pruning
-        if (path := self.pipeline.recognise(utterance, pruning)).is_final:
+        if (path := self.pipeline.recognise(utterance, pruning, scores)).is_final:
             return path
         beam, max_active = pruning.beam * _RETRY_FACTOR, pruning.max_active * _RETRY_FACTOR
         _log.info("%s is tried again with a beam of %g", utterance.key, beam)
         wider = replace(pruning, beam=beam, max_active=max_active)
-        if (path := self.pipeline.recognise(utterance, wider)).is_final:
+        if (path := self.pipeline.recognise(utterance, wider, scores)).is_final:
             return path
         cause = f"no path reaches the end of its transcript, even with a beam of {beam:g}"
         raise UtteranceError(utterance.key, cause, f"{_CHECK}, or widen --beam")
 
-    def _alignment(self, heard: Utterance, spoken: Sequence[Word], path: Hypothesis) -> Alignment:
-        numbers = self.pipeline.model.transitions.phones[path.transition_ids[path.word_frames]]
-        bounds = [*path.word_frames.tolist(), len(path.transition_ids)]
-        times = [self._seconds(path.first_frame + frame) for frame in bounds]
+    def _phone_bounds(self, path: Hypothesis, scores: Iterable[Floats], delay: int) -> Ints:
+        """In frames. Each phone keeps at least one."""
+        states = States.of(path, self.pipeline.model.transitions)
+        expected = expected_bounds(states, scores, _ACOUSTIC_SCALE)
+        expected[1:-1] -= delay
+        bounds = np.floor(expected[[*np.searchsorted(states.bounds, path.word_frames), -1]] + 0.5)
+        numbers = np.arange(len(bounds))
+        spare = np.maximum.accumulate(bounds - numbers).clip(0, states.bounds[-1] - numbers[-1])
+        return np.asarray(spare + numbers, np.int32)
+
+    def _alignment(self, heard: Utterance, spoken: Sequence[Word]) -> Alignment:
+        if not heard.has_speech:
+            raise UtteranceError(heard.key, "holds no speech", "Check the audio")
+        model, conditions = self.pipeline.model, conditions_of([heard], self._cepstra)
+        is_short = len(heard.sound) * model.acoustic.num_pdfs <= _MAX_KEPT_SCORES
+        kept = list(self.pipeline.last_scores(heard)) if is_short else None
+        path = self._search(heard, kept)
+        bounds = np.append(path.word_frames, len(path.transition_ids))
+        if self._refines:
+            delay = round(_ROOM_DELAY / self._cepstra.exact_shift)
+            scores = kept or self.pipeline.last_scores(heard)
+            bounds = self._phone_bounds(path, scores, delay if conditions.reverberation_time else 0)
+        times = [self._seconds(path.first_frame + frame) for frame in bounds.tolist()]
+        numbers = model.transitions.phones[path.transition_ids[path.word_frames]]
         words: list[Interval] = []
         phones = []
         for kind, number, start, end in zip(path.words, numbers, times, times[1:], strict=False):
@@ -131,7 +160,7 @@ class AlignmentPipeline:
             phones,
             [word.unknown for word in spoken if word.unknown],
             fit=min(log_likelihood - path.ceiling, 0) / len(path.transition_ids),
-            **conditions_of([heard], self._cepstra)._asdict(),
+            **conditions._asdict(),
         )
 
     def _seconds(self, frames: int) -> float:

@@ -192,15 +192,20 @@ class Pipeline:
     def log_likelihoods(self, utterance: Utterance) -> Iterator[Floats]:
         """The last pass's (T, P) scores for an utterance from `run_passes`, in blocks."""
         yield from self.silence(utterance.sound.start)
-        yield from self._last_scores(utterance)
+        yield from self.last_scores(utterance)
         yield from self.silence(len(utterance.statics) - utterance.sound.stop)
 
-    def recognise(self, utterance: Utterance, pruning: Pruning | None = None) -> Hypothesis:
-        """The last pass."""
+    def recognise(
+        self,
+        utterance: Utterance,
+        pruning: Pruning | None = None,
+        scores: Iterable[Floats] | None = None,
+    ) -> Hypothesis:
+        """The last pass. `scores` are its `last_scores`, where the caller has kept them."""
         decoder, pruning = self.decoder_for(utterance), pruning or self.plan.last_pruning
         hypothesis: Hypothesis | None = Hypothesis([], np.zeros(0, np.int32))
         if utterance.has_speech:
-            hypothesis = decoder.best_path(self._last_scores(utterance), pruning)
+            hypothesis = decoder.best_path(scores or self.last_scores(utterance), pruning)
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
@@ -214,7 +219,7 @@ class Pipeline:
         for first in range(0, frames, _BLOCK_FRAMES):
             yield np.tile(row, (min(_BLOCK_FRAMES, frames - first), 1))
 
-    def _last_scores(self, utterance: Utterance) -> Iterator[Floats]:
+    def last_scores(self, utterance: Utterance) -> Iterator[Floats]:
         method = self.serving([utterance] if utterance.sound else []).method
         score = method.score if utterance.class_transforms is None else self.class_cmllr.score
         if utterance.noise is None:

@@ -36,8 +36,11 @@ class _Place(NamedTuple):
     ahead: tuple[int, ...]  # nodes, from its own
 
 
-def compile_graph(words: Words, lexicon: Lexicon, hmms: PhoneHmms) -> Graph:
-    nodes = _phone_network(words, lexicon)
+def compile_graph(
+    words: Words, lexicon: Lexicon, hmms: PhoneHmms, pause_weight: float = 1
+) -> Graph:
+    """`pause_weight` multiplies the probability of each pause after a word."""
+    nodes = _phone_network(words, lexicon, pause_weight)
     first_states: dict[_Place, int] = {}
     places: list[_Place] = []
     tables, links = [], []
@@ -86,7 +89,7 @@ def _graph(sources: Ints, arcs: np.ndarray, finals: dict[int, float], num_states
     return Graph(0, costs, counts, arcs[np.argsort(sources, kind="stable")], names)
 
 
-def _phone_network(words: Words, lexicon: Lexicon) -> list[_Node]:
+def _phone_network(words: Words, lexicon: Lexicon, pause_weight: float) -> list[_Node]:
     """Each word is any of its pronunciations. A pause may come before or after any word."""
     nodes = [_Node(0, "", []), _Node(0, "", [(_END, 0.0)])]
     silence, pauses = lexicon.phones.numbers[lexicon.phones.silence], lexicon.pauses
@@ -103,7 +106,7 @@ def _phone_network(words: Words, lexicon: Lexicon) -> list[_Node]:
         """An end has the chance of a pause; a start, its factors after a pause and after none."""
         pause = add(silence, PAUSE)
         for end, chance in ends:
-            join(end, pause, chance)
+            join(end, pause, chance * (1 if end == _START else pause_weight))
         for start, after_pause, after_word in starts:
             join(pause, start, after_pause)
             for end, chance in ends:

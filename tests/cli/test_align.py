@@ -233,3 +233,18 @@ def test_one_bad_array_does_not_sink_its_speaker():
     assert_near(found.words, KEYS[0])
     with pytest.raises(kaldijud.InputError, match="no words"):
         aligner().align(*bad[-1])
+
+
+def test_an_utterance_too_long_to_keep_its_scores_gets_the_same_times(monkeypatch):
+    arguments = samples(KEYS[0]), RATE, said(KEYS[0])
+    kept = aligner().align(*arguments)
+    monkeypatch.setattr("kaldijud.recognition.forced_alignment._MAX_KEPT_SCORES", 0)
+    assert aligner().align(*arguments).phones == kept.phones
+
+
+def test_the_snr_is_reported():
+    random = np.random.default_rng(0)
+    noisy = [add_coloured_noise(samples(KEYS[0]), snr, random) for snr in (5, 20)]
+    low, high = (aligner().align(audio, RATE, said(KEYS[0])) for audio in noisy)
+    assert high.snr - low.snr == pytest.approx(15, abs=3)
+    assert low.reverberation_time == 0

@@ -54,6 +54,15 @@ def test_lda_mat_means_splicing_whatever_the_fields_say(tmp_path):
     )
 
 
+def test_a_speaker_adapted_zip_has_both_models(tmp_path):
+    home = support.DATA / "sat_deltas"
+    files = {f"m/{name}": (home / name).read_bytes() for name in ("final.mdl", "final.alimdl")}
+    model = load_model(write_zip(tmp_path / "m.zip", FEATURES | {"uses_cmvn": True}, files))
+    kaldi = load_model(home, mfcc_config=support.MFCC_CONFIG)
+    assert np.array_equal(model.unadapted.gaussians.means, kaldi.unadapted.gaussians.means)
+    assert np.array_equal(model.gmm.gaussians.means, kaldi.gmm.gaussians.means)
+
+
 def test_version_1_numbers_its_phones_by_position_and_keeps_them_text(tmp_path):
     (tmp_path / "meta.yaml").write_text("features: mfcc+deltas\nphones: [on, a]\nversion: 1.0.0\n")
     meta = metadata.Metadata(tmp_path / "meta.yaml")
