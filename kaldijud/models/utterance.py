@@ -49,6 +49,7 @@ class Utterance:
     clean_transform: CleanTransform | None = None  # the default method's, in place of those
     given_transform: Floats | None = None  # (F, F + 1): Kaldi's, as a start for `clean_transform`
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
+    needed_pdfs: Ints | None = None  # where not all are: a method may score the others too low
     samples: Samples | None = None  # that the statics were made from. Only a room needs them.
 
     @property

@@ -33,6 +33,7 @@ _ACOUSTIC_SCALE = 0.1  # as Kaldi's steps and MFA align
 _MAX_ACTIVE = 2000  # about 50 words, which bounds the work of a frame in a long transcript
 _RETRY_FACTOR = 8
 _MAX_KEPT_SCORES = 25_000_000  # A longer utterance is scored again for its boundaries.
+_RIVALS = 150  # pdfs that are scored beside the transcript's, so that a short one can fit badly too
 # Tuned on LibriSpeech's dev set.
 _PAUSE_WEIGHT = 0.15  # A sound that the noise masks looks like a pause.
 _ROOM_DELAY = 10.0  # in milliseconds: early reflections, which no method models, delay each sound
@@ -66,6 +67,10 @@ class AlignmentPipeline:
         self.pipeline = Pipeline(model, None, search, aligns=True)
         self._lexicon, self._hmms = lexicon, PhoneHmms(model, tree)
         self._cepstra = model.front_end.cepstra
+        count = model.acoustic.num_pdfs
+        self._rivals = np.union1d(
+            model.transitions.silence_pdfs, range(0, count, -(-count // _RIVALS))
+        )
         self._refines = self.pipeline.entry.compensates  # Otherwise the path is Kaldi's.
 
     def align(
@@ -107,7 +112,8 @@ class AlignmentPipeline:
             raise UtteranceError(utterance.key, cause, _CHECK)
         weight = _PAUSE_WEIGHT if self._refines else 1
         graph = compile_graph(pronunciations, self._lexicon, self._hmms, weight)
-        return replace(utterance, graph=graph)
+        pdfs = self.pipeline.model.transitions.pdfs[graph.arcs["input"]]
+        return replace(utterance, graph=graph, needed_pdfs=np.union1d(pdfs, self._rivals))
 
     def _search(self, utterance: Utterance, scores: list[Floats] | None) -> Hypothesis:
         pruning = self.pipeline.plan.last_pruning

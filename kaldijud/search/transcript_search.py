@@ -28,7 +28,7 @@ class TranscriptDecoder(Decoder):
     def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
         """It also finds the `ceiling`."""
         searches = {0.0: Search(self, pruning)}
-        if len(self._fst.finals) > pruning.max_active:  # Or else a wider beam is a sure remedy.
+        if len(self._fst.finals) > pruning.max_active:  # Or else a wider beam is the remedy.
             searches[_WORD_REWARD] = Search(self._rewarded(), pruning)
         ceiling = 0.0
         for block in blocks:

@@ -248,3 +248,13 @@ def test_the_snr_is_reported():
     low, high = (aligner().align(audio, RATE, said(KEYS[0])) for audio in noisy)
     assert high.snr - low.snr == pytest.approx(15, abs=3)
     assert low.reverberation_time == 0
+
+
+def test_scoring_only_the_transcripts_pdfs_changes_no_time(monkeypatch):
+    arguments = samples(KEYS[0]), RATE, said(KEYS[0])
+    monkeypatch.setattr("kaldijud.recognition.forced_alignment._RIVALS", 1)
+    few = kaldijud.Aligner(support.model("gmm"), LEXICON).align(*arguments)
+    monkeypatch.undo()
+    every = aligner().align(*arguments)
+    assert few.phones == every.phones
+    assert few.fit > every.fit

@@ -8,7 +8,7 @@ shifted as their class's mean is by the frame's own noise.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class Members(NamedTuple):
     owners: Ints
     labels: Ints
     offsets: Ints  # (R + 1,)
+
+    def take(self, chosen: Ints) -> Members:
+        """`chosen` is in order."""
+        kept: list[Any] = [field[chosen] for field in self[:-1]]
+        return Members._make([*kept, np.searchsorted(chosen, self.offsets).astype(np.int32)])
 
 
 class ClassedGmm:
@@ -103,6 +108,15 @@ class GmmScorer:
         self._speech, self._model, self._scene = speech, speech.model, scene
         self._every = np.arange(len(self._model.weights), dtype=np.int32)
         self._only_shapes: _Shapes | None = None  # kept where there is one prototype
+        self._members, self._member_roots = speech.model.members, speech.member_roots
+        if (needed := scene.piece.utterance.needed_pdfs) is not None:
+            is_chosen = np.isin(self._members.owners, needed)
+            is_chosen[self._members.offsets[:-1]] = True  # The kernel takes no empty class.
+            chosen = np.flatnonzero(is_chosen)
+            self._members, self._member_roots = (
+                self._members.take(chosen),
+                speech.member_roots[chosen],
+            )
 
     def log_likelihoods(self) -> tuple[Floats, Floats]:
         """(T, P), and for each frame the (T,) share of speech's spread that noise leaves seen."""
@@ -120,10 +134,10 @@ class GmmScorer:
         return scores, clarity
 
     def _score(self, shapes: _Shapes, prototype: int, frames: Ints) -> Floats:
-        scene, speech, members = self._scene, self._speech, self._model.members
+        scene, speech, members = self._scene, self._speech, self._members
         noise, class_means = scene.prototypes[prototype, None], self._model.classes.means
         centres: Floats = scene.all_shifts(speech.class_roots, noise) + class_means
-        means = scene.all_shifts(speech.member_roots, noise)[0]
+        means = scene.all_shifts(self._member_roots, noise)[0]
         means += members.means
         means -= centres[0, members.labels]
         whitenings = shapes.groups.whitenings
