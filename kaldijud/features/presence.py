@@ -24,6 +24,7 @@ _MAX_STEADY_DRIFT = 5.5
 # Some stretch of a path must beat silence by this much a frame, and by this much more in all.
 # Noise alone seldom does, and all speech in AN4's dev set does by over twice as much.
 _SPEECH_GAIN_PER_FRAME, _SPEECH_GAIN = 2.0, 60.0
+_FAR_LOUDER = 4.0  # in log energy: 17 dB
 
 
 def audible_frames(statics: Floats, cepstra: Cepstra) -> range:
@@ -41,6 +42,15 @@ def beats_silence(gains: Floats) -> bool:
     totals = np.cumsum(gains - _SPEECH_GAIN_PER_FRAME, dtype=np.float64)
     best = (totals - np.minimum(np.minimum.accumulate(totals), 0)).max()
     return len(gains) < _MIN_JUDGED_FRAMES or bool(best > _SPEECH_GAIN)
+
+
+def stands_out(statics: Floats, noises: Floats, cepstra: Cepstra) -> bool:
+    """Whether a syllable's worth of frames is far louder than all of the (N, D) noise means.
+
+    A weak model's silence is so broad that a short word in a quiet room may not beat it.
+    """
+    above = cepstra.levels(statics) - cepstra.levels(noises).max()
+    return bool(np.count_nonzero(above > _FAR_LOUDER) >= 2 * _SOUND_FRAMES)
 
 
 def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMoments | None:

@@ -14,7 +14,7 @@ from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.lifted.method import Lifted, SceneScorer, sharpening
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.estimation.lifted.speaker import PieceEvidence, SpeakerEnvironment
-from kaldijud.features.presence import beats_silence
+from kaldijud.features.presence import beats_silence, stands_out
 from kaldijud.models.utterance import CleanTransform, Utterance
 from kaldijud.recognition.dereverberation import dereverberated
 from kaldijud.recognition.pipeline import Pipeline
@@ -161,11 +161,20 @@ class JointLearner:
             lesson.add(self._lesson(index, residuals, pdfs, self._adapts))
             of_path.append(residuals.log_likelihoods)
         is_judged = self._plan.finds_no_speech and of_silence and not utterance.noise
-        has_speech = not is_judged or beats_silence(
-            np.concatenate(of_path) - np.concatenate(of_silence)
+        has_speech = not is_judged or self._holds_speech(
+            owner, np.concatenate(of_path) - np.concatenate(of_silence)
         )
         self.heard[owner] = replace(utterance, early_path=path, has_speech=has_speech)
         return lesson
+
+    def _holds_speech(self, owner: int, gains: Floats) -> bool:
+        """From the (T,) log-likelihoods along its path, less those of the best silence."""
+        utterance, noises = self.heard[owner], self._environment.noises
+        floors = np.array(
+            [noises[index].additive_mean for index in self._environment.pieces_of(owner)]
+        )
+        statics, cepstra = utterance.statics[utterance.sound], self._method.model.front_end.cepstra
+        return beats_silence(gains) or stands_out(statics, floors, cepstra)
 
     def _follow(self, indices: Iterable[int], adapts: bool) -> _Lesson:
         """Along the paths that there are."""
