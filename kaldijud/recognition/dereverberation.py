@@ -17,7 +17,7 @@ from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.signal.dereverberation import dereverberate
 
 _log = logging.getLogger(__name__)
-_GAP_SECONDS = 0.1
+_GAP_SECONDS = 0.4  # of digital silence, so that one utterance is not the next one's past
 
 
 def for_given_noise(pipeline: Pipeline, utterances: Sequence[Utterance]) -> list[Utterance]:

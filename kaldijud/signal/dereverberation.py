@@ -17,13 +17,15 @@ Spectra = NDArray[np.complex64]
 
 # Tuned on the dev sets of AN4 and LibriSpeech.
 _HOP_SECONDS, _OVERLAP, _DELAY = 0.016, 2, 2
-_REACH = 0.7  # of the reverberation time
-_REACH_SECONDS = (0.16, 0.48)
+_REACH = 1.2  # of the reverberation time
+_REACH_SECONDS = (0.16, 0.64)
 _FRAMES_PER_TAP = 10  # With fewer, the predictor learns the speech.
-_ITERATIONS = 3
-_POWER_FLOOR = 1e-6  # of the mean power at that frequency
+_ITERATIONS = 2
+_POWER_FLOOR = 1e-4  # of the mean power at that frequency
 _LOADING = 1e-5  # of the statistics' diagonal, which rounding leaves uncertain
-_NEGLIGIBLE, _LEAST_AMPLITUDE = 1e-8, 1e-12
+_SMOOTHINGS = 2, 1  # over frequency and over time
+_NEGLIGIBLE, _LEAST_AMPLITUDE, _LEAST_POWER = 1e-6, 1e-12, 1e-20
+_VALUES_AT_ONCE = 1 << 18  # which stay in the cache
 _STRETCH_SECONDS = 60  # that share a predictor: enough to fit it, and talkers move
 
 
@@ -66,40 +68,50 @@ def late_reverberation(
 ) -> Spectra:
     """(F, T), from (F, delay + taps - 1 + T) spectra. `teaches` marks the frames to learn from."""
     frames = len(teaches)
-    late = np.zeros((len(spectra), frames), np.complex64)
-    # Real and imaginary parts apart, as NumPy then finds the symmetry. Each ends with the present.
-    rows = np.empty((2, taps + 1, frames), np.float32)
-    flat = rows.reshape(-1, frames)
-    for own, out in zip(spectra, late, strict=True):
-        peak = np.abs(own).max()
-        if not (peak > _LEAST_AMPLITUDE and teaches.any()):
-            continue
-        parts = np.stack([own.real, own.imag]) / peak
-        earlier, present = sliding_window_view(parts, frames, axis=1)[:, :taps], parts[:, -frames:]
-        floor = _POWER_FLOOR * np.square(parts).sum(axis=0).mean()
-        predicted = np.zeros_like(present)
-        for _ in range(_ITERATIONS):
-            power = np.square(present - predicted).sum(axis=0)
-            roots = np.maximum(power, floor) ** -0.5
-            roots[~teaches] *= _NEGLIGIBLE
-            np.multiply(earlier, roots, out=rows[:, :taps])
-            np.multiply(present, roots, out=rows[:, taps])
-            predicted = _predictor(flat @ flat.T) @ flat / roots
-        out.real, out.imag = predicted * peak
-    return late
+    assert spectra.shape[1] == delay + taps - 1 + frames
+    peak = max(float(np.abs(spectra).max()), _LEAST_AMPLITUDE)
+    # Real and imaginary parts apart, as NumPy then finds the products' symmetry.
+    parts = np.stack([spectra.real, spectra.imag], axis=1) / np.float32(peak)
+    earlier, present = sliding_window_view(parts, frames, axis=2)[:, :, :taps], parts[..., -frames:]
+    floor = _POWER_FLOOR * np.square(present).sum(axis=1).mean(axis=1, keepdims=True) + _LEAST_POWER
+    late = np.zeros_like(present)
+    step = max(_VALUES_AT_ONCE // (2 * (taps + 1) * frames), 1)
+    for _ in range(_ITERATIONS):
+        powers = _smoothed(np.square(present - late).sum(axis=1))
+        roots = np.sqrt(floor / np.maximum(powers, floor))[:, None]
+        roots[..., ~teaches] *= _NEGLIGIBLE
+        for first in range(0, len(parts), step):
+            own = slice(first, first + step)
+            rows = np.empty((len(parts[own]), 2, taps + 1, frames), np.float32)
+            np.multiply(earlier[own], roots[own, None], out=rows[:, :, :taps])
+            np.multiply(present[own], roots[own], out=rows[:, :, taps])
+            flat = rows.reshape(len(rows), -1, frames)
+            late[own] = _predictors(flat @ flat.swapaxes(1, 2)) @ flat / roots[own]
+    return np.asarray((late[:, 0] + 1j * late[:, 1]) * peak, np.complex64)
 
 
-def _predictor(products: Floats) -> Floats:
-    """From the products of the rows, the two combinations of them that predict the present."""
-    size = len(products) // 2
-    (real, mixed), (_, imaginary) = products.astype(float).reshape(2, size, 2, size).swapaxes(1, 2)
-    hermitian = real + imaginary + 1j * (mixed - mixed.T)
-    past = hermitian[:-1, :-1]
-    past[np.diag_indices(size - 1)] += _LOADING * hermitian.trace().real / size
-    weights = np.append(np.linalg.solve(past, hermitian[:-1, -1]), 0)
-    return np.array(
-        [[weights.real, -weights.imag], [weights.imag, weights.real]], np.float32
-    ).reshape(2, -1)
+def _smoothed(powers: Floats) -> Floats:
+    """One value says little of its variance, so the neighbours in frequency and time help."""
+    for _ in range(_SMOOTHINGS[0]):
+        padded = np.pad(powers, ((1, 1), (0, 0)), "edge")
+        powers = (padded[:-2] + padded[2:] + 2 * powers) / 4
+    for _ in range(_SMOOTHINGS[1]):
+        padded = np.pad(powers, ((0, 0), (1, 1)), "edge")
+        powers = (padded[:, :-2] + padded[:, 2:] + 2 * powers) / 4
+    return powers
+
+
+def _predictors(products: Floats) -> Floats:
+    """From each frequency's products of rows, the two sums of rows that predict the present."""
+    size = products.shape[1] // 2
+    real, imaginary = slice(size), slice(size, None)
+    hermitian = (products[:, real, real] + products[:, imaginary, imaginary]).astype(complex)
+    hermitian.imag = products[:, real, imaginary] - products[:, imaginary, real]
+    loads = _LOADING * np.einsum("fii->f", products) / size + _LEAST_POWER
+    of_past = hermitian[:, :-1, :-1] + loads[:, None, None] * np.eye(size - 1)
+    weights = np.zeros((len(products), 1, size), np.complex64)
+    weights[:, 0, :-1] = np.linalg.solve(of_past, hermitian[:, :-1, -1:])[..., 0]
+    return np.block([[weights.real, -weights.imag], [weights.imag, weights.real]])
 
 
 def _in_stretches(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
