@@ -85,10 +85,13 @@ require_integer() {
   done
 }
 
+has_value() {
+  awk -v given="${!1}" -v wanted="$2" 'BEGIN { exit given != wanted }'
+}
+
 # require_default NAME DEFAULT CAUSE: for an option of Kaldi's step that has no counterpart here.
 require_default() {
-  awk -v given="${!1}" -v wanted="$2" 'BEGIN { exit given != wanted }' ||
-    die "--${1//_/-} cannot be '${!1}': $3. Leave it out."
+  has_value "$1" "$2" || die "--${1//_/-} cannot be '${!1}': $3. Leave it out."
 }
 
 # check_options COMMAND QUOTED_OPTION...: lets kaldijud refuse an option before any job starts.
@@ -112,11 +115,52 @@ is_sgmm() {
   LC_ALL=C grep -qaF '<SGMM>' "$1"
 }
 
-# What steps/decode_sgmm2.sh and steps/align_sgmm2.sh both take.
-check_transforms_and_selection() {
-  [ -z "${transform_dir:-}" ] ||
-    die "fMLLR transforms cannot be combined with a noise model. Adapt with --cmllr true instead."
-  require_default gselect 15 "kaldijud selects 15 components for each frame"
+# warn_unless_default NAME DEFAULT CAUSE: the same, where the result is as good without it.
+warn_unless_default() {
+  has_value "$1" "$2" || echo "$0: warning: --${1//_/-} is not honoured: $3." >&2
+}
+
+# What steps/decode_fmllr.sh and steps/align_fmllr.sh both take.
+pass_on_update_type() {
+  case ${fmllr_update_type:-full} in
+    full) ;;
+    diag | offset) warn_unless_default fmllr_update_type full "a prior keeps the full transform small" ;;
+    none)
+      ! is_passed_on --cmllr || die "--fmllr-update-type none already says whether to adapt. Give only one."
+      passed_on+=(--cmllr=false)
+      ;;
+    *) die "--fmllr-update-type cannot be '$fmllr_update_type'. Give full, diag, offset or none." ;;
+  esac
+}
+
+# find_transforms NJ: sets `start_opts`, for kaldijud, and `start_files`, from --transform-dir.
+# shellcheck disable=SC2034
+find_transforms() {
+  local job jobs remedy="Give the directory of a decode or an alignment with fMLLR"
+  start_opts=() start_files=()
+  [ -n "${transform_dir:-}" ] || return 0
+  ! is_passed_on --transforms || die "--transform-dir and --transforms are both given. Give only one."
+  if [ -f "$transform_dir/trans.ark" ]; then
+    start_files=("$transform_dir/trans.ark")
+  else
+    require_files "$transform_dir"/{trans.1,num_jobs}
+    jobs=$(cat "$transform_dir/num_jobs")
+    for job in $(seq "$jobs"); do start_files+=("$transform_dir/trans.$job"); done
+    require_files "${start_files[@]}"
+  fi
+  start_opts=("$(quoted "--transforms=ark:cat ${start_files[*]} |")")
+  [ "${jobs:-}" != "$1" ] || start_opts=("--transforms=ark:$transform_dir/trans.JOB")
+}
+
+# drop_empty FILE...: tables that the method has no entries for.
+drop_empty() {
+  local file
+  for file in "$@"; do [ -s "$file" ] || rm -f "$file"; done
+}
+
+# say_models LOG: repeats what a job said of its method and models.
+say_models() {
+  sed -n "/^kaldijud: method .* with /{s/: [^:]*\$//;s/^kaldijud: //p;q;}" "$1"
 }
 
 # require_result DIR NAME: each job's NAME.JOB.gz, for a --stage that skips making them.
@@ -144,14 +188,5 @@ speaker_options() {
   # The other methods estimate the channel instead.
   if [[ -f $1/../cmvn.scp && " ${passed_on[*]} " == *" --method=none "* ]]; then
     speaker_opts+=("--cmvn=scp:$1/JOB/cmvn.scp")
-  fi
-}
-
-# The model in $1 that suits features with no speaker transform, and no speaker vector unless given.
-unadapted_model() {
-  if [ -f "$1/final.alimdl" ] && ! is_passed_on --spk-vecs; then
-    echo "$1/final.alimdl"
-  else
-    echo "$1/final.mdl"
   fi
 }
