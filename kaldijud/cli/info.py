@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,17 +13,39 @@ if TYPE_CHECKING:
     from kaldijud.models.acoustic import Model
 
 
+def _adaptation(model: Model) -> str:
+    if model.unadapted is None:
+        return ""
+    return f"speaker-adapted: it takes fMLLR features, and {model.unadapted_name} takes plain ones"
+
+
+def _default(model: Model) -> str:
+    from kaldijud.recognition.options import Options
+    from kaldijud.recognition.plan import make_plan
+
+    plan = make_plan(model, Options(), has_graph=True)
+    learned = {"clean_transform": "a transform", "speaker_vector": "a speaker vector"}
+    steps = " and ".join(name for step, name in learned.items() if step in plan.adaptation)
+    start = f", starting from {Path(model.unadapted_name).name}" if model.unadapted else ""
+    return (
+        f"{plan.method}: compensates noise, channel and room in {plan.early_passes + 1} passes, "
+        f"and adapts to each speaker with {steps}{start}"
+    )
+
+
 def _facts(model: Model) -> dict[str, str]:
     front_end, transitions = model.front_end, model.transitions
     facts = {
         "Model": model.name,
         "Kind": model.acoustic.describe(),
+        "Adaptation": _adaptation(model),
         "Transitions": f"{len(transitions.pdfs) - 1} transition-ids",
         "Silence": f"{len(transitions.silence_pdfs)} pdfs",
         "Statics": f"{front_end.cepstra.describe()} ({front_end.cepstra_source})",
         "Then": front_end.describe_processing(),
         "Dimension": str(front_end.dimension),
         "Graphs": ", ".join(sorted(p.parent.name for p in model.directory.glob("*/HCLG.fst"))),
+        "Default": _default(model),
     }
     return {name: fact for name, fact in facts.items() if fact}
 
@@ -37,10 +60,13 @@ def _verdicts(model: Model) -> dict[str, str]:
         if reason := objection(name, model):
             return f"no: {reason}"
         try:
-            Pipeline(model, None, Options(method=name))
+            pipeline = Pipeline(model, None, Options(method=name))
         except InputError as error:
             return f"yes, with more input. {error.remedy}."
-        return "yes (the default)" if name == choose_method(model, Options(), True)[0] else "yes"
+        if name == choose_method(model, Options(), True)[0]:
+            return "yes (the default)"
+        is_unadapted = model.unadapted and not pipeline.plan.adaptation
+        return f"yes, with {Path(model.unadapted_name).name}" if is_unadapted else "yes"
 
     return {name: verdict(name) for name in METHODS}
 

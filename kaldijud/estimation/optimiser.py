@@ -176,7 +176,8 @@ def maximise(
         ),
     )
     to_mel = front_end.cepstra.inverse_dct.astype(np.float64)
-    damping = np.kron(np.eye(len(point.means)), _DAMPING * to_mel.T @ to_mel)
+    lengths = to_mel.T @ to_mel + np.diag(front_end.cepstra.is_pitch)
+    damping = np.kron(np.eye(len(point.means)), _DAMPING * lengths)
 
     def mean_step(at: _Point) -> tuple[Floats, Floats]:
         """Equation 36, for the additive and channel means together."""

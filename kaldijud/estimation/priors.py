@@ -26,7 +26,8 @@ class Priors:
         dct = front_end.cepstra.dct.astype(np.float64)
 
         def covariance(gain: float, shape: float) -> Floats:
-            return np.asarray(dct @ (gain**2 + shape**2 * np.eye(dct.shape[1])) @ dct.T)
+            of_pitch = np.diag(shape**2 * front_end.cepstra.is_pitch)
+            return np.asarray(dct @ (gain**2 + shape**2 * np.eye(dct.shape[1])) @ dct.T + of_pitch)
 
         confidence = _RECORDING_CONFIDENCE if has_noise_recording else 1.0
         self.speaker_precision = np.linalg.inv(covariance(_SPEAKER_GAIN, _SPEAKER_SHAPE))

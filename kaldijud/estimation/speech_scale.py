@@ -17,11 +17,12 @@ _PRIOR_FRAMES = 20.0
 _MAX_LOG_STEP = 0.4
 _SHRINKAGES = ((1, 1), (1.5, 1), (1.5, 1.5), (2.5, 1), (2.5, 1.5), (4, 1.5))
 _MIN_DEVIATION = 0.3  # of a bin's log energy: less means that there is no speech
+_MIN_PITCH_DEVIATION = 0.01
 
 
 def scale_candidates(statics: Floats, dct: Floats) -> list[Floats]:
     """The observed deviation, and multiples of it. Noise flattens the level and the tilt most."""
-    floor = _MIN_DEVIATION * np.linalg.norm(dct, axis=1)
+    floor = np.maximum(_MIN_DEVIATION * np.linalg.norm(dct, axis=1), _MIN_PITCH_DEVIATION)
     observed = np.maximum(statics.std(axis=0, dtype=np.float64), floor)
     is_broad = np.arange(len(observed)) < 2
     return [observed * np.where(is_broad, broad, fine) for broad, fine in _SHRINKAGES]

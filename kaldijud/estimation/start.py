@@ -36,7 +36,8 @@ def quiet_frames(frames: Floats, front_end: FrontEnd) -> Floats:
 def white_variance(front_end: FrontEnd) -> Floats:
     """(F,): the features' variance for log mel energies that are independent, of variance one."""
     stream_gains = (front_end.delta_weights**2).sum(axis=1)
-    return np.outer(stream_gains, (front_end.cepstra.dct**2).sum(axis=1)).ravel()
+    cepstra = front_end.cepstra
+    return np.outer(stream_gains, (cepstra.dct**2).sum(axis=1) + cepstra.is_pitch).ravel()
 
 
 def noise_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats, Floats]:

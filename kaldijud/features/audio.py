@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldijud.base.errors import MismatchError, UtteranceError, require_type
+from kaldijud.base.errors import InputError, MismatchError, UtteranceError, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.extraction import Framer, extract
@@ -24,6 +24,7 @@ class FeatureStream:
     """Takes samples at the scale of int16, in chunks of any size."""
 
     def __init__(self, cepstra: Cepstra, rate: float, source: object) -> None:
+        require_computable(cepstra, source)
         self.rate, self._resampler = rate, _resampler_for(rate, cepstra, source)
         self._cepstra, self._framer, self._source = cepstra, Framer(cepstra), source
         self._random = np.random.default_rng(0)
@@ -43,6 +44,12 @@ class FeatureStream:
         if self._cepstra.dither:
             samples = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
         return extract(self._framer.accept(samples, is_last=is_last), self._cepstra)
+
+
+def require_computable(cepstra: Cepstra, source: object) -> None:
+    if cepstra.num_pitch:
+        cause = "is audio, but the model takes pitch features, which kaldijud does not compute"
+        raise InputError(source, cause, "Give features from steps/make_mfcc_pitch.sh")
 
 
 def compute_features(

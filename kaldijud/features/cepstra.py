@@ -9,6 +9,7 @@ from kaldijud.base.kernel_types import Floats
 
 FRAMES_TO_JUDGE = 50
 _LARGEST_NORMALISED = 7.0  # standard deviations
+_PITCH_ROUGHNESS = 0.01  # the variance of a pitch feature about its smooth path
 
 
 def _mel(hertz: Floats | float) -> Floats:
@@ -20,6 +21,8 @@ class Cepstra:
     """The options of compute-mfcc-feats, under its names and with its defaults.
 
     With `is_filterbank`, the features are compute-fbank-feats' log mel energies themselves.
+    Pitch features follow the cepstra, and have no part in the maps to and from mel energies. So
+    noise leaves them as they are, and the channel takes their mean.
     """
 
     sample_frequency: float = 16000.0
@@ -45,10 +48,21 @@ class Cepstra:
     htk_compat: bool = False
     is_filterbank: bool = False
     channel: int = -1  # of audio that has several; -1 is the first
+    num_pitch: int = 0  # the features that steps/make_mfcc_pitch.sh appends
 
     @property
     def dimension(self) -> int:
-        return self.num_mel_bins if self.is_filterbank else self.num_ceps
+        return (self.num_mel_bins if self.is_filterbank else self.num_ceps) + self.num_pitch
+
+    @property
+    def is_pitch(self) -> Floats:
+        """(D,): one for each pitch feature, and zero for the others."""
+        return np.asarray(np.arange(self.dimension) >= self.dimension - self.num_pitch, np.float32)
+
+    @property
+    def energy_column(self) -> int:
+        """That of C0, or of log energy."""
+        return self.num_ceps - 1 if self.htk_compat else 0
 
     @property
     def top_frequency(self) -> float:
@@ -119,7 +133,8 @@ class Cepstra:
     @cached_property
     def frame_covariance(self) -> Floats:
         """(D, D): the covariance of steady noise's static features."""
-        return np.asarray(self.dct @ self.mel_covariance @ self.dct.T)
+        of_pitch = np.diag(_PITCH_ROUGHNESS * self.is_pitch)
+        return np.asarray(self.dct @ self.mel_covariance @ self.dct.T + of_pitch)
 
     @cached_property
     def phase_variance(self) -> Floats:
@@ -151,14 +166,16 @@ class Cepstra:
             basis[0] = self._energy_weights()
         elif self.htk_compat:
             basis[0] *= np.sqrt(2)
-        return np.roll(basis, -1 if self.htk_compat else 0, axis=0).astype(np.float32)
+        basis = np.roll(basis, -1 if self.htk_compat else 0, axis=0)
+        return np.pad(basis, ((0, self.num_pitch), (0, 0))).astype(np.float32)
 
     @cached_property
     def inverse_dct(self) -> Floats:
         """(B, D): static features to the smoothest log mel energies that give them."""
         if self.is_filterbank:
             return self.dct
-        return (self._cosines.T @ np.linalg.inv(self.dct @ self._cosines.T)).astype(np.float32)
+        inverse = self._cosines.T @ np.linalg.inv(self.dct[: self.num_ceps] @ self._cosines.T)
+        return np.pad(inverse, ((0, 0), (0, self.num_pitch))).astype(np.float32)
 
     def _energy_weights(self) -> Floats:
         """Log energy is close to a weighted mean of the log mel energies.
@@ -191,7 +208,7 @@ class Cepstra:
             return None
         if np.abs(statics).max() < _LARGEST_NORMALISED and self.dimension > 1:
             return "the features look variance-normalised"
-        first = statics[:, -1 if self.htk_compat else 0]
+        first = statics[:, self.energy_column]
         # No frame of int16 audio has more log energy, and the C0 of speech goes far beyond it.
         ceiling = np.log(self.sample_frequency * self.frame_length / 1000 * 32768**2) + 2
         if self.use_energy and first.max() > ceiling:
@@ -205,4 +222,7 @@ class Cepstra:
         if self.is_filterbank:
             return f"log energies of {rate}"
         first = "log energy" if self.use_energy else "C0"
-        return f"{self.num_ceps} cepstra with {first}, lifter {self.cepstral_lifter:g}, {rate}"
+        pitch = f", and {self.num_pitch} of pitch" if self.num_pitch else ""
+        return (
+            f"{self.num_ceps} cepstra with {first}, lifter {self.cepstral_lifter:g}, {rate}{pitch}"
+        )

@@ -32,7 +32,7 @@ def muted_frames(statics: Floats, cepstra: Cepstra) -> NDArray[np.bool_]:
     """(T,): which frames are muted, wholly or in part. None are, where there is no sound at all."""
     if cepstra.use_energy:
         # Log energy is on a scale of its own.
-        energies = statics[:, -1 if cepstra.htk_compat else 0]
+        energies = statics[:, cepstra.energy_column]
         samples = cepstra.sample_frequency * cepstra.frame_length / 1000
         levels = energies - np.log(max(cepstra.dither, 1) ** 2 * samples)
     else:

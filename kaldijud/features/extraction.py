@@ -66,7 +66,7 @@ def extract(frames: Floats, cepstra: Cepstra) -> Floats:
     statics: Floats = np.einsum("tb,db->td", log_mel, cepstra.dct)
     if cepstra.use_energy:
         floor = max(cepstra.energy_floor, _LEAST_ENERGY)
-        statics[:, -1 if cepstra.htk_compat else 0] = np.log(np.maximum(energies, floor))
+        statics[:, cepstra.energy_column] = np.log(np.maximum(energies, floor))
     return statics
 
 

@@ -5,6 +5,7 @@ whatever their level does. What is in doubt counts as speech.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -83,10 +84,12 @@ def _drift(whitened: Floats) -> float:
 @cache
 def _whitening(cepstra: Cepstra) -> Floats:
     """Gives the features of any steady noise unit variance, and takes out its level."""
+    if cepstra.num_pitch:  # It wanders in noise as it does in speech.
+        return np.pad(_whitening(replace(cepstra, num_pitch=0)), ((0, 0), (0, cepstra.num_pitch)))
     covariance = cepstra.dct @ cepstra.mel_covariance @ cepstra.dct.T
     loads = np.full(len(covariance), 1e-3)
     if cepstra.use_energy:
-        loads[-1 if cepstra.htk_compat else 0] = 1  # It follows the mel energies only roughly.
+        loads[cepstra.energy_column] = 1  # It follows the mel energies only roughly.
     whitening = np.linalg.inv(
         np.linalg.cholesky(covariance + np.diag(loads * covariance.diagonal()))
     )

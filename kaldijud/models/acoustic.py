@@ -125,6 +125,12 @@ class Model:
     unadapted: Gmm | None = None  # final.alimdl, where a GMM expects each speaker's transform
     unadapted_name: str = "final.alimdl"
 
+    @property
+    def is_speaker_adapted(self) -> bool:
+        """Nothing in an SGMM's directory says so, but Kaldi's recipes adapt those with LDA."""
+        is_lda_sgmm = self.acoustic.kind == "SGMM" and self.front_end.transform is not None
+        return is_lda_sgmm or self.unadapted is not None
+
     def for_untransformed(self) -> Model:
         """The model for features that get no speaker's transform."""
         if self.unadapted is None:

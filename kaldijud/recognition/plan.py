@@ -179,18 +179,12 @@ def _choose_cmllr(model: Model, options: Options, method: str, has_graph: bool) 
     rules = [
         (options.cmllr is not None, bool(options.cmllr), "the options say so"),
         (obstacle, False, f"it {obstacle}"),
-        (METHODS[method].enhances, _expects_transforms(model), "it is for a speaker-adapted model"),
+        (METHODS[method].enhances, model.is_speaker_adapted, "it is for a speaker-adapted model"),
         (is_named or options.noise_init != "quiet", False, "a named method or schedule runs alone"),
         (not has_graph, False, "there is no graph to supervise it"),
         (True, True, "it lowers the errors"),
     ]
     return next((choice, reason) for applies, choice, reason in rules if applies)
-
-
-def _expects_transforms(model: Model) -> bool:
-    """Nothing in an SGMM's directory says so, but Kaldi's recipes adapt those on LDA features."""
-    is_lda_sgmm = model.acoustic.kind == "SGMM" and model.front_end.transform is not None
-    return is_lda_sgmm or model.unadapted is not None
 
 
 def _cmllr_step(model: Model, options: Options, method: str) -> str:

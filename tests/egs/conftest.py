@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import support
+from kaldijud.jobs.install_steps import install_steps
 
 
 @pytest.fixture
@@ -51,3 +52,12 @@ def prepared(tmp_path):
         lines = [" ".join([s, *(u.key for u in heard if u.speaker == s)]) for s in speakers]
         (data / "spk2utt").write_text("\n".join(lines) + "\n")
     return root
+
+
+@pytest.fixture
+def recipe(prepared, kaldi_root):
+    for name in "steps", "utils":
+        (prepared / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
+    (prepared / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
+    install_steps(prepared)
+    return prepared

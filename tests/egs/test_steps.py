@@ -10,22 +10,12 @@ import support
 from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
-from kaldijud.jobs.install_steps import install_steps
 
 needs_decoder = support.needs_kaldi("latgen-faster-mapped", "lattice-best-path")
 DECODE = ["steps/decode_jud.sh", "--skip-scoring", "true"]
 TRI = ["exp/tri/graph", "data/test02", "exp/tri/decode"]
 SGMM = ["exp/sgmm2/graph", "data/test02", "exp/sgmm2/decode"]
 QUICK = ["--nj", 1, "--method", "none"]
-
-
-@pytest.fixture
-def recipe(prepared, kaldi_root):
-    for name in "steps", "utils":
-        (prepared / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
-    (prepared / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
-    install_steps(prepared)
-    return prepared
 
 
 @pytest.fixture
@@ -124,7 +114,9 @@ def test_a_stage_means_what_it_does_in_kaldis_step_for_that_model(
     ("ours", "kaldis"),
     [
         ("decode_jud.sh", "decode.sh"),
+        ("decode_jud.sh", "decode_fmllr.sh"),
         ("decode_jud.sh", "decode_sgmm2.sh"),
+        ("align_jud.sh", "align_fmllr.sh"),
         ("align_jud.sh", "align_si.sh"),
         ("align_jud.sh", "align_sgmm2.sh"),
         ("train_ubm_speech_silence.sh", "train_ubm.sh"),
@@ -197,11 +189,11 @@ def test_a_job_that_fails_midway_keeps_the_last_lattices(shell, recipe):
         (["--nj=1"], "Write --name value"),
         (["--nj", 99], "the speakers in data/test02"),
         (["--iter", 7], "exp/tri/7.mdl does not exist"),
-        (["--transform-dir", "exp/x"], "--cmllr true"),
+        (["--transform-dir", "exp/x"], "exp/x/trans.1 does not exist"),
         (["--method", "best"], "Invalid value for '--method'"),
         (["--beam", "wide"], "Invalid value for '--beam'"),
-        (["--gselect", 10], "--gselect cannot be '10'"),
-        (["--fmllr-iters", 3], "--fmllr-iters cannot be '3'"),
+        (["--fmllr-update-type", "most"], "--fmllr-update-type cannot be 'most'"),
+        (["--alignment-model", "exp/x.mdl"], "exp/x.mdl does not exist"),
         (["--use-fmllr", "yes"], "Give true or false"),
         (["--use-fmllr", "true", "--cmllr", "false"], "Give only one"),
         (["--stage", "x"], "--stage cannot be 'x'"),
@@ -243,7 +235,8 @@ def test_an_alignment_directory_is_replaced_whole_or_not_at_all(shell, an4):
     for name in stale:
         (directory / name).write_text("from another run")
     (directory / "conf").symlink_to(an4 / "conf")
-    align("--stage", 2, "--gselect", 15, "--use-gselect", "false")
+    warnings = align("--stage", 2, "--gselect", 15, "--use-gselect", "true")
+    assert "--use-gselect is not honoured" in warnings and "--gselect is" not in warnings
     before = contents(directory)
     assert {"ali.1.gz", "fsts.1.gz", "final.mdl", "tree"} <= before.keys()
     assert not stale & before.keys()
@@ -254,9 +247,7 @@ def test_an_alignment_directory_is_replaced_whole_or_not_at_all(shell, an4):
     for name in "final.mdl", "tree", "phones.txt":
         (an4 / "linked" / name).symlink_to(f"../exp/ali/{name}")
     assert "would change the input" in align(source="linked", check=False)
-    assert "--use-gselect cannot be" in align("--use-gselect", "true", check=False)
     assert "needs a GMM" in align("--boost-silence", 2, check=False)
-    assert "has no stages" in align("--stage", 1, source="exp/tri", check=False)
     assert "a job failed" in align("--scale-opts", "--wrong", source="exp/tri", check=False)
     assert contents(directory) == before
 

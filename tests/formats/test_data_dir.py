@@ -144,10 +144,10 @@ def test_files_beside_the_model_are_named(gmm, caplog, name):
         assert len(caplog.messages) == 1
 
 
-def test_a_model_with_pitch_is_refused_by_name(data, gmm):
+def test_pitch_is_what_the_model_has_beyond_the_cepstra(data, gmm):
     put(data, {"conf/pitch.conf": "", "conf/mfcc.conf": "--num-ceps=10"})
-    with pytest.raises(InputError, match=r"pitch\.conf is not honoured"):
-        load_model(gmm, data_dir=data)
+    cepstra = load_model(gmm, data_dir=data).front_end.cepstra
+    assert (cepstra.num_ceps, cepstra.num_pitch) == (10, 3)
 
 
 def test_fake_statistics_turn_cmvn_off_for_a_model_trained_so(data, gmm, caplog):

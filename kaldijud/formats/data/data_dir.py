@@ -43,8 +43,10 @@ class DataDir:
                 lines = text.read_keyed(path / "segments")
                 recordings = {key: text.split(line)[0] for key, line in lines.items()}
         elif (path / "wav.scp").exists():
+            from kaldijud.features.audio import require_computable
             from kaldijud.formats.audio.recordings import read_segments  # loads the audio libraries
 
+            require_computable(front_end.cepstra, path / "wav.scp")
             self._segments = read_segments(path)
             keys = list(self._segments)
             recordings = {key: segment.recording for key, segment in self._segments.items()}

@@ -11,7 +11,6 @@ from kaldijud.formats.data.feature_config import conf_dir, difference, recorded_
 from kaldijud.formats.files import text
 
 _log = logging.getLogger(__name__)
-_OTHER_FEATURES = {"plp.conf": "PLP features", "pitch.conf": "pitch features"}
 
 
 def warn_of_unhonoured(directory: Path, front_end: FrontEnd) -> None:
@@ -30,9 +29,10 @@ def warn_of_unhonoured(directory: Path, front_end: FrontEnd) -> None:
         if abs(1000 * shift - cepstra.frame_shift) >= 1:  # Kaldi drops parts of a millisecond
             cause = f"it says {shift:g} s, not {cepstra.frame_shift / 1000:g} s"
             warn(directory / "frame_shift", cause, "Give the features' config")
-    for name, kind in _OTHER_FEATURES.items():
-        if (path := conf_dir(directory) / name).is_file():
-            warn(path, f"{kind} can be neither made nor compensated", "Use plain MFCCs")
+    if (path := conf_dir(directory) / "plp.conf").is_file():
+        warn(path, "PLP features can be neither made nor compensated", "Use MFCCs")
+    if (path := conf_dir(directory) / "pitch.conf").is_file() and not cepstra.num_pitch:
+        warn(path, "the model takes no pitch features", "Use plain MFCCs")
     for name in () if has_features else ("spk2warp", "utt2warp"):
         if any(factor != 1 for factor in _numbers(directory / name)):
             warn(directory / name, "audio is not warped", "Make feats.scp with steps/make_mfcc.sh")

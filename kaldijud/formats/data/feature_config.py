@@ -29,6 +29,8 @@ _FIXED: dict[str, Any] = {"subtract-mean": False, "vtln-warp": 1.0}
 _FIXED |= {"use-log-fbank": True, "use-power": True}
 # Options that may differ between a model's features and the data's.
 _OF_THE_AUDIO = {"dither", "allow_downsample", "allow_upsample", "channel"}
+_PITCH_CONFIGS = ("pitch.conf", "online_pitch.conf")
+_MAX_PITCH = 4  # all that process-kaldi-pitch-feats can add
 
 
 def option_value(source: object, options: dict[str, str], name: str, default: Value) -> Value:
@@ -54,7 +56,7 @@ def read_cepstra(path: Path, *, is_filterbank: bool = False) -> Cepstra:
     options = text.read_options(path)
     defaults = Cepstra(is_filterbank=is_filterbank, use_energy=not is_filterbank)
     known = {name.replace("_", "-"): value for name, value in dataclasses.asdict(defaults).items()}
-    del known["is-filterbank"]
+    del known["is-filterbank"], known["num-pitch"]
     for name in options.keys() - known.keys() - _HARMLESS:
         if name not in _FIXED or option_value(path, options, name, _FIXED[name]) != _FIXED[name]:
             cause = f"--{name}={options[name]} is not supported"
@@ -99,12 +101,36 @@ def find_cepstra(
     model_dir: Path | None = None,
     data_dir: Path | None = None,
 ) -> tuple[Cepstra, str]:
-    """The features' options, and where they came from. `dimension` serves when no file does."""
-    if config is not None:
-        return read_cepstra(config), f"from {config}"
+    """The features' options, and where they came from.
+
+    `dimension` is that of the statics. It serves when no file does, and shows any pitch.
+    """
     homes = [Path()]
     if model_dir is not None:
         homes = [model_dir, *homes, *filter(_is_recipe, model_dir.absolute().parents)]
+    cepstra, source = (
+        _found_cepstra(homes, model_dir, data_dir)
+        if config is None
+        else (read_cepstra(config), f"from {config}")
+    )
+    places = [conf_dir(data_dir)] if data_dir else []
+    places += [config.parent] if config else []
+    places += [home / "conf" for home in homes]
+    pitch = next(filter(Path.is_file, (p / name for p in places for name in _PITCH_CONFIGS)), None)
+    assumed = Cepstra(use_energy=False)
+    extra = dimension - (cepstra or assumed).dimension
+    if pitch and model_dir and 0 < extra <= _MAX_PITCH and not (cepstra or assumed).is_filterbank:
+        return dataclasses.replace(
+            cepstra or assumed, num_pitch=extra
+        ), f"{source}; pitch from {pitch}"
+    if 1 <= dimension <= assumed.num_mel_bins:
+        assumed = dataclasses.replace(assumed, num_ceps=dimension)
+    return cepstra or assumed, source
+
+
+def _found_cepstra(
+    homes: list[Path], model_dir: Path | None, data_dir: Path | None
+) -> tuple[Cepstra | None, str]:
     general = next(filter(Path.is_file, (home / "conf/mfcc.conf" for home in homes)), None)
     # What a directory records describes its feats.scp. Audio is made into what the model takes.
     is_described = data_dir is not None and (not general or (data_dir / "feats.scp").exists())
@@ -116,10 +142,7 @@ def find_cepstra(
         return cepstra, f"from {recorded}"
     if general:
         return read_cepstra(general), f"from {general}"
-    assumed = Cepstra(use_energy=False)
-    if 1 <= dimension <= assumed.num_mel_bins:
-        assumed = dataclasses.replace(assumed, num_ceps=dimension)
-    return assumed, "assumed, as there is no conf/mfcc.conf; --mfcc-config changes it"
+    return None, "assumed, as there is no conf/mfcc.conf; --mfcc-config changes it"
 
 
 def conf_dir(data_dir: Path) -> Path:
@@ -153,7 +176,7 @@ def difference(config: Path, used: Cepstra) -> str | None:
     differences = [
         f"--{name.replace('_', '-')}={value} in place of {getattr(used, name)}".lower()
         for name, value in dataclasses.asdict(stated).items()
-        if name not in _OF_THE_AUDIO and value != getattr(used, name)
+        if name not in (*_OF_THE_AUDIO, "num_pitch") and value != getattr(used, name)
     ]
     return f"it has {', '.join(differences)}" if differences else None
 

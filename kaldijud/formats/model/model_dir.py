@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from kaldijud.base.errors import InputError, require_path
-from kaldijud.base.kernel_types import DiagonalGaussians
+from kaldijud.base.kernel_types import DiagonalGaussians, Floats
+from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.data.cmvn_files import fake_share_in
-from kaldijud.formats.data.feature_config import conf_dir, find_cepstra, option_value
+from kaldijud.formats.data.feature_config import find_cepstra, option_value
 from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import open_object, read_matrix
 from kaldijud.formats.files.streams import Filename, is_command
@@ -89,9 +90,8 @@ def load_with_alignment_model(
             f"takes {acoustic.dimension} features, but the front end makes {front_end.dimension}: "
             f"{front_end.describe()}"
         )
-        if data and (pitch := conf_dir(data) / "pitch.conf").is_file():
-            raise InputError(path, cause, f"{pitch} is not honoured: use a model without pitch")
-        raise InputError(path, cause, "Give the features' config with --mfcc-config")
+        remedy = "Give the features' config with --mfcc-config, and any pitch.conf beside it"
+        raise InputError(path, cause, remedy)
     gmm = acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm
     if front_end.norm_means and _is_uncentred(gmm.gaussians):
         front_end = _for_unnormalised_model(front_end, directory, data)
@@ -188,14 +188,31 @@ def read_front_end(
     span = left + 1 + right
     statics = dimension // (order + 1) if transform is None else transform.shape[1] // span
     cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory, data_dir=data_dir)
-    if transform is not None and not (
-        transform.shape[1] - span * cepstra.dimension in (0, 1) and np.isfinite(transform).all()
-    ):
-        cause = f"does not fit {span} spliced frames of {cepstra.describe()}"
-        raise InputError(matrix_file, cause, "Check splice_opts, and give --mfcc-config")
+    if transform is not None:
+        _check_transform(directory, transform, span, cepstra, dimension)
     return FrontEnd(
         cepstra, source, bool(norm_means), bool(norm_vars), order, window, (left, right), transform
     )
+
+
+def _check_transform(
+    directory: Path, transform: Floats, span: int, cepstra: Cepstra, dimension: int
+) -> None:
+    path, splice_opts = directory / "final.mat", directory / "splice_opts"
+    rows, columns = transform.shape
+    restore = "Restore the file that training wrote"
+    if columns - span * cepstra.dimension not in (0, 1):
+        frames, offsets = divmod(columns, cepstra.dimension)
+        if offsets <= 1 and frames and rows == dimension:
+            stated = "it splices" if splice_opts.exists() else "it is missing, which means"
+            cause = f"{stated} {span} frames, but {path} takes {frames} of {cepstra.describe()}"
+            raise InputError(splice_opts, cause, restore)
+        cause = f"does not fit {span} spliced frames of {cepstra.describe()}"
+        raise InputError(path, cause, "Check splice_opts, --mfcc-config and any pitch.conf")
+    if rows != dimension:
+        raise InputError(path, f"makes {rows} features, but the model takes {dimension}", restore)
+    if not np.isfinite(transform).all() or np.linalg.matrix_rank(transform.astype(float)) < rows:
+        raise InputError(path, "is singular, or holds NaN or infinity", restore)
 
 
 def _read_opts(path: Path, **defaults: int) -> list[int]:
