@@ -8,13 +8,11 @@ import numpy as np
 from kaldijud.adaptation.statistics import Statistics, statistics_of
 from kaldijud.adaptation.transforms import estimate_transform
 from kaldijud.base.kernel_types import Ints
-from kaldijud.compensation.interface import Compensation, Targets
+from kaldijud.compensation.interface import Compensation
 from kaldijud.compensation.plain import Plain
-from kaldijud.models.acoustic import Model
 from kaldijud.models.utterance import Utterance, cut_evenly, pieces_with_noise
 
 _PIECE_FRAMES = 1600
-_KALDIS_SILENCE_WEIGHT = 0.01  # that of steps/decode_fmllr.sh
 _FRAMES_TO_LEAVE_START = 800  # A full transform's. A simpler one is no match for final.alimdl.
 _SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little of the speaker. Tuned on AN4's dev.
 
@@ -31,18 +29,12 @@ def with_transform(method: Compensation, utterances: Sequence[Utterance]) -> lis
 
 
 def with_plain_transform(method: Plain, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """The same with no noise model, as Kaldi's fMLLR. So the pauses count as much as the speech.
-
-    But a speaker-adapted model was trained with transforms of the speech alone.
-    """
+    """The same with no noise model, as Kaldi's fMLLR. So the pauses count as much as the speech."""
     total, front_end = None, method.model.front_end
     for utterance in utterances:
         if (path := utterance.early_path) is not None:
             for piece in cut_evenly(utterance, _PIECE_FRAMES):
-                targets = method.targets(piece, path[piece.place])
-                if method.model.is_speaker_adapted:
-                    targets = _without_pauses(targets, path[piece.place], method.model)
-                statistics = statistics_of(targets)
+                statistics = statistics_of(method.targets(piece, path[piece.place]))
                 if utterance.transform is not None:
                     statistics = statistics.before(utterance.transform)
                 total = statistics if total is None else total + statistics
@@ -52,13 +44,6 @@ def with_plain_transform(method: Plain, utterances: Sequence[Utterance]) -> list
     block = front_end.cepstra.dimension if front_end.transform is None else front_end.dimension
     transform = estimate_transform(total, front_end.dimension, block)
     return [replace(utterance, transform=transform) for utterance in utterances]
-
-
-def _without_pauses(targets: Targets, pdfs: Ints, model: Model) -> Targets:
-    posteriors = targets.posteriors
-    is_pause = np.isin(pdfs, model.transitions.silence_pdfs)[posteriors.frames]
-    weights = posteriors.weights * np.where(is_pause, _KALDIS_SILENCE_WEIGHT, 1).astype(np.float32)
-    return targets._replace(posteriors=posteriors._replace(weights=weights))
 
 
 def utterance_statistics(

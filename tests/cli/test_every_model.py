@@ -52,7 +52,7 @@ def test_the_commands(kaldijud, data, name):
 
     plain = decoded("--method=none")
     assert plain > 50
-    assert decoded("--method=enhance") < plain / 2
+    assert decoded("--method=enhance") < 0.7 * plain  # The SGMM's UBM has only 24 Gaussians.
     assert decoded() < 10
 
     graph = f"--graph={model}/graph"

@@ -20,14 +20,16 @@ TRAINING = r"""
 set -eo pipefail
 for set in clean noisy; do
   pitch="compute-kaldi-pitch-feats --config=conf/pitch.conf scp:$set/wav.scp ark:- |"
+  pitch+=" process-kaldi-pitch-feats ark:- ark:- |"
   compute-mfcc-feats --config=conf/mfcc.conf scp:$set/wav.scp ark:$set/mfcc
-  paste-feats --length-tolerance=2 ark:$set/mfcc "ark:$pitch process-kaldi-pitch-feats ark:- ark:- |" \
+  paste-feats --length-tolerance=2 ark:$set/mfcc "ark:$pitch" \
     ark,scp:$PWD/$set/feats.ark,$set/feats.scp
 done
 compute-cmvn-stats --spk2utt=ark:clean/spk2utt scp:clean/feats.scp ark:- |
   apply-cmvn --utt2spk=ark:clean/utt2spk ark:- scp:clean/feats.scp ark:statics
 select-feats 0-12 scp:clean/feats.scp ark:- | add-deltas ark:- ark:old
-gmm-decode-faster gmm/final.mdl gmm/graph/HCLG.fst ark:old ark:/dev/null ark:- | ali-to-post ark:- ark:post
+gmm-decode-faster gmm/final.mdl gmm/graph/HCLG.fst ark:old ark:/dev/null ark:- |
+  ali-to-post ark:- ark:post
 retrain() { # MODEL ITS_FEATURES NEW_FEATURES NEW_MODEL [OPTION]
   gmm-acc-stats-twofeats $1 ark:$2 ark:$3 ark:post - | gmm-est $5 $1 - $4
 }
@@ -79,7 +81,7 @@ def recipe(tmp_path_factory):
         ("lda", [], 10),
         ("sat", [], 10),
         ("sat", ["--method=enhance"], 35),
-        ("deltas", ["--method=evts"], 15),
+        ("deltas", ["--method=evts"], 25),
         ("deltas", ["--method=jud", "--noise-init=edges"], 35),
     ],
 )

@@ -49,10 +49,10 @@ def given(transform):
 def kaldis_transform():
     """As the first pass of steps/decode_fmllr.sh."""
     command = (
-        f"gmm-decode-faster {SAT}/final.alimdl {SAT}/graph/HCLG.fst '{FEATURES}' ark:/dev/null ark:- |"
+        f"gmm-decode-faster {SAT}/final.alimdl {SAT}/graph/HCLG.fst '{FEATURES}' ark:words ark:- |"
         f" ali-to-post ark:- ark:- | weight-silence-post 0 1 {SAT}/final.mdl ark:- ark:- |"
         f" gmm-post-to-gpost {SAT}/final.alimdl '{FEATURES}' ark:- ark:- | gmm-est-fmllr-gpost"
-        f" --fmllr-min-count=100 --spk2utt=ark:spk2utt {SAT}/final.mdl '{FEATURES}' ark:- ark:kaldis"
+        f" --spk2utt=ark:spk2utt {SAT}/final.mdl '{FEATURES}' ark:- ark:kaldis"
     )
     subprocess.run(command, shell=True, check=True, capture_output=True)
     return support.matrices("kaldis")["john093"]
@@ -88,7 +88,7 @@ def test_each_speaker_has_one_entry_in_kaldis_order(kaldijud):
 def test_a_good_start_is_kept_for_a_short_utterance_and_a_bad_one_is_dropped(kaldijud):
     write_data(support.utterances(None)[:10])
     good = likes(kaldijud)[1]["john093"]
-    write_data(support.utterances(10)[:1])
+    write_data(support.utterances(None)[:1])
     alone = likes(kaldijud)[0]
     scores, transforms = likes(kaldijud, given(good))
     np.testing.assert_allclose(transforms["john093"], good, atol=1e-6)
@@ -117,6 +117,22 @@ def test_on_clean_speech_a_given_transform_means_what_it_does_to_kaldi(kaldijud)
     ours = likes(kaldijud, start, "--no-cmllr")[0]
     best = np.arange(len(expected)), expected.argmax(axis=1)
     assert np.median(np.abs(ours[best] - expected[best])) < 1
+
+
+@needs_fmllr
+def test_on_clean_speech_a_written_transform_gains_most_of_what_kaldis_does(kaldijud):
+    """It has a prior, and Kaldi's has none."""
+    write_data(support.utterances(None)[:10])
+
+    def fit(transform):
+        given(transform)
+        scores = kaldis_scores("given")[is_speech]
+        return scores.max(axis=1).mean() + np.linalg.slogdet(transform[:, :-1])[1]
+
+    scores, transforms = likes(kaldijud)
+    is_speech = ~np.isin(scores.argmax(axis=1), support.model("sat").transitions.silence_pdfs)
+    ours, kaldis, none = map(fit, (transforms["john093"], kaldis_transform(), IDENTITY))
+    assert ours - none > 0.75 * (kaldis - none) > 1
 
 
 @needs_fmllr

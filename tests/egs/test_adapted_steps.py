@@ -2,10 +2,15 @@
 
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
+import soundfile
+from scipy.signal import fftconvolve
 
 import support
+from kaldijud.features.audio import compute_features
+from kaldijud.formats.data import noise_files
 from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
@@ -30,13 +35,26 @@ def kaldi(recipe, command):
     assert result.returncode == 0, result.stderr
 
 
-def prepare(recipe, snr):
+def in_a_room(utterance):
+    """Its reverberation time is half a second."""
+    samples, rate = soundfile.read(support.DEMO / f"audio/{utterance.key}.flac")
+    times = np.arange(rate // 2) / rate
+    response = 0.05 * np.random.default_rng(0).standard_normal(len(times)) * 1e3 ** (-2 * times)
+    response[0] = 1
+    wet = fftconvolve(samples, response)[: len(samples)] * 16384
+    cepstra = support.model("sat").front_end.cepstra
+    return replace(utterance, statics=compute_features([wet], rate, cepstra, utterance.key))
+
+
+def prepare(recipe, snr, change=lambda utterance: utterance):
     """One speaker has ten utterances, and the other too little speech for a transform."""
     for name in "sat", "sgmm2_sat", "lda":
         shutil.copytree(support.DATA / name, recipe / "exp" / name)
     shutil.copytree(support.DATA / "lang", recipe / "data/lang")
     heard = [u for u in support.utterances(snr) if u.speaker == SPEAKERS[0]]
-    support.write_data_dir(recipe / "data/two", [*heard, support.utterances(snr)[-1]])
+    support.write_data_dir(
+        recipe / "data/two", [*map(change, [*heard, support.utterances(snr)[-1]])]
+    )
     kaldi(
         recipe,
         "utils/utt2spk_to_spk2utt.pl data/two/utt2spk > data/two/spk2utt && compute-cmvn-stats "
@@ -76,8 +94,8 @@ def test_a_sat_decode_uses_both_models_and_its_transforms_start_an_sgmm(shell, r
     assert list(support.matrices(recipe / "exp/sgmm2_sat/decode/trans.1")) == SPEAKERS
 
 
-def test_each_of_the_three_models_does_its_part(shell, recipe):
-    prepare(recipe, 10)
+def test_each_of_the_three_models_does_its_part_in_a_room(shell, recipe):
+    prepare(recipe, None, in_a_room)
     (recipe / "exp/sat/final.alimdl").rename(recipe / "exp/first.mdl")
     kaldi(recipe, "gmm-mixup --mix-up=300 exp/sat/final.mdl exp/sat/final.occs exp/last.mdl")
     options = ["--nj", 1, "--alignment-model", "exp/first.mdl", "--final-model", "exp/last.mdl"]
@@ -85,6 +103,8 @@ def test_each_of_the_three_models_does_its_part(shell, recipe):
     assert "adapted by method lifted with exp/sat/final.mdl, and exp/first.mdl" in said
     assert "decoded by method lifted with exp/last.mdl\n" in said
     assert error_rate(recipe, "gunzip -c exp/sat/decode/lat.1.gz") < 8
+    noises = support.matrices(recipe / "exp/sat/decode/noise.1.ark")
+    assert noise_files.from_matrix(noises["john093-00"], "").spans[0].dominant.room
 
 
 def test_kaldi_decodes_and_trains_from_the_alignment_directory(shell, recipe):
@@ -95,8 +115,9 @@ def test_kaldi_decodes_and_trains_from_the_alignment_directory(shell, recipe):
     names = {path.name for path in (recipe / "exp/ali").iterdir()}
     assert {"trans.1", "trans.2", "final.alimdl", "final.mat", "splice_opts", "fsts.2.gz"} <= names
     lattices = (
-        f"{FEATURES} transform-feats --utt2spk=ark:data/two/utt2spk 'ark,s,cs:cat exp/ali/trans.? |'"
-        " ark:- ark:- | gmm-latgen-faster exp/sat/final.mdl exp/sat/graph/HCLG.fst ark:- ark:-"
+        f"{FEATURES} transform-feats --utt2spk=ark:data/two/utt2spk"
+        " 'ark,s,cs:cat exp/ali/trans.? |' ark:- ark:- |"
+        " gmm-latgen-faster exp/sat/final.mdl exp/sat/graph/HCLG.fst ark:- ark:-"
     )
     assert error_rate(recipe, lattices) < 2
 

@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pytest
 
-from kaldijud.base.errors import InputError
 from kaldijud.base.progress import counting
 from kaldijud.enhancement.clean_gmm import feature_options
 from kaldijud.formats.data.data_dir import DataDir
