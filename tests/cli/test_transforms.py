@@ -91,7 +91,9 @@ def test_a_good_start_is_kept_for_a_short_utterance_and_a_bad_one_is_dropped(kal
     write_data(support.utterances(None)[:1])
     alone = likes(kaldijud)[0]
     scores, transforms = likes(kaldijud, given(good))
-    np.testing.assert_allclose(transforms["john093"], good, atol=1e-6)
+    assert np.array_equal(
+        transforms["john093"][:, :-1], good[:, :-1]
+    )  # The channel moves the rest.
     assert not np.allclose(scores, alone)
 
     # Shrinking the features raises every score, until the determinant is counted.
