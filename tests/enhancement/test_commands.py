@@ -80,6 +80,9 @@ def test_a_transformed_model_sees_enhanced_features_less_their_own_mean(gmm_file
     )
 
 
-def test_the_method_asks_for_its_gmm():
+def test_only_a_model_with_variance_normalisation_needs_to_be_given_a_gmm():
+    model, options = support.model("gmm"), Options(method="enhance")
+    assert Pipeline(model, None, options).cleaner
+    scaled = replace(model, front_end=replace(model.front_end, norm_means=True, norm_vars=True))
     with pytest.raises(InputError, match="train-gmm"):
-        Pipeline(support.model("gmm"), None, Options(method="enhance"))
+        Pipeline(scaled, None, options)
