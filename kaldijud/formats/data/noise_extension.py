@@ -10,6 +10,7 @@ from kaldijud.models.room import Drift, Room
 
 _HEADER = 9
 _MAX_LOG_ENERGY = 100.0
+_MAX_COUNT = 2**31
 
 
 def of(noise: NoiseModel) -> Floats:
@@ -32,13 +33,16 @@ def added(noise: NoiseModel, columns: Floats) -> NoiseModel:
     processes, levels, keep, seconds, follows_wpe, knots, curves, first, step = columns[:_HEADER]
     statics = len(noise.additive_mean)
     sizes = np.array([processes * statics * (statics + 1) / 2, levels, knots * curves])
+    counts = np.array([levels, knots, curves, first, step])
     if (
         processes not in (0, PROCESSES)
-        or min(levels, knots, curves) < 0
+        or np.any((counts < 0) | (counts > _MAX_COUNT) | (counts % 1 != 0))
         or sizes.sum() > len(columns) - _HEADER
     ):
         raise ValueError("the sizes are impossible")
-    packed, log_level, track, _ = np.split(columns[_HEADER:], np.cumsum(sizes).astype(int))
+    packed, log_level, track, padding = np.split(columns[_HEADER:], np.cumsum(sizes).astype(int))
+    if padding.any():
+        raise ValueError("the sizes leave values out")
     if processes:
         rows, others = np.tril_indices(statics)
         fluctuations = np.empty((PROCESSES, statics, statics))
@@ -63,6 +67,14 @@ def is_possible(noise: NoiseModel) -> bool:
         and np.linalg.eigvalsh(fluctuations).min() > 0
     ):
         return False
-    if room and not (0 < room.keep < 1 and np.all(np.abs(room.log_level) < _MAX_LOG_ENERGY)):
+    if (room or drift) and fluctuations is None:
+        return False  # It would pass for a plain noise model, which has neither.
+    if room and not (
+        0 < room.keep < 1 and room.reverberation_time >= 0 and _is_moderate(room.log_level)
+    ):
         return False
-    return not drift or bool(drift.step > 0 and np.all(np.abs(drift.knots) < _MAX_LOG_ENERGY))
+    return not drift or (drift.step > 0 and _is_moderate(drift.knots))
+
+
+def _is_moderate(of_curves: Floats) -> bool:
+    return bool(np.all(np.abs(of_curves).sum(axis=-1) < _MAX_LOG_ENERGY))
