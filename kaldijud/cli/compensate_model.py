@@ -64,7 +64,6 @@ def command(
         estimate = side_inputs.known_noise or side_inputs.checked(
             read_noise_entry(table, key), table
         )
-    pipeline.warn_if_moving([estimate])
     compensated = compensate_gmm(clean.gmm, clean.front_end, noise_at(estimate, frame))
     if is_directory:
         write_model_dir(Path(out), clean, compensated)

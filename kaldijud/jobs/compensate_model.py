@@ -69,7 +69,10 @@ def noise_at(estimate: NoiseEstimate, frame: int | None) -> NoiseMixture:
     if frame is None and len(estimate.spans) > 1:
         message = "the noise changes at frame %d, and the first is used; --frame chooses another"
         _log.warning(message, estimate.starts[1])
-    return estimate.spans[bisect_right(estimate.starts, frame or 0) - 1]
+    noise = estimate.spans[bisect_right(estimate.starts, frame or 0) - 1]
+    if noise.dominant.room:
+        _log.warning("the given noise has a room, which a fixed model cannot hold. Use --feats.")
+    return noise
 
 
 def write_model_dir(directory: Path, clean: Model, compensated: Gmm) -> None:

@@ -69,7 +69,6 @@ class Pipeline:
             self.entry.compensates or "class_cmllr" in plan.adaptation
         ):
             model = self.model = model.for_untransformed()  # Their CMLLR is not Kaldi's fMLLR.
-        self._may_warn_of_moving = self.entry.learner != "joint"
         self.cleaner = read_cleaner(model, plan) if self.entry.enhances else None
         self.method = implementation(plan.method, model)(with_statistics(model, plan), plan.options)
 
@@ -88,19 +87,7 @@ class Pipeline:
     def serving(self, utterances: Sequence[Utterance]) -> Pipeline:
         """A stored noise model keeps the scores that it had."""
         given = [u.noise for u in utterances if u.noise]
-        self.warn_if_moving(given)
         return self.by_em if given and all(noise.is_plain for noise in given) else self
-
-    def warn_if_moving(self, given: Iterable[NoiseEstimate]) -> None:
-        """Once, where the method would score a room's floor alone."""
-        noises = (span.dominant for estimate in given for span in estimate.spans)
-        if self._may_warn_of_moving and any(noise.room or noise.drift for noise in noises):
-            self._may_warn_of_moving = False
-            message = (
-                "the given noise has a room or a drift, which --method %s leaves out. "
-                "Estimate the noise with that method, or use the default."
-            )
-            _log.warning(message, self.plan.method)
 
     @cached_property
     def estimator(self) -> NoiseEstimator:

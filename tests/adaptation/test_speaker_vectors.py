@@ -12,7 +12,7 @@ from kaldijud.recognition.pipeline import Pipeline
 
 def test_the_estimate_is_near_the_top_of_the_likelihood():
     model = support.model("sgmm2_spk")
-    pipeline = Pipeline(model, None, Options())
+    pipeline = Pipeline(model, None, Options(method="ejud"))
     heard = run_passes(pipeline, [u for u in support.utterances(10) if u.speaker == "john093"])
     assert all(utterance.speaker_vector is None for utterance in heard)
     alignments = [np.concatenate(list(pipeline.log_likelihoods(u))).argmax(axis=1) for u in heard]

@@ -17,13 +17,14 @@ def test_a_gmm(kaldijud):
     assert facts["Kind"] == "diagonal GMM, 65 pdfs, 397 Gaussians"
     assert "13 cepstra with C0" in facts["Statics"] and "8000 Hz" in facts["Statics"]
     assert all(facts[name].startswith("yes") for name in METHODS if name != "ejud")
-    assert [name for name in METHODS if "the default" in facts[name]] == ["evts"]
+    assert [name for name in METHODS if "the default" in facts[name]] == ["lifted"]
     assert "train-gmm" in facts["enhance"]
 
 
 def test_an_sgmm(kaldijud):
     facts = info(kaldijud, "exp/sgmm2/final.mdl")
-    assert (facts["ejud"], facts["vts"]) == ("yes (the default)", "no: it needs a GMM model")
+    assert (facts["lifted"], facts["ejud"]) == ("yes (the default)", "yes")
+    assert facts["vts"] == "no: it needs a GMM model"
 
 
 def test_an_lda_model(kaldijud):

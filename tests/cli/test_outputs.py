@@ -130,7 +130,8 @@ def test_a_decode_replaces_all_of_the_last_or_nothing(kaldijud):
     os.unlink("out/noise.ark")
     os.unlink("data/text")
     kaldijud(*DECODE, "data", "out")
-    assert sorted(os.listdir("out")) == ["noise.ark", "notes", "plan.json", "text", "words.ctm"]
+    written = {"noise.ark", "plan.json", "spk2cond", "text", "words.ctm"}
+    assert set(os.listdir("out")) == {*written, "notes"}
 
 
 def test_a_model_directory_of_links_and_stale_files(kaldijud):
@@ -141,7 +142,7 @@ def test_a_model_directory_of_links_and_stale_files(kaldijud):
     before = contents("clean")
     kaldijud(*COMPENSATE, "clean", "out")
     assert contents("clean") == before
-    assert sorted(os.listdir("out")) == ["cmvn_opts", "final.mdl"]
+    assert sorted(os.listdir("out")) == ["cmvn_opts", "final.mdl", "phones.txt", "tree"]
     assert Path("out/final.mdl").read_bytes() != Path("clean/final.mdl").read_bytes()
 
 

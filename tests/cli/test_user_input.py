@@ -83,10 +83,11 @@ def test_the_result_does_not_depend_on_nj(kaldijud, data):
     for jobs in (1, 2):
         kaldijud("decode", f"--nj={jobs}", stored, GRAPH, data, f"stored{jobs}")
     assert outputs("stored1") == outputs("stored2")
-    # With stored noise, CMLLR follows a path of its own, which can move a word's edge.
-    assert outputs("stored1") | {"words.ctm": b""} == outputs("one") | {"words.ctm": b""}
+    # With stored noise, the transform is estimated anew, which can move a word's edge.
+    adapted = {"words.ctm": b"", "trans.ark": b""}
+    assert outputs("stored1") | adapted == outputs("one") | adapted
     kaldijud("decode", "--no-cmllr", GRAPH, data, "plain")
-    kaldijud("decode", "--no-cmllr", stored, GRAPH, data, "stored")
+    kaldijud("decode", "--no-cmllr", "--noise=ark:plain/noise.ark", GRAPH, data, "stored")
     assert outputs("stored") == outputs("plain")
 
 

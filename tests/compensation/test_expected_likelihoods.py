@@ -30,7 +30,7 @@ def test_uncompensated(name):
 def test_uncompensated_with_a_speaker_vector():
     ((_, vector),) = read_table(f"ark:{EXPECTED / 'spk_vecs.txt'}", Reader.vector)
     method = make_method("none", support.model("sgmm2_spk"), Options())
-    found = method.log_likelihoods(noisy_piece(speaker_vector=vector))
+    found = method.score(noisy_piece(speaker_vector=vector))
     assert_scores_agree(found, support.expected("sgmm2_spk_likes"))
 
 

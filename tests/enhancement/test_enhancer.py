@@ -16,7 +16,6 @@ from kaldijud.models.gmm_fitting import fit_diagonal
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.recognition.enhancer import Enhancer
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 
 ESTIMATORS = ("mmse", "vts0", "safe")
 
@@ -32,7 +31,7 @@ def test_estimators_equal_the_papers(instruction_set, order, estimator):
     noise = clean_speech.noise(gmm.front_end)
     options = Options(order=order, estimator=estimator, snr_floor=7.5)
     found = estimate_clean(gmm, frames, NoiseMixture.of(noise), options)
-    expected = run_passes(du_huo, gmm, frames, noise, order, estimator, 7.5)
+    expected = du_huo.estimate(gmm, frames, noise, order, estimator, 7.5)
     np.testing.assert_allclose(found, expected, atol=0.05)
 
 

@@ -7,7 +7,7 @@ import pytest
 from enhancement import clean_speech, du_huo
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import DiagonalGaussians, FullGaussians
+from kaldijud.base.kernel_types import DiagonalGaussians, Environment, FullGaussians
 
 
 def narrowed(gmm, scale):
@@ -85,7 +85,7 @@ def test_order_one_is_first_order_vts_in_every_stream(instruction_set, phase_fac
 def test_higher_orders_approach_the_true_moments_with_any_phase_factor(phase_factor):
     """One mel bin, by Gauss-Hermite quadrature."""
     one, points = np.ones((1, 1)), np.linspace(-3, 3, 7)[:, None]
-    environment = (one, one, phase_factor, 0 * one, [0.0], [0.0], [0.2])
+    environment = Environment(one, one, phase_factor, 0 * one, [0.0], [0.0], [0.2])
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     weights = np.outer(weights, weights) / weights.sum() ** 2
     z, n = points[..., None] + np.sqrt(0.3) * nodes[:, None], np.sqrt(0.2) * nodes

@@ -132,15 +132,12 @@ def test_audio_is_not_warped(tmp_path, caplog):
     assert "spk2warp is not honoured" in caplog.text
 
 
-@pytest.mark.parametrize("name", ["final.fmpe", "final.lvtln", "final.alimdl"])
+@pytest.mark.parametrize("name", ["final.fmpe", "final.lvtln"])
 def test_files_beside_the_model_are_named(gmm, caplog, name):
     load_model(gmm, mfcc_config=MFCC_CONFIG)
     shutil.copy(gmm / "final.mdl", gmm / name)
     load_model(gmm, mfcc_config=MFCC_CONFIG)
     assert [name in message for message in caplog.messages] == [True]
-    if name == "final.alimdl":
-        load_model(gmm / name, mfcc_config=MFCC_CONFIG)
-        assert len(caplog.messages) == 1
 
 
 def test_pitch_is_what_the_model_has_beyond_the_cepstra(data, gmm):

@@ -63,7 +63,14 @@ def test_a_speakers_utterances_are_recognised_in_order():
 def test_without_a_graph_it_scores_but_does_not_recognise():
     api, features = Recogniser(support.model("gmm")), support.utterances()[0].statics
     plain = Recogniser(support.model("gmm"), options=Options(method="none"))
-    gain = api.log_likelihoods(features).max(axis=1) - plain.log_likelihoods(features).max(axis=1)
+    # The default's scores are sharpened, so only their order compares with other scores.
+    truth = plain.log_likelihoods(support.utterances(None)[0].statics).argmax(axis=1)
+    ours, theirs = (
+        (r.log_likelihoods(features).argmax(axis=1) == truth).mean() for r in (api, plain)
+    )
+    assert ours > theirs + 0.1
+    by_em = Recogniser(support.model("gmm"), options=Options(method="evts"))
+    gain = by_em.log_likelihoods(features).max(axis=1) - plain.log_likelihoods(features).max(axis=1)
     assert gain.mean() > 5
     with pytest.raises(InputError, match="no graph"):
         api.recognise(features)

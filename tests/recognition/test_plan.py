@@ -6,13 +6,19 @@ import pytest
 import support
 from kaldijud.recognition import plan
 from kaldijud.recognition.options import Options
+from kaldijud.recognition.pipeline import Pipeline
 
 
 @pytest.mark.parametrize(
     ("name", "options", "method"),
     [
-        ("gmm", {}, "evts"),
-        ("sgmm2", {}, "ejud"),
+        *((name, {}, "lifted") for name in ("gmm", "sgmm2", "lda", "sat_deltas", "sgmm2_sat")),
+        ("gmm", {"cmllr": False, "reverberation": False, "alpha": 2}, "lifted"),
+        ("gmm", {"passes": 2}, "evts"),
+        ("gmm", {"cmllr": True}, "evts"),
+        ("sgmm2", {"noise_estimation": "ubm"}, "ejud"),
+        ("sat_deltas", {"passes": 2, "cmllr": True}, "lifted"),
+        ("gmm", {"noise_estimation": "supervised"}, "evts"),
         ("gmm", {"noise_init": "edges"}, "vts"),
         ("sgmm2", {"noise_init": "edges"}, "jud"),
         ("sgmm2", {"block_diagonal": True}, "jud"),
@@ -23,12 +29,19 @@ def test_the_options_decide(name, options, method):
     assert plan.make_plan(support.model(name), Options(**options), has_graph=True).method == method
 
 
-def test_a_large_gmm_with_no_graph_gets_plain_vts(monkeypatch):
-    model = support.model("gmm")
-    assert plan.make_plan(model, Options(), has_graph=False).method == "evts"
+def test_em_gives_a_large_gmm_with_no_graph_plain_vts(monkeypatch):
+    model, options = support.model("gmm"), Options(noise_components=1)
+    assert plan.make_plan(model, options, has_graph=False).method == "evts"
     monkeypatch.setattr(plan, "_MAX_QUICK_GAUSSIANS", model.gmm.num_gaussians - 1)
-    assert plan.make_plan(model, Options(), has_graph=False).method == "vts"
-    assert plan.make_plan(model, Options(), has_graph=True).method == "evts"
+    assert plan.make_plan(model, options, has_graph=False).method == "vts"
+    assert plan.make_plan(model, options, has_graph=True).method == "evts"
+
+
+def test_a_named_method_warns_that_it_leaves_a_sat_model_unadapted(caplog):
+    Pipeline(support.model("sat_deltas"), None, Options())
+    assert not caplog.messages
+    Pipeline(support.model("sat_deltas"), None, Options(method="vts"))
+    assert ["final.alimdl" in message for message in caplog.messages] == [True]
 
 
 def test_a_decode_writes_what_ran_and_why(tmp_path):

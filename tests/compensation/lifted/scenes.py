@@ -10,6 +10,7 @@ from kaldijud.compensation.lifted.fluctuation import variances_of
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.models.utterance import Piece
 from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.best_path import Decoder, Pruning
 
 CEPSTRA = support.model("gmm").front_end.cepstra
 FLAT = CEPSTRA.dct.sum(axis=1).astype(np.float64)  # the statics of one more log energy in each bin
@@ -74,5 +75,5 @@ def best_pdfs(name, utterance):
 def _best_pdfs(name, key):
     (clean,) = [u for u in support.utterances(None) if u.key == key]
     scores = method(name).log_likelihoods(whole(clean), no_noise(name))
-    pipeline = Pipeline(support.model(name), support.graph(name), Options(method="none"))
-    return pipeline.decoder.best_path([scores], pipeline.plan.last_pruning).alignment
+    decoder = Decoder(support.graph(name), support.model(name).transitions, 0.1)
+    return decoder.best_path([scores], Pruning(16, 7000, 200)).alignment

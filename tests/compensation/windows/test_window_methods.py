@@ -115,7 +115,8 @@ def test_the_seed_decides_the_scores(pipeline_of, heard, noise):
 def test_one_frame_of_digital_silence_has_finite_scores(pipeline_of, heard, system, name):
     pipeline = pipeline_of(system, name, samples=64, extra_components=2, alpha=-0.99)
     floor = np.float32(-16 * pipeline.model.front_end.cepstra.dct.sum(axis=1))
-    (silent,) = run_passes(pipeline, [replace(heard[0], statics=floor[None], noise=None)])
+    silent = replace(heard[0], statics=floor[None], audible=range(1), noise=None)
+    (silent,) = run_passes(pipeline, [silent])
     assert np.isfinite(next(pipeline.log_likelihoods(silent))).all()
 
 
