@@ -79,7 +79,7 @@ class AdaptationOptions(OptionGroup):
     cmllr: bool | None = option(
         None,
         bool,
-        "Adapt to each speaker with a CMLLR transform, on top of the compensation. Default: "
+        "Adapt to each speaker with a CMLLR transform. The default method does. Another does "
         "where there is a graph, unless a method, a schedule or --passes is named.",
     )
     cmllr_classes: int | None = option(

@@ -128,9 +128,8 @@ def choose_method(
 ) -> tuple[str, dict[str, str]]:
     kind = model.acoustic.kind
     plain = Options()
-    named = next(
-        (flag(n) for n in _OF_EM if getattr(options, n) not in (getattr(plain, n), False)), ""
-    )
+    changed = (n for n in _OF_EM if getattr(options, n) != getattr(plain, n))
+    named = next((flag(n) for n in changed if getattr(options, n) is not False), "")
     rules = [
         (options.method, options.method or "", "--method names it"),
         (options.extended_stats, "evts", "--extended-stats is given"),
