@@ -177,7 +177,7 @@ def test_compute_likes_adapts_as_decode_does(decoded):
 def test_a_decode_without_cmllr_leaves_no_old_transforms(tmp_path):
     data = support.write_data_dir(tmp_path / "data", support.utterances(10)[:1])
     (tmp_path / "trans.ark").touch()
-    support.run("decode", GMM / "graph", data, tmp_path)
+    support.run("decode", "--no-cmllr", GMM / "graph", data, tmp_path)
     assert not (tmp_path / "trans.ark").exists()
 
 
@@ -186,7 +186,7 @@ def test_a_decode_without_cmllr_leaves_no_old_transforms(tmp_path):
     [
         (["compute-likes"], "Give --graph or --alignments"),
         (["compute-likes", "--method=none"], "Give --graph or --alignments"),
-        (["compute-likes", "--method=enhance"], "does not work with --method enhance"),
+        (["compute-likes", "--method=enhance"], "Give --graph or --alignments"),
         (["compute-likes", "--method=evts", "--cmllr-classes=2"], "--method none, vts or jud"),
         (["estimate-noise"], "has no effect on a noise table"),
     ],

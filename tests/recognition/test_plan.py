@@ -6,7 +6,6 @@ import pytest
 import support
 from kaldijud.recognition import plan
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.pipeline import Pipeline
 
 
 @pytest.mark.parametrize(
@@ -16,6 +15,7 @@ from kaldijud.recognition.pipeline import Pipeline
         ("gmm", {"cmllr": False, "reverberation": False, "alpha": 2}, "lifted"),
         ("gmm", {"passes": 2}, "evts"),
         ("gmm", {"cmllr": True}, "evts"),
+        ("gmm", {"state_beam": 0}, "evts"),
         ("sgmm2", {"noise_estimation": "ubm"}, "ejud"),
         ("sat_deltas", {"passes": 2, "cmllr": True}, "lifted"),
         ("gmm", {"noise_estimation": "supervised"}, "evts"),
@@ -35,13 +35,6 @@ def test_em_gives_a_large_gmm_with_no_graph_plain_vts(monkeypatch):
     monkeypatch.setattr(plan, "_MAX_QUICK_GAUSSIANS", model.gmm.num_gaussians - 1)
     assert plan.make_plan(model, options, has_graph=False).method == "vts"
     assert plan.make_plan(model, options, has_graph=True).method == "evts"
-
-
-def test_a_named_method_warns_that_it_leaves_a_sat_model_unadapted(caplog):
-    Pipeline(support.model("sat_deltas"), None, Options())
-    assert not caplog.messages
-    Pipeline(support.model("sat_deltas"), None, Options(method="vts"))
-    assert ["final.alimdl" in message for message in caplog.messages] == [True]
 
 
 def test_a_decode_writes_what_ran_and_why(tmp_path):

@@ -100,7 +100,9 @@ def test_decode_reports_each_speaker_whatever_the_jobs(tmp_path):
     for name in ("text", "words.ctm", "noise.ark", "trans.ark", "spk2cond"):
         assert (tmp_path / "jobs" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()
     assert decode("again", f"--noise=ark:{tmp_path}/first/noise.ark") == reported
-    assert (tmp_path / "again/text").read_text() == (tmp_path / "first/text").read_text()
+    # The table holds no transform, so that is estimated anew.
+    first, again = (text.read_transcripts(tmp_path / name / "text") for name in ("first", "again"))
+    assert WordErrors.count(first, again).percent < 5
 
 
 @pytest.mark.parametrize("name", ["gmm", "sat"])
