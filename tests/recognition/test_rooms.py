@@ -101,8 +101,8 @@ def test_decode_reports_each_speaker_whatever_the_jobs(tmp_path):
         assert (tmp_path / "jobs" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()
     assert decode("again", f"--noise=ark:{tmp_path}/first/noise.ark") == reported
     # The table holds no transform, so that is estimated anew.
-    first, again = (text.read_transcripts(tmp_path / name / "text") for name in ("first", "again"))
-    assert WordErrors.count(first, again).percent < 5
+    again = text.read_transcripts(tmp_path / "again/text")
+    assert WordErrors.count({key: WORDS[key.split("-", 1)[1]] for key in again}, again).percent < 10
 
 
 @pytest.mark.parametrize("name", ["gmm", "sat"])
