@@ -20,7 +20,7 @@ Sums = TypeVar("Sums", Statistics, ComponentSums)
 
 # In frames of speech. Tuned on the dev sets of AN4 and LibriSpeech.
 _MIN_FRAMES = 400
-_DIAGONAL_PRIOR, _OFF_DIAGONAL_PRIOR, _VECTOR_PRIOR = 100.0, 200.0, 50.0
+_TRANSFORM_PRIOR, _VECTOR_PRIOR = 100.0, 50.0
 _FOLD_FRAMES = 100  # Stretches this long go to each half in turn.
 _OVER_RELAXATION = 1.5  # What noise masks holds a step of EM back.
 _TOLERANCE, _TRIAL_TOLERANCE = 3e-3, 0.1
@@ -169,9 +169,7 @@ def _is_enough(statistics: Statistics) -> bool:
 
 
 def _fitted(statistics: Statistics, tolerance: float = _TOLERANCE) -> Floats:
-    prior = np.full(statistics.linear.shape, _OFF_DIAGONAL_PRIOR, np.float64)
-    np.fill_diagonal(prior, _DIAGONAL_PRIOR)
-    prior[:, -1] = _DIAGONAL_PRIOR
+    prior = np.full(statistics.linear.shape, _TRANSFORM_PRIOR)
     return maximise(statistics, prior, tolerance).astype(np.float64)
 
 

@@ -43,8 +43,8 @@ class Selection(NamedTuple):
     of_frame: Ints  # (T, N): places in `used`
 
     @classmethod
-    def best(cls, scores: Floats) -> Selection:
-        chosen = core.select_best(scores, min(SELECTED_COMPONENTS, scores.shape[1]))
+    def best(cls, scores: Floats, count: int = SELECTED_COMPONENTS) -> Selection:
+        chosen = core.select_best(scores, min(count, scores.shape[1]))
         is_used = np.bincount(chosen.ravel(), minlength=scores.shape[1]) > 0
         return cls(np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[chosen])
 

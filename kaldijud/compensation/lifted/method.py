@@ -18,7 +18,7 @@ from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.compensation.lifted.scene import Scene
 from kaldijud.compensation.lifted.sgmm import LiftedSgmm
-from kaldijud.compensation.sgmm_scoring import Speaker
+from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Speaker
 from kaldijud.compensation.vts import DiagonalBackground
 from kaldijud.models.acoustic import Model
 from kaldijud.models.clustering import cluster, gaussian_priors, merge
@@ -27,10 +27,10 @@ from kaldijud.models.utterance import Piece, Utterance
 from kaldijud.options.sampling import SamplingOptions
 
 # Tuned on the dev sets of AN4 and LibriSpeech.
-_CLASSES, _EARLY_CLASSES = 64, 32
+_GAUSSIANS_PER_CLASS, _MIN_CLASSES, _MAX_CLASSES = 100, 64, 128  # Early passes have half as many.
+_EARLY_COMPONENTS = 5  # that an SGMM selects for each frame
 _SHARPENING = 0.3
 _MAX_SCALE = 1.6
-_COARSE = True
 
 _lock = threading.Lock()
 
@@ -115,9 +115,10 @@ class LiftedGmmMethod(Lifted):
         gmm, silence = model.gmm, model.transitions.silence_pdfs
         self._priors = gaussian_priors(gmm, silence, None)
         self._is_speech = 1.0 - np.isin(gmm.mixtures.owners(), silence)
+        count = min(max(gmm.num_gaussians // _GAUSSIANS_PER_CLASS, _MIN_CLASSES), _MAX_CLASSES)
         self._labels = {
-            is_early: cluster(gmm, silence, count).of_gaussian
-            for is_early, count in ((False, _CLASSES), (True, _EARLY_CLASSES))
+            is_early: cluster(gmm, silence, count // 2 if is_early else count).of_gaussian
+            for is_early in (False, True)
         }
         self._classed: dict[tuple[bool, bool], ClassedGmm] = {}
 
@@ -127,7 +128,7 @@ class LiftedGmmMethod(Lifted):
         if key not in self._classed:
             labels = self._labels[is_early]
             self._classed[key] = ClassedGmm(
-                gmm, labels, self._priors, self._is_speech, coarse=is_early and _COARSE
+                gmm, labels, self._priors, self._is_speech, coarse=is_early
             )
         return self._classed[key]
 
@@ -149,4 +150,5 @@ class LiftedSgmmMethod(Lifted):
         return sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians
 
     def _speech(self, utterance: Utterance, lift: Lift, is_early: bool) -> Speech:
-        return LiftedSgmm(self.model.sgmm, Speaker.of(self.model.sgmm, utterance), lift)
+        selected = _EARLY_COMPONENTS if is_early else SELECTED_COMPONENTS
+        return LiftedSgmm(self.model.sgmm, Speaker.of(self.model.sgmm, utterance), lift, selected)

@@ -27,8 +27,8 @@ _MIN_POSTERIOR = 0.02
 class LiftedSgmm:
     """For one speaker."""
 
-    def __init__(self, sgmm: Sgmm, speaker: Speaker, lift: Lift) -> None:
-        self.sgmm, self.speaker, self.lift = sgmm, speaker, lift
+    def __init__(self, sgmm: Sgmm, speaker: Speaker, lift: Lift, selected: int) -> None:
+        self.sgmm, self.speaker, self.lift, self.selected = sgmm, speaker, lift, selected
         self.class_means = sgmm.ubm.means + speaker.mean_offsets
         self.class_roots = lift.speech_roots(self.class_means)
 
@@ -102,9 +102,8 @@ class SgmmScorer:
         classes = WhitenedClasses(whitenings, centres, np.arange(count + 1))
         unit = DiagonalGaussians(np.zeros((count, features)), np.ones((count, features)))
         constants = self._sgmm.ubm_mixtures.log_weights - 0.5 * log_determinants
-        return Selection.best(
-            core.score_classes(frames, classes, unit, constants, np.arange(count), count)
-        )
+        scores = core.score_classes(frames, classes, unit, constants, np.arange(count), count)
+        return Selection.best(scores, self._speech.selected)
 
     def residuals(self, pdfs: Ints) -> Residuals:
         """Within the (T,) pdfs that the frames are aligned to."""

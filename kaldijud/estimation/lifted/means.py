@@ -19,6 +19,8 @@ _MAX_SHARED_STEP, _MAX_ADDITIVE_STEP = 2.0, 3.0
 _DAMPING, _ROOM_DAMPING = 0.5, 20.0
 _KEEP_RANGE = (0.3, 0.93)
 _MAX_LOG_LEVEL = 0.0
+# In a long recording the speaker or the channel may change, so only near pieces share one.
+_MAX_POOLED_PIECES, _NEIGHBOURS = 40, 3
 
 
 def stepped_means(
@@ -44,7 +46,7 @@ def stepped_means(
     own[:, near, near] += priors.additive_precision + damping
     own[:, far, far] += priors.piece_precision
     own_pull[:, near] += (first_additive - additive) @ priors.additive_precision
-    own_pull[:, far] += (centre - channels) @ priors.piece_precision
+    own_pull[:, far] += (_neighbours(channels) - channels) @ priors.piece_precision
     shared, shared_pull = curvatures[:, far, far].sum(axis=0), gradients[:, far].sum(axis=0)
     shared[near, near] += priors.speaker_precision + damping
     shared[far, far] += _ROOM_DAMPING * np.eye(len(shared) - size)
@@ -65,6 +67,21 @@ def stepped_means(
         replace(noise, additive_mean=n, channel_mean=h, room=room)
         for noise, n, h in zip(noises, additive, channels, strict=True)
     ]
+
+
+def _neighbours(channels: Floats) -> Floats:
+    """What each piece's channel leans on."""
+    if len(channels) <= _MAX_POOLED_PIECES:
+        return np.asarray(channels.mean(axis=0))
+    sums, places = (
+        np.cumsum(np.vstack([0 * channels[0], channels]), axis=0),
+        np.arange(len(channels)),
+    )
+    first, end = (
+        np.maximum(places - _NEIGHBOURS, 0),
+        np.minimum(places + _NEIGHBOURS + 1, len(places)),
+    )
+    return np.asarray((sums[end] - sums[first]) / (end - first)[:, None])
 
 
 def _means(noises: Sequence[NoiseModel]) -> tuple[Floats, Floats]:
