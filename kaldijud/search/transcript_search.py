@@ -6,6 +6,7 @@ path earns the same, so it changes only what is pruned. But in a long pause it c
 ahead of the speaker, so one search has it, one does not, and the better whole path wins.
 """
 
+import logging
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ from kaldijud.models.transitions import Transitions
 from kaldijud.search.best_path import Decoder, Hypothesis, Pruning, Search
 from kaldijud.search.transcript_graph import LABELS, WORD_START
 
+_log = logging.getLogger(__name__)
+_FRAMES_TO_REPORT = 60_000  # as a bar of utterances stands still through a long one
 _WORD_REWARD = 8.0  # Tuned on LibriSpeech's dev set, joined, in rooms and noise.
 
 
@@ -30,11 +33,14 @@ class TranscriptDecoder(Decoder):
         searches = {0.0: Search(self, pruning)}
         if len(self._fst.finals) > pruning.max_active:  # Or else a wider beam is the remedy.
             searches[_WORD_REWARD] = Search(self._rewarded(), pruning)
-        ceiling = 0.0
+        ceiling, frames = 0.0, 0
         for block in blocks:
             ceiling += float(block.max(axis=1).sum(dtype=np.float64))
             for search in searches.values():
                 search.advance(block)
+            frames += len(block)
+            if frames % _FRAMES_TO_REPORT < len(block):
+                _log.info("a pass over a long recording has reached frame %d", frames)
         paths = []
         for reward, search in searches.items():
             if path := search.best():
