@@ -18,7 +18,7 @@ def test_a_gmm(kaldijud):
     assert "13 cepstra with C0" in facts["Statics"] and "8000 Hz" in facts["Statics"]
     assert all(facts[name].startswith("yes") for name in METHODS if name != "ejud")
     assert [name for name in METHODS if "the default" in facts[name]] == ["lifted"]
-    assert "train-gmm" in facts["enhance"]
+    assert facts["enhance"] == "yes"
 
 
 def test_an_sgmm(kaldijud):
