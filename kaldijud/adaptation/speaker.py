@@ -65,41 +65,33 @@ class Adapter(ABC, Generic[Sums]):
         `of_channel` (F, D) is given where the channel has taken a step from the same residuals.
         """
         old = utterance.clean_transform.applied if utterance.clean_transform else None
-        identity = np.eye(self.model.front_end.dimension, self.model.front_end.dimension + 1)
-        current: Floats = identity if old is None else old
-        new = current
-        parts = (
-            [self._statistics(half, utterance).before(current) for half in halves]
-            if transforms
-            else []
-        )
-        is_adapted = old is not None
-        if (
-            parts
-            and _is_enough(total := parts[0] + parts[1])
-            and (is_adapted or self._earns_its_place(parts))
-        ):
-            new, is_adapted = _fitted(total), True
-            if old is not None or self.model.unadapted is None:
-                new = _further(current, new, total)
+        size, sums = self.model.front_end.dimension, halves[0] + halves[1]
+        current: Floats = np.eye(size, size + 1) if old is None else old
+        new = total = None
+        if transforms:
+            total = self._statistics(sums, utterance)
+            total = total if old is None else total.before(old)
+            if _is_enough(total) and (old is not None or self._earns_its_place(halves, utterance)):
+                new = _fitted(total)
+        # From final.alimdl, the identity is not where the step began.
+        if total and new is not None and (old is not None or self.model.unadapted is None):
+            new = _further(current, new, total)
         vector = utterance.speaker_vector
         if finds_vector:
-            change = new @ np.linalg.inv(np.vstack([current, np.eye(len(current) + 1)[-1]]))
-            vector = self._vector(halves[0] + halves[1], change, utterance)
-        if new is not current and of_channel is not None:
+            undo = np.linalg.inv(np.vstack([current, np.eye(size + 1)[-1]]))
+            vector = self._vector(sums, (current if new is None else new) @ undo, utterance)
+        if total and new is not None and of_channel is not None:
             new = _without_channel(new, current, total, of_channel)
-        return Adaptation(new if is_adapted else None, vector)
+        return Adaptation(old if new is None else new, vector)
 
-    def _earns_its_place(self, halves: list[Statistics]) -> bool:
-        """Whether each half's transform raises the likelihood of the other half."""
-        if min(half.count for half in halves) < _MIN_FRAMES / 4:
+    def _earns_its_place(self, halves: list[Sums], utterance: Utterance) -> bool:
+        """Whether the larger half's transform raises the likelihood of the other."""
+        parts = (self._statistics(half, utterance) for half in halves)
+        tested, fitted = sorted(parts, key=lambda statistics: statistics.count)
+        if tested.count < _MIN_FRAMES / 4:
             return False
-        identity = np.eye(*halves[0].linear.shape)
-        gain = sum(
-            auxiliary(tested, _fitted(fitted, _TRIAL_TOLERANCE)) - auxiliary(tested, identity)
-            for fitted, tested in (halves, halves[::-1])
-        )
-        return gain > 0
+        trial = _fitted(fitted, _TRIAL_TOLERANCE)
+        return auxiliary(tested, trial) > auxiliary(tested, np.eye(*trial.shape))
 
 
 class GmmAdapter(Adapter[Statistics]):

@@ -38,14 +38,12 @@ def _prior_frames(count: float, size: int, block: int) -> Floats:
 def auxiliary(statistics: Statistics, transform: Floats) -> float:
     """Up to a constant."""
     size = len(transform)
-    rows = statistics.quadratic[:, places_in_lower(size + 1)]
-    if statistics.is_coupled:
-        i, j = np.tril_indices(size)
-        squares = np.einsum(
-            "k,ka,kab,kb->", 2.0 - (i == j), transform[i], rows, transform[j], optimize=True
-        )
-    else:
-        squares = (transform[:, None] @ rows @ transform[:, :, None]).sum()
+    i, j = np.tril_indices(size) if statistics.is_coupled else np.diag_indices(size)
+    a, b = np.tril_indices(size + 1)
+    # Each stored element stands for its mirror images too.
+    left, right = transform[i] * (2 - (i == j))[:, None], transform[j]
+    pairs = left[:, a] * right[:, b] + (a != b) * left[:, b] * right[:, a]
+    squares = np.vdot(pairs, statistics.quadratic)
     volume = statistics.count * np.linalg.slogdet(transform[:, :-1])[1]
     return float(volume + (transform * statistics.linear).sum() - 0.5 * squares)
 
