@@ -26,6 +26,7 @@ from kaldijud.recognition.options import Options
 @options_of(EnhancerOptions)
 @click.option("--alpha", type=float, help="The phase factor. Default: 1.")
 @click.option("--noise-components", type=int, help="Gaussians in the noise model of --em map.")
+@options_of(Options, only=("reverberation",))
 @click.option("--utt2spk", help="Lets a speaker's consecutive utterances share their channel.")
 @mfcc_config_option
 @fbank_config_option

@@ -79,6 +79,10 @@ def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
 
 
 def by_enhancer(options: Options) -> Reasons:
+    from kaldijud.recognition.plan import named_enhancement
+
+    if options.reverberation and (named := named_enhancement(options)):
+        yield ("reverberation",), f"{named} belongs to enhancement in steady noise"
     if options.estimator != "safe":
         yield ("snr_floor",), "it is for --estimator safe"
     if options.em == "map":

@@ -10,8 +10,9 @@ from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
 from kaldijud.enhancement import paper_em
 from kaldijud.enhancement.clean_gmm import CleanGmm
+from kaldijud.enhancement.in_rooms import RoomCleaner
 from kaldijud.estimation.estimator import NoiseEstimator
-from kaldijud.estimation.settings import EstimationSettings
+from kaldijud.estimation.settings import EstimationSettings, LearningSettings
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.models.noise import NoiseMixture
@@ -23,13 +24,24 @@ _PIECE_FRAMES = 400  # whatever the start
 
 class Cleaner:
     def __init__(
-        self, gmm: CleanGmm, options: EnhancerOptions, settings: EstimationSettings
+        self,
+        gmm: CleanGmm,
+        options: EnhancerOptions,
+        settings: EstimationSettings,
+        of_rooms: tuple[EstimationSettings, LearningSettings] | None = None,
     ) -> None:
         self._gmm, self._options = gmm, options
         self._estimator = NoiseEstimator(gmm.background, settings)
+        self.in_rooms = RoomCleaner(gmm, *of_rooms) if of_rooms else None
 
-    def clean(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+    def clean(self, utterances: Sequence[Utterance], *, seeks_room: bool = True) -> list[Utterance]:
         """One speaker's, with their sound cleaned and the moments that it then has."""
+        found = self.in_rooms.clean(utterances) if self.in_rooms and seeks_room else None
+        pairs = list(zip(utterances, found or self._in_steady_noise(utterances), strict=True))
+        moments = SpeakerMoments.of_any(s[u.sound] for u, s in pairs if u.sound)
+        return [replace(u, statics=statics, moments=moments) for u, statics in pairs]
+
+    def _in_steady_noise(self, utterances: Sequence[Utterance]) -> list[Floats]:
         cuts = [cut_evenly(utterance, _PIECE_FRAMES) for utterance in utterances if utterance.sound]
         if self._options.em == "map":
             noises = [
@@ -43,8 +55,7 @@ class Cleaner:
             cleaned[piece.utterance][piece.place] = estimate_clean(
                 self._gmm, frames, noise, self._options
             )
-        moments = SpeakerMoments.of_any(s[u.sound] for u, s in cleaned.items() if u.sound)
-        return [replace(u, statics=cleaned[u], moments=moments) for u in utterances]
+        return [cleaned[utterance] for utterance in utterances]
 
     def _own_noise(self, pieces: Sequence[Piece]) -> NoiseMixture:
         gmm, options = self._gmm, self._options

@@ -13,10 +13,10 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.lifted.method import Lifted, SceneScorer, sharpening
 from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.enhancement.dereverberation import dereverberated
 from kaldijud.estimation.lifted.speaker import PieceEvidence, SpeakerEnvironment
 from kaldijud.features.presence import beats_silence, stands_out
 from kaldijud.models.utterance import CleanTransform, Utterance
-from kaldijud.recognition.dereverberation import dereverberated
 from kaldijud.recognition.pipeline import Pipeline
 
 _KEPT_SCORERS = 8  # A long recording's would fill the memory.

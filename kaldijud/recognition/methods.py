@@ -20,7 +20,7 @@ class Entry(NamedTuple):
 
 _LIFTED = {"GMM": "lifted.method:LiftedGmmMethod", "SGMM": "lifted.method:LiftedSgmmMethod"}
 _PLAIN = {"GMM": "plain:PlainGmm", "SGMM": "plain:PlainSgmm"}
-_CLEANING = ("clean_gmm", "order", "estimator", "snr_floor", "em", "em_iterations")
+_CLEANING = ("clean_gmm", "order", "estimator", "snr_floor", "em", "em_iterations", "reverberation")
 _CLASSES, _WINDOWS = (
     ("num_classes", "silence_classes", "jud_auxiliary"),
     ("covariance", "state_beam"),

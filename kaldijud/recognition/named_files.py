@@ -8,7 +8,7 @@ from kaldijud.formats.model.occupancies import read_occupancies
 from kaldijud.formats.model.stats_file import read_stats
 from kaldijud.models.acoustic import Model
 from kaldijud.recognition.methods import METHODS
-from kaldijud.recognition.plan import Plan
+from kaldijud.recognition.plan import Plan, enhancement_in_rooms
 
 
 def with_statistics(model: Model, plan: Plan) -> Model:
@@ -27,4 +27,4 @@ def read_cleaner(model: Model, plan: Plan) -> Cleaner:
         gmm = CleanGmm.of_model(model)
     else:
         gmm = CleanGmm.read(plan.options.clean_gmm, front_end.cepstra, front_end.cepstra_source)
-    return Cleaner(gmm, plan.options, plan.estimation)
+    return Cleaner(gmm, plan.options, plan.estimation, enhancement_in_rooms(plan.options))

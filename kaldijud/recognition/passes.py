@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Protocol
 
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.dereverberation import for_given_noise
 from kaldijud.recognition.em_learning import EmLearner
+from kaldijud.recognition.given_rooms import for_given_noise
 from kaldijud.recognition.joint_learning import JointLearner
 from kaldijud.recognition.pipeline import Pipeline
 

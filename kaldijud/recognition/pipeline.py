@@ -120,6 +120,8 @@ class Pipeline:
 
     @property
     def uses_samples(self) -> bool:
+        if self.cleaner:
+            return self.cleaner.in_rooms is not None
         return self.entry.learner == "joint" and self.plan.learning.finds_rooms
 
     def warn_once(self, message: str) -> None:
@@ -161,7 +163,9 @@ class Pipeline:
             f"  front end: {model.front_end.describe()}"
         )
 
-    def prepare(self, utterances: Sequence[Utterance]) -> list[Utterance]:
+    def prepare(
+        self, utterances: Sequence[Utterance], *, seeks_room: bool = True
+    ) -> list[Utterance]:
         """Finds each one's sound, and cleans it if the method does that."""
         front_end = self.model.front_end
         if self.is_plain:
@@ -170,7 +174,7 @@ class Pipeline:
                 for u in utterances
             ]
         heard = [with_sound_found(utterance, front_end) for utterance in utterances]
-        return self.cleaner.clean(heard) if self.cleaner else heard
+        return self.cleaner.clean(heard, seeks_room=seeks_room) if self.cleaner else heard
 
     def of_noise_alone(self, utterances: Sequence[Utterance]) -> NoiseEstimate:
         frames = [self.model.front_end.with_deltas(utterance.statics) for utterance in utterances]

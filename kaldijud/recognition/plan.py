@@ -32,6 +32,14 @@ _OF_EM = (
     "covariance",
     "state_beam",
 )
+_OF_STEADY_ENHANCEMENT = (
+    "em",
+    "order",
+    "estimator",
+    "noise_init",
+    "noise_components",
+    "random_phase",
+)
 _EARLY_BEAM_SCALE = 0.58  # Tuned. Noise estimation needs a good path, not the best one.
 _MIN_ACTIVE, _MIN_EARLY_ACTIVE = 200, 20  # as in Kaldi's lattice and best-path decoders
 
@@ -83,7 +91,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool, by_em: bool = 
     uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
     estimation = _estimation(decided, uses_background or entry.enhances, kind)
     if is_joint:
-        estimation = replace(estimation, uses_background=False, components=1, random_phase=False)
+        estimation = _for_joint_learning(estimation)
     if options.noise_init != "quiet":
         reasons["estimation"] = (
             f"--noise-init {options.noise_init} follows the papers: no priors, one noise for each "
@@ -97,13 +105,7 @@ def make_plan(model: Model, options: Options, *, has_graph: bool, by_em: bool = 
         method=method,
         options=decided,
         estimation=estimation,
-        learning=LearningSettings(
-            background_steps=_BACKGROUND_STEPS,
-            finds_rooms=options.reverberation is not False,
-            tracks_noise=options.noise_tracking is not False,
-            room_frames=_ROOM_FRAMES,
-            room_steps=_ROOM_STEPS,
-        ),
+        learning=_learning(options),
         early_passes=early_passes * entry.compensates,
         early_pruning=Pruning(
             options.beam * _EARLY_BEAM_SCALE, options.max_active, _MIN_EARLY_ACTIVE
@@ -123,13 +125,43 @@ def enhancement_plan(options: Options) -> tuple[Options, EstimationSettings]:
     return decided, _estimation(decided, True, "GMM")
 
 
+def enhancement_in_rooms(options: Options) -> tuple[EstimationSettings, LearningSettings] | None:
+    """None where the options ask for what only enhancement in steady noise has."""
+    if options.reverberation is False or named_enhancement(options):
+        return None
+    return _for_joint_learning(enhancement_plan(options)[1]), _learning(options)
+
+
+def named_enhancement(options: Options) -> str:
+    """The flag, if any, that asks for that."""
+    return _first_given(options, _OF_STEADY_ENHANCEMENT)
+
+
+def _first_given(options: Options, names: tuple[str, ...]) -> str:
+    plain = Options()
+    changed = (n for n in names if getattr(options, n) != getattr(plain, n))
+    return next((flag(n) for n in changed if getattr(options, n) is not False), "")
+
+
+def _for_joint_learning(estimation: EstimationSettings) -> EstimationSettings:
+    return replace(estimation, uses_background=False, components=1, random_phase=False)
+
+
+def _learning(options: Options) -> LearningSettings:
+    return LearningSettings(
+        background_steps=_BACKGROUND_STEPS,
+        finds_rooms=options.reverberation is not False,
+        tracks_noise=options.noise_tracking is not False,
+        room_frames=_ROOM_FRAMES,
+        room_steps=_ROOM_STEPS,
+    )
+
+
 def choose_method(
     model: Model, options: Options, has_graph: bool, *, by_em: bool = False
 ) -> tuple[str, dict[str, str]]:
     kind = model.acoustic.kind
-    plain = Options()
-    changed = (n for n in _OF_EM if getattr(options, n) != getattr(plain, n))
-    named = next((flag(n) for n in changed if getattr(options, n) is not False), "")
+    named = _first_given(options, _OF_EM)
     rules = [
         (options.method, options.method or "", "--method names it"),
         (options.extended_stats, "evts", "--extended-stats is given"),

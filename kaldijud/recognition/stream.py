@@ -115,7 +115,9 @@ class Stream:
     def _score(self, heard: Floats, start: int, first: int, end: int) -> Floats:
         """Frames `first` to `end` - 1, under the noise of those from `start`."""
         moments = SpeakerMoments.from_stats(self._stats)
-        (window,) = self._pipeline.prepare([Utterance("stream", heard, moments=moments)])
+        (window,) = self._pipeline.prepare(
+            [Utterance("stream", heard, moments=moments)], seeks_room=False
+        )
         if self._noise is None:
             return self._pipeline.method.score(Piece(window, first, end), None)
         remembers = self._blocks % (_WINDOW_FRAMES // _BLOCK_FRAMES) == 0
