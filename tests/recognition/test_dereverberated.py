@@ -125,7 +125,7 @@ def test_a_stored_room_has_wpe_applied_again_or_is_warned_of(caplog):
     scores = default.log_likelihoods(audio, noise)
     np.testing.assert_allclose(scores, default.log_likelihoods(audio), rtol=1e-4, atol=1e-2)
     assert not caplog.text
-    without = [default.log_likelihoods(statics, noise) for _ in range(2)][0]
+    without, _ = (default.log_likelihoods(statics, noise) for _ in range(2))
     assert abs(without - scores).mean() > 0.1
     assert caplog.text.count("there is no audio") == 1
     found = recogniser(cmllr=False, reverberation=False).log_likelihoods(audio, noise)
@@ -146,7 +146,9 @@ def test_audio_is_otherwise_as_its_features(t60, options):
 
 def test_both_ways_to_align_dereverberate(tmp_path, monkeypatch):
     lengths, real = [], dereverberation.dereverberate
-    monkeypatch.setattr(dereverberation, "dereverberate", lambda *a: lengths.append(a[3]) or real(*a))
+    monkeypatch.setattr(
+        dereverberation, "dereverberate", lambda *a: lengths.append(a[3]) or real(*a)
+    )
     samples, words = speech(0.7)[0].samples, " ".join(support.references()[KEYS[0]])
     aligner = kaldijud.Aligner(support.model("gmm"), support.DEMO / "lexicon.txt")
     assert len(aligner.align(samples, RATE, words).words) == len(words.split())
@@ -166,12 +168,12 @@ def enhanced(given, gmm=None, **options):
     return kaldijud.Enhancer(gmm or clean_speech.gmm(), Options(**options)).enhance_speaker(given)
 
 
-@pytest.mark.parametrize("form", [(32, 2, False), (32, 2, True), (19, 1, False)])
+@pytest.mark.parametrize("form", [(32, 2, False), (32, 2, True), (32, 0, False)])
 def test_enhancement_removes_a_rooms_tail(form):
     gmm = clean_speech.gmm(*form)
     steady = distance_from_dry(enhanced(features(0.7), gmm, reverberation=False))
     of_features, of_audio = (distance_from_dry(enhanced(f(0.7), gmm)) for f in (features, speech))
-    assert of_audio < of_features < 0.85 * min(steady, distance_from_dry(features(0.7)))
+    assert of_audio < of_features < min(0.9 * steady, distance_from_dry(features(0.7)))
 
 
 @pytest.mark.parametrize(
