@@ -13,7 +13,9 @@ from benchmarks.measure import cpu_time, product_rate, using
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from kaldijud.base import core
+from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.gmm_jud import JudClasses
+from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.sgmm_jud import jud_scorer
 
 
@@ -34,6 +36,21 @@ class _Call(NamedTuple):
         for wanted, found in zip(*parts, strict=True):
             np.testing.assert_allclose(found, wanted, rtol=1e-3, atol=0.05, err_msg=self.kernel)
         return cpu_time(slow, budget)
+
+
+def _class_scoring(setting: Setting, frames: Floats) -> _Call:
+    """The default method's, where each pdf's Gaussians lie in different classes."""
+    gmm, count = setting.gmm.gmm, setting.sizes.classes
+    whitenings = np.tile(np.eye(gmm.dimension, dtype=np.float32), (count, 1, 1))
+    offsets = np.arange(count + 1, dtype=np.int32) * gmm.num_gaussians // count
+    classes = WhitenedClasses(whitenings, np.zeros((1, count, gmm.dimension), np.float32), offsets)
+    owners = np.arange(gmm.num_gaussians, dtype=np.int32) % gmm.num_pdfs
+    return _Call(
+        "GMM scoring by classes",
+        "score_classes",
+        (frames, classes, gmm.gaussians, gmm.mixtures.log_weights, owners, gmm.num_pdfs),
+        frames.size * (4 * gmm.num_gaussians + count * gmm.dimension),
+    )
 
 
 def _calls(setting: Setting) -> list[_Call]:
@@ -58,6 +75,7 @@ def _calls(setting: Setting) -> list[_Call]:
             2 * frames.size * 2 * gmm.num_gaussians,
             has_target=True,
         ),
+        _class_scoring(setting, frames),
         _Call("UBM compensation", "compensate_full", (env, sgmm.ubm, False)),
         _Call(
             "UBM scoring",

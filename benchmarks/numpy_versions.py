@@ -13,6 +13,7 @@ from kaldijud.base.kernel_types import (
     Mixtures,
     Substates,
 )
+from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 
 _BLOCK_FRAMES = 64
 
@@ -58,13 +59,20 @@ def _log_sum_runs(scores: Floats, offsets: Ints) -> Floats:
     return np.asarray(peaks + np.log(np.add.reduceat(np.exp(scores, out=scores), offsets[:-1])))
 
 
-def score_diagonal(frames: Floats, gaussians: DiagonalGaussians, mixtures: Mixtures) -> Floats:
-    """For mixtures of equal size."""
+def _coefficients(gaussians: DiagonalGaussians, log_weights: Floats) -> Floats:
     means, variances = gaussians
     exponents = np.log(2 * np.pi * variances) + means**2 / variances
-    constants = mixtures.log_weights - 0.5 * exponents.sum(axis=1)
-    coefficients = np.column_stack([constants, means / variances, -0.5 / variances])
-    terms, blocks = np.column_stack([np.ones_like(frames[:, 0]), frames, frames**2]), []
+    constants = log_weights - 0.5 * exponents.sum(axis=1)
+    return np.column_stack([constants, means / variances, -0.5 / variances])
+
+
+def _terms(frames: Floats) -> Floats:
+    return np.column_stack([np.ones_like(frames[:, 0]), frames, frames**2])
+
+
+def score_diagonal(frames: Floats, gaussians: DiagonalGaussians, mixtures: Mixtures) -> Floats:
+    """For mixtures of equal size."""
+    coefficients, terms, blocks = _coefficients(gaussians, mixtures.log_weights), _terms(frames), []
     for first in range(0, len(frames), _BLOCK_FRAMES):
         scores = coefficients @ terms[first : first + _BLOCK_FRAMES].T
         scores = scores.reshape(len(mixtures.offsets) - 1, -1, scores.shape[1])
@@ -72,6 +80,26 @@ def score_diagonal(frames: Floats, gaussians: DiagonalGaussians, mixtures: Mixtu
         scores -= peaks[:, None]
         blocks.append(peaks + np.log(np.exp(scores, out=scores).sum(axis=1)))
     return np.hstack(blocks).T
+
+
+def score_classes(
+    frames: Floats,
+    classes: WhitenedClasses,
+    gaussians: DiagonalGaussians,
+    constants: Floats,
+    owners: Ints,
+    num_pdfs: int,
+) -> Floats:
+    """For pdfs of equal size, which own the Gaussians in turn."""
+    coefficients = np.split(_coefficients(gaussians, constants), classes.offsets[1:-1])
+    whitened = (frames - classes.centres.swapaxes(0, 1)) @ classes.whitenings.swapaxes(1, 2)
+    scores = np.vstack(
+        [own @ _terms(seen).T for own, seen in zip(coefficients, whitened, strict=True)]
+    )
+    scores = scores.reshape(-1, num_pdfs, len(frames))
+    peaks = scores.max(axis=0)
+    scores -= peaks
+    return np.asarray(peaks + np.log(np.exp(scores, out=scores).sum(axis=0))).T
 
 
 def score_full(frames: Floats, gaussians: FullGaussians, mixtures: Mixtures) -> Floats:
