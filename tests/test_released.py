@@ -98,6 +98,15 @@ def test_stored_noise_and_statistics_give_the_same_likelihoods(release, method, 
 
 
 @each_release
+@pytest.mark.parametrize("name", ["gmm", "sgmm2"])
+def test_stored_noise_gives_the_same_likelihoods_with_no_method_named(release, name, tmp_path):
+    model, noise = kaldijud.DEMO_DIR / "exp" / name / "final.mdl", f"ark:{release}/noise.ark"
+    run("compute-likes", f"--noise={noise}", model, f"ark:{NOISY}", f"ark:{tmp_path}/likes.ark")
+    expected = matrix(release / f"likes_by_default_{name}.ark")
+    np.testing.assert_allclose(matrix(tmp_path / "likes.ark"), expected, rtol=1e-4)
+
+
+@each_release
 def test_a_stored_clean_gmm_enhances(release, tmp_path):
     run("enhance", release / "clean.gmm", f"ark:{NOISY}", f"ark:{tmp_path}/enhanced.ark")
     then, now = matrix(release / "enhanced.ark"), matrix(tmp_path / "enhanced.ark")

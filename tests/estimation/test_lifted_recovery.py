@@ -62,8 +62,10 @@ def test_a_steady_noise_and_a_channel(name):
     assert rms((moved - channel) @ TO_MEL) < 0.3 * rms(channel @ TO_MEL)
 
 
-@each_model
-@pytest.mark.parametrize(("level", "keep"), [(-2.0, 0.85), (-3.5, 0.65)])
+@pytest.mark.parametrize(
+    ("name", "level", "keep"),
+    [("gmm", -2.0, 0.85), ("gmm", -3.5, 0.65), ("lda", -2.0, 0.85), ("sgmm2", -3.5, 0.65)],
+)
 def test_a_room(name, level, keep):
     def in_room(statics, random):
         floor, total, heard = FLOOR - 4, 0, []

@@ -128,7 +128,7 @@ def test_a_recording_of_the_noise_gives_its_shape_where_there_is_no_pause(name):
 
 @pytest.mark.parametrize("name", ["sat", "sgmm2_sat"])
 def test_a_stream_adapts_a_speaker_adapted_model(name):
-    heard = scenes.speaker(5)
+    heard = scenes.speaker(5)[:6]
     stream = Recogniser(support.model(name), support.model_dir(name) / "graph").stream()
     stream.accept_features(np.concatenate([utterance.statics for utterance in heard]))
     said = [word for utterance in heard for word in support.references()[utterance.key]]

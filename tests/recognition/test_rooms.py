@@ -17,6 +17,7 @@ from kaldijud.signal.rooms import Room
 
 KEYS = [key for key in support.references() if key.startswith("john093")][:7]
 WORDS = {key: support.references()[key] for key in KEYS}
+SAID = [word for words in WORDS.values() for word in words]
 
 
 def active_power(samples):
@@ -105,12 +106,22 @@ def test_decode_reports_each_speaker_whatever_the_jobs(tmp_path):
     assert WordErrors.count({key: WORDS[key.split("-", 1)[1]] for key in again}, again).percent < 10
 
 
+def test_a_long_recording_in_a_room_with_muted_stretches():
+    muted = audio.compute_features(
+        [np.zeros(8000)], 8000, support.model("gmm").front_end.cepstra, ""
+    )
+    parts = heard(0.8, 30)
+    result = recogniser("gmm").recognise(np.concatenate([muted, *parts[:3], muted, *parts[3:]]))
+    assert len(result.noise.spans) > 3
+    assert result.reverberation_time == pytest.approx(0.8, rel=0.3)
+    assert WordErrors.count({"": SAID}, {"": result.words}).percent < 12
+
+
 @pytest.mark.parametrize("name", ["gmm", "sat"])
 def test_a_stream_learns_the_room(name):
     def streamed(**options):
         stream = recogniser(name, **options).stream()
         stream.accept_features(np.concatenate(heard(0.8, 30)))
-        said = [word for words in WORDS.values() for word in words]
-        return WordErrors.count({"": said}, {"": stream.finish()}).percent
+        return WordErrors.count({"": SAID}, {"": stream.finish()}).percent
 
     assert streamed() < 0.75 * streamed(reverberation=False)
