@@ -30,7 +30,7 @@ from kaldijud.options.sampling import SamplingOptions
 _GAUSSIANS_PER_CLASS, _MIN_CLASSES, _MAX_CLASSES = 100, 64, 128  # Early passes have half as many.
 _EARLY_COMPONENTS = 5  # that an SGMM selects for each frame
 _SHARPENING = 0.3
-_MAX_SCALE = 1.6
+_MAX_SCALE = 1.2
 
 _lock = threading.Lock()
 
