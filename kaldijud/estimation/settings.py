@@ -26,5 +26,6 @@ class LearningSettings:
     background_steps: int  # before the first search
     finds_rooms: bool
     tracks_noise: bool
+    passes_among_voices: int  # more, as their first paths are poor
     room_frames: int  # about how many a room is found and first fitted on
     room_steps: int

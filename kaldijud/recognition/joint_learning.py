@@ -62,6 +62,8 @@ class JointLearner:
         self._adapts = self._transforms or self._finds_vector
         has_work = self._environment.places and (self._adapts or self._environment.is_unknown)
         self.passes_left = self._plan.early_passes if has_work else 0
+        is_searched = self._pipeline.decoder and all(u.alignment is None for u in heard)
+        self._spare_passes = self._plan.learning.passes_among_voices if is_searched else 0
 
     def make_pass(self) -> None:
         self.passes_left -= 1
@@ -72,6 +74,8 @@ class JointLearner:
             self.passes_left += 1
             return
         self._learn(lesson)
+        if not self.passes_left and self._spare_passes and self._environment.is_among_voices():
+            self.passes_left, self._spare_passes = self._spare_passes, 0
 
     def result(self) -> list[Utterance]:
         return self._pipeline.with_any_noise(self._environment.with_noise(self.heard))

@@ -19,6 +19,7 @@ PAPERS_METHOD = {"GMM": "vts", "SGMM": "jud"}
 _PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
 _BACKGROUND_STEPS = 7
+_PASSES_AMONG_VOICES = 2
 _ROOM_FRAMES, _ROOM_STEPS = 1200, 3
 _PIECE_FRAMES = 400
 _MAX_QUICK_GAUSSIANS = 20_000
@@ -152,6 +153,7 @@ def _learning(options: Options) -> LearningSettings:
         background_steps=_BACKGROUND_STEPS,
         finds_rooms=options.reverberation is not False,
         tracks_noise=options.noise_tracking is not False,
+        passes_among_voices=_PASSES_AMONG_VOICES if options.passes is None else 0,
         room_frames=_ROOM_FRAMES,
         room_steps=_ROOM_STEPS,
     )

@@ -5,6 +5,8 @@ import numpy as np
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.fluctuation import lasting_deviation
 from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.features.cepstra import Cepstra
+from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import Drift, curves
 from kaldijud.models.utterance import Piece
 
@@ -12,6 +14,7 @@ from kaldijud.models.utterance import Piece
 _KNOT_FRAMES, _MEMORY_FRAMES = 5, 15.0
 _DEVIATION = 0.4  # in log energy
 _STEADY_DEVIATION = 0.2  # Noise whose level strays less is not worth the tracking.
+_WIDE_DEVIATION = 0.3  # Voices stray more than this, and machines less.
 _FAINT = 0.5  # the log energy that noise adds to speech and silence on average
 
 
@@ -23,6 +26,10 @@ def moves(residuals: Residuals) -> bool:
     return noise.drift is not None or bool(
         is_heard and lasting_deviation(noise, lift.cepstra) > _STEADY_DEVIATION
     )
+
+
+def is_wide(noise: NoiseModel, cepstra: Cepstra) -> bool:
+    return noise.drift is not None and lasting_deviation(noise, cepstra) > _WIDE_DEVIATION
 
 
 def stepped_drift(

@@ -23,6 +23,8 @@ from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
 from kaldijud.models.utterance import Piece, Utterance, cut_evenly, pieces_with_noise
 
+_LONG_FRAMES = 5000  # With less, more passes gain nothing on the dev sets.
+
 
 class PieceEvidence(NamedTuple):
     slopes: Slopes
@@ -139,6 +141,13 @@ class SpeakerEnvironment:
             self.noises[i] = replace(
                 noise, additive_variance=variances, fluctuations=own, drift=track
             )
+
+    def is_among_voices(self) -> bool:
+        """Whether the noise strays widely for most of a long stretch of speech."""
+        cepstra = self._front_end.cepstra
+        pairs = list(zip(self.places[: len(self._starts)], self.noises, strict=False))
+        straying = sum(len(piece) for (_, piece), noise in pairs if drift.is_wide(noise, cepstra))
+        return straying > max(sum(len(piece) for (_, piece), _ in pairs) / 2, _LONG_FRAMES)
 
     def with_noise(self, heard: Sequence[Utterance]) -> list[Utterance]:
         result = list(heard)
