@@ -30,6 +30,13 @@ def lasting_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
     return float(np.sqrt(level @ noise.fluctuations[1:].sum(axis=0) @ level))
 
 
+def band_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
+    """The same of one mel bin, on average."""
+    assert noise.fluctuations is not None
+    to_mel = cepstra.inverse_dct
+    return float(np.sqrt(np.diag(to_mel @ noise.fluctuations[1:].sum(axis=0) @ to_mel.T).mean()))
+
+
 def _stream_variances(delta_weights: Floats) -> Floats:
     """(K, 3)"""
     return np.asarray(

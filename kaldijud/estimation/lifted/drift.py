@@ -3,7 +3,7 @@
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.lifted.fluctuation import lasting_deviation
+from kaldijud.compensation.lifted.fluctuation import band_deviation, lasting_deviation
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.models.noise import NoiseModel
@@ -14,7 +14,7 @@ from kaldijud.models.utterance import Piece
 _KNOT_FRAMES, _MEMORY_FRAMES = 5, 15.0
 _DEVIATION = 0.4  # in log energy
 _STEADY_DEVIATION = 0.2  # Noise whose level strays less is not worth the tracking.
-_WIDE_DEVIATION = 0.3  # Voices stray more than this, and machines less.
+_WIDE_DEVIATION = 1.0  # In each band, voices stray more than this, and a train less.
 _FAINT = 0.5  # the log energy that noise adds to speech and silence on average
 
 
@@ -29,7 +29,7 @@ def moves(residuals: Residuals) -> bool:
 
 
 def is_wide(noise: NoiseModel, cepstra: Cepstra) -> bool:
-    return noise.drift is not None and lasting_deviation(noise, cepstra) > _WIDE_DEVIATION
+    return noise.drift is not None and band_deviation(noise, cepstra) > _WIDE_DEVIATION
 
 
 def stepped_drift(
