@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldijud.adaptation.statistics import Statistics, lower
+from kaldijud.adaptation.statistics import Statistics, lower, with_ones
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors
 from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
@@ -26,10 +26,6 @@ def _doubts(residuals: Residuals, covariances: Floats) -> Floats:
     return np.pad(covariances - transposed(seen) @ seen, ((0, 0), (0, 1), (0, 1)))
 
 
-def _with_ones(vectors: Floats) -> Floats:
-    return np.hstack([vectors, np.ones((len(vectors), 1), np.float32)])
-
-
 def gmm_statistics(
     residuals: Residuals, source: ClassedGmm, target: Gmm, subsets: list[Ints]
 ) -> list[Statistics]:
@@ -41,11 +37,11 @@ def gmm_statistics(
         gaussians, places = residuals.gaussians[entries], residuals.of_entry[entries]
         weights = residuals.weights[entries]
         means, variances = source.gmm.gaussians.take(gaussians)
-        clean = _with_ones(
+        clean = with_ones(
             means + variances * each_times(backwards, places, residuals.pulls[entries])
         )
         means, variances = target.gaussians.take(gaussians)
-        precisions = _with_ones(1 / variances)
+        precisions = with_ones(1 / variances)
         sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
         sums += group_sums(places, weights, precisions, len(doubts)).T @ doubts
         linear = (means / variances * weights[:, None]).T @ clean
@@ -96,7 +92,7 @@ def sgmm_sums(
             + speaker.mean_offsets[components]
             + each_times(gains, places, residuals.pulls[entries])
         )
-        clean = _with_ones(clean)
+        clean = with_ones(clean)
         members = Posteriors(np.arange(len(places)), components, weights)
         occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
         group_counts = np.bincount(places, weights, len(doubts)).astype(np.float32)

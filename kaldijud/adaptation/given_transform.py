@@ -35,7 +35,7 @@ def better_start(
         without += _fit(scores)
         residuals = scorer.residuals(scores.argmax(axis=1).astype(np.int32))
         lift = residuals.scene.lift
-        raised += lift.centre_frame(lift.gain @ (residuals.weights @ residuals.shifts))
+        raised += residuals.raised
 
     # Ours follows the channel's removal, and Kaldi's that of the clean mean, if any.
     gap = -np.mean([noise.channel_mean for noise in noises], axis=0)

@@ -24,7 +24,6 @@ _TRANSFORM_PRIOR, _VECTOR_PRIOR = 100.0, 50.0
 _FOLD_FRAMES = 100  # Stretches this long go to each half in turn.
 _OVER_RELAXATION = 1.5  # What noise masks holds a step of EM back.
 _TOLERANCE, _TRIAL_TOLERANCE = 3e-3, 0.1
-_MIN_VARIANCE = 1e-6
 
 
 class Adaptation(NamedTuple):
@@ -154,10 +153,7 @@ ADAPTERS: dict[str, type[GmmAdapter | SgmmAdapter]] = {"GMM": GmmAdapter, "SGMM"
 
 
 def _is_enough(statistics: Statistics) -> bool:
-    if statistics.count < _MIN_FRAMES:
-        return False
-    moments = statistics.scatter / statistics.count
-    return bool((moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE)
+    return statistics.count >= _MIN_FRAMES and statistics.all_vary
 
 
 def _fitted(statistics: Statistics, tolerance: float = _TOLERANCE) -> Floats:

@@ -14,6 +14,8 @@ from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors
 from kaldijud.compensation.interface import Targets
 
+_MIN_VARIANCE = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
@@ -56,6 +58,12 @@ class Statistics:
     def count(self) -> float:
         return float(self.scatter[-1, -1])
 
+    @property
+    def all_vary(self) -> bool:
+        """Whether every feature does, without which no transform can be fitted."""
+        moments = self.scatter / self.count
+        return bool((moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE)
+
     def __add__(self, other: Statistics) -> Statistics:
         return Statistics(
             self.scatter + other.scatter,
@@ -77,7 +85,7 @@ def places_in_lower(size: int) -> Ints:
     return np.asarray(larger * (larger + 1) // 2 + np.minimum(rows, columns))
 
 
-def _extended(frames: Floats) -> Floats:
+def with_ones(frames: Floats) -> Floats:
     return np.hstack([frames, np.ones((len(frames), 1), frames.dtype)])
 
 
@@ -100,7 +108,7 @@ def diagonal_statistics(
         np.hstack([1 / variances, means / variances]), posteriors.frames, posteriors.weights
     )
     precisions, pulls = np.hsplit(counts[:, None] * averages.astype(np.float64), 2)
-    xi = np.ascontiguousarray(_extended(frames[times]).T, np.float64)
+    xi = np.ascontiguousarray(with_ones(frames[times]).T, np.float64)
     products = np.concatenate([xi[: row + 1] * xi[row] for row in range(len(xi))])
     return Statistics((counts * xi) @ xi.T, (xi @ pulls).T, precisions.T @ products.T)
 
@@ -114,7 +122,7 @@ def full_statistics(
         means, posteriors.frames * count + posteriors.gaussians, posteriors.weights
     )
     occupied, counts, joint = core.gather_full_moments(
-        np.hstack([averages, _extended(frames[pairs // count])]),
+        np.hstack([averages, with_ones(frames[pairs // count])]),
         Posteriors(np.arange(len(pairs)), pairs % count, weights),
         count,
     )

@@ -11,17 +11,14 @@ _DIAGONAL = (100, 100)  # and the offsets
 _WITHIN_STREAM = (400, 500)
 _ACROSS_STREAMS = (800, 500)
 
-_MIN_VARIANCE = 1e-6
 _MAX_SWEEPS = 200
 _TOLERANCE = 1e-4  # about twice a sweep's gain in log-likelihood for each frame
 
 
 def estimate_transform(statistics: Statistics | None, size: int, block: int) -> Floats:
     """(F, F + 1): full, block-diagonal, diagonal or the identity, as the data allow."""
-    if statistics is not None and statistics.count >= _DIAGONAL[0]:
-        moments = statistics.scatter / statistics.count
-        if (moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE:
-            return maximise(statistics, _prior_frames(statistics.count, size, block))
+    if statistics is not None and statistics.count >= _DIAGONAL[0] and statistics.all_vary:
+        return maximise(statistics, _prior_frames(statistics.count, size, block))
     return np.eye(size, size + 1, dtype=np.float32)
 
 

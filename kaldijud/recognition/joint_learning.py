@@ -97,7 +97,7 @@ class JointLearner:
         """On a sample of the speech, along the paths that were found without it."""
         sample = self._environment.sample()
         for _ in range(self._plan.learning.room_steps):
-            self._environment.step(self._follow(sample, adapts=False).evidence, is_sample=True)
+            self._environment.step(self._follow(sample).evidence, is_sample=True)
 
     def _learn(self, lesson: _Lesson) -> None:
         self._environment.step(lesson.evidence)
@@ -180,7 +180,7 @@ class JointLearner:
         statics, cepstra = utterance.statics[utterance.sound], self._method.model.front_end.cepstra
         return beats_silence(gains) or stands_out(statics, floors, cepstra)
 
-    def _follow(self, indices: Iterable[int], adapts: bool) -> _Lesson:
+    def _follow(self, indices: Iterable[int]) -> _Lesson:
         """Along the paths that there are."""
 
         def follow(index: int) -> _Lesson:
@@ -188,7 +188,7 @@ class JointLearner:
             if piece.utterance.early_path is None:
                 return _Lesson()
             pdfs = piece.utterance.early_path[piece.place]
-            return self._lesson(index, self._scorer(index).residuals(pdfs), pdfs, adapts)
+            return self._lesson(index, self._scorer(index).residuals(pdfs), pdfs, adapts=False)
 
         return self._joined(ahead_in_threads(follow, indices))
 
@@ -197,9 +197,9 @@ class JointLearner:
         if adapts:
             lift, piece = residuals.scene.lift, residuals.scene.piece
             lesson.halves = self._pipeline.adapter.halves(residuals, pdfs)
-            raised = lift.centre_frame(lift.gain @ (residuals.weights @ residuals.shifts))
             lesson.clean_sum = (
-                piece.utterance.statics[piece.place].sum(axis=0, dtype=np.float64) - raised
+                piece.utterance.statics[piece.place].sum(axis=0, dtype=np.float64)
+                - residuals.raised
             )
             lesson.frames, lesson.of_channel = len(piece), lift.of_channel
         return lesson

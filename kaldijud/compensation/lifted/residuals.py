@@ -42,6 +42,12 @@ class Residuals(NamedTuple):
         """(G,)"""
         return np.bincount(self.of_entry, self.weights).astype(np.float32)
 
+    @property
+    def raised(self) -> Floats:
+        """(D,): what the noise adds to the statics, summed over the frames."""
+        lift = self.scene.lift
+        return lift.centre_frame(lift.gain @ (self.weights @ self.shifts))
+
     def sums(self, values: Floats) -> Floats:
         """(G, N), of (E, N) values."""
         return group_sums(self.of_entry, self.weights, values, len(self.groups.classes))

@@ -43,6 +43,7 @@ class Scene:
             piece.utterance, piece.first - own.start, piece.first - own.start + len(statics)
         )
         self._own = own
+        self._lifted_noise: LiftedNoise | None = None  # made on first use
         windows = self._noise_windows() - np.tile(lift.cepstra.inverse_dct @ channel, lift.width)
         self.roots = roots(windows)  # (T, L), or one row where the noise is steady
         # A few windows stand for all, and covariances are compensated once for each.
@@ -100,7 +101,7 @@ class Scene:
     def covariances(self, pairs: WindowPairs, *clean: Floats) -> tuple[Floats, list[Floats]]:
         """Each pair's B, and its noisy covariance for each (E, F) or (E, F, F) clean one."""
         lift = self.lift
-        if not hasattr(self, "_lifted_noise"):
+        if self._lifted_noise is None:
             both = lift.residual + window_covariance(self.noise, lift.width)
             both += np.diag(1e-6 * both.diagonal() + 1e-9)
             factor, gain = (a.astype(np.float32) for a in (np.linalg.cholesky(both), lift.gain))

@@ -4,6 +4,7 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.fluctuation import band_deviation, lasting_deviation
+from kaldijud.compensation.lifted.lift import lags
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.models.noise import NoiseModel
@@ -21,8 +22,7 @@ _FAINT = 0.5  # the log energy that noise adds to speech and silence on average
 def moves(residuals: Residuals) -> bool:
     """Whether the noise strays, and is loud enough for that to matter."""
     noise, lift = residuals.scene.noise, residuals.scene.lift
-    raised = lift.centre_frame(lift.gain @ (residuals.weights @ residuals.shifts))
-    is_heard = lift.cepstra.levels(raised) > _FAINT * len(residuals.log_likelihoods)
+    is_heard = lift.cepstra.levels(residuals.raised) > _FAINT * len(residuals.log_likelihoods)
     return noise.drift is not None or bool(
         is_heard and lasting_deviation(noise, lift.cepstra) > _STEADY_DEVIATION
     )
@@ -43,8 +43,7 @@ def stepped_drift(
     step = _KNOT_FRAMES
     size = -(-(frames - 1) // step) + 1
     basis = np.maximum(1 - np.abs(np.arange(frames) / step - np.arange(size)[:, None]), 0)
-    lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size))) * step
-    prior = np.linalg.inv(_DEVIATION**2 * np.exp(-lags / _MEMORY_FRAMES))
+    prior = np.linalg.inv(_DEVIATION**2 * np.exp(-lags(size) * step / _MEMORY_FRAMES))
     knots = np.zeros((size, count)) if old is None else old.knots
     curvatures = (basis * information.T[:, None]) @ basis.T + prior
     pulls = (basis @ gradient - prior @ knots).T
