@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from kaldijud import bound
+    from kaldijud.alignment.aligner import Aligner
+    from kaldijud.alignment.forced_alignment import Alignment
     from kaldijud.base.errors import InputError
     from kaldijud.enhancement.clean_gmm import CleanGmm
     from kaldijud.formats.data.noise_files import read_noise_table, write_noise_table
@@ -16,10 +18,8 @@ if TYPE_CHECKING:
     from kaldijud.jobs.demo import DEMO_DIR
     from kaldijud.models.acoustic import Model
     from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
-    from kaldijud.recognition.aligner import Aligner
     from kaldijud.recognition.audio import Audio
     from kaldijud.recognition.enhancer import Enhancer
-    from kaldijud.recognition.forced_alignment import Alignment
     from kaldijud.recognition.options import Options
     from kaldijud.recognition.recogniser import Recogniser, Recognition
     from kaldijud.recognition.stream import Stream
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 _MODULES = {
     "jobs.demo": ["DEMO_DIR"],
     "enhancement.clean_gmm": ["CleanGmm"],
-    "recognition.aligner": ["Aligner"],
+    "alignment.aligner": ["Aligner"],
     "recognition.audio": ["Audio"],
-    "recognition.forced_alignment": ["Alignment"],
+    "alignment.forced_alignment": ["Alignment"],
     "recognition.enhancer": ["Enhancer"],
     "training.clean_gmm": ["train_gmm"],
     "base.errors": ["InputError"],

@@ -37,13 +37,13 @@ def command(corpus: Path, dictionary: Path, model: Path, out_dir: Path, **values
     \b
     Example: kaldijud align corpus english_mfa.dict english_mfa.zip aligned
     """
+    from kaldijud.alignment.forced_alignment import AlignmentPipeline
     from kaldijud.formats.aligner.corpus import read_corpus
     from kaldijud.formats.aligner.dictionary import load_lexicon
     from kaldijud.formats.aligner.downloads import find_download
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.formats.model.tree_file import load_tree
     from kaldijud.jobs.corpus.align import UNKNOWN_WORDS, align_corpus
-    from kaldijud.recognition.forced_alignment import AlignmentPipeline
 
     dictionary, model = find_download(dictionary, "dictionary"), find_download(model, "acoustic")
     if dictionary.suffix == ".zip" or os.path.isdir(dictionary):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import soundfile
 
+from kaldijud.alignment.aligner import Aligner
 from kaldijud.formats.aligner.outputs import write_textgrid
 from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.streams import open_output
@@ -13,7 +14,6 @@ from kaldijud.formats.model.model_dir import load_model
 from kaldijud.jobs.corpus.align import as_in_textgrid
 from kaldijud.jobs.demo import DEMO_DIR, EXAMPLE, noisy_example
 from kaldijud.models.intervals import TimedUtterance
-from kaldijud.recognition.aligner import Aligner
 
 
 def write(folder: Path, snr: float, seed: int) -> None:

@@ -238,7 +238,7 @@ def test_one_bad_array_does_not_sink_its_speaker():
 def test_an_utterance_too_long_to_keep_its_scores_gets_the_same_times(monkeypatch):
     arguments = samples(KEYS[0]), RATE, said(KEYS[0])
     kept = aligner().align(*arguments)
-    monkeypatch.setattr("kaldijud.recognition.forced_alignment._MAX_KEPT_SCORES", 0)
+    monkeypatch.setattr("kaldijud.alignment.forced_alignment._MAX_KEPT_SCORES", 0)
     assert aligner().align(*arguments).phones == kept.phones
 
 
@@ -252,7 +252,7 @@ def test_the_snr_is_reported():
 
 def test_scoring_only_the_transcripts_pdfs_changes_no_time(monkeypatch):
     arguments = samples(KEYS[0]), RATE, said(KEYS[0])
-    monkeypatch.setattr("kaldijud.recognition.forced_alignment._RIVALS", 1)
+    monkeypatch.setattr("kaldijud.alignment.forced_alignment._RIVALS", 1)
     few = kaldijud.Aligner(support.model("gmm"), LEXICON).align(*arguments)
     monkeypatch.undo()
     every = aligner().align(*arguments)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from kaldijud.alignment.forced_alignment import Alignment, AlignmentPipeline
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.progress import Tally, counting
 from kaldijud.formats.aligner import outputs
@@ -14,7 +15,6 @@ from kaldijud.jobs.corpus.mirror import reserved
 from kaldijud.models.intervals import Interval, TimedUtterance
 from kaldijud.models.transcript import as_label
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.forced_alignment import Alignment, AlignmentPipeline
 
 UNKNOWN_WORDS = "oovs.txt"
 _WORDS, _PHONES, _TABLE = "words.ctm", "phones.ctm", "recordings.csv"

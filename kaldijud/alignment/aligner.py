@@ -7,6 +7,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from kaldijud.alignment.forced_alignment import Alignment, AlignmentPipeline
 from kaldijud.base.errors import InputError, UtteranceError, require_path, require_type
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features import audio
@@ -16,7 +17,6 @@ from kaldijud.formats.model.tree_file import load_tree
 from kaldijud.models.acoustic import Model
 from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.options.alignment import BEAM, AlignmentOptions
-from kaldijud.recognition.forced_alignment import Alignment, AlignmentPipeline
 
 
 class Aligner:

@@ -1,0 +1,1 @@
+"""Alignment of speech with its transcript: anchors, boundaries and confidence."""

@@ -1,0 +1,1 @@
+"""From typed text to pronunciations: tokens, numerals, dictionaries and letter-to-sound rules."""
