@@ -16,7 +16,6 @@ from kaldijud.features.presence import speech_moments
 from kaldijud.models.acoustic import Model
 from kaldijud.models.intervals import Interval
 from kaldijud.models.lexicon import Lexicon
-from kaldijud.models.transcript import Word, split_transcript
 from kaldijud.models.tree import Tree
 from kaldijud.models.utterance import Utterance
 from kaldijud.options.alignment import AlignmentOptions
@@ -27,6 +26,7 @@ from kaldijud.search.best_path import Hypothesis
 from kaldijud.search.boundaries import States, expected_bounds
 from kaldijud.search.phone_hmms import PhoneHmms
 from kaldijud.search.transcript_graph import PAUSE, WORD_START, compile_graph, fewest_frames
+from kaldijud.text.transcript import Word, split_transcript
 
 _log = logging.getLogger(__name__)
 _ACOUSTIC_SCALE = 0.1  # as Kaldi's steps and MFA align

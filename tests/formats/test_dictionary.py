@@ -9,7 +9,7 @@ from kaldijud.formats.aligner.dictionary import read_lexicon
 from kaldijud.formats.aligner.typed_text import read_typed_text
 from kaldijud.models.lexicon import PauseProbabilities, Pronunciation
 from kaldijud.models.phone_set import PhoneSet
-from kaldijud.models.transcript import split_transcript
+from kaldijud.text.transcript import split_transcript
 
 PHONES = PhoneSet(dict(enumerate(["sil", "spn", "AH", "B", "K"], 1)), "sil", "spn")
 

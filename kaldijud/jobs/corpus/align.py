@@ -13,8 +13,8 @@ from kaldijud.formats.files import text
 from kaldijud.jobs.corpus.batches import Finished, process
 from kaldijud.jobs.corpus.mirror import reserved
 from kaldijud.models.intervals import Interval, TimedUtterance
-from kaldijud.models.transcript import as_label
 from kaldijud.models.utterance import Utterance
+from kaldijud.text.transcript import as_label
 
 UNKNOWN_WORDS = "oovs.txt"
 _WORDS, _PHONES, _TABLE = "words.ctm", "phones.ctm", "recordings.csv"
