@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from kaldijud.alignment.result import Alignment as Alignment
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import in_threads
@@ -38,18 +39,6 @@ _RIVALS = 150  # pdfs that are scored beside the transcript's, so that a short o
 _PAUSE_WEIGHT = 0.15  # A sound that the noise masks looks like a pause.
 _ROOM_DELAY = 10.0  # in milliseconds: early reflections, which no method models, delay each sound
 _CHECK = "Check that the transcript is this audio's"
-
-
-@dataclass(frozen=True, eq=False)
-class Alignment:
-    """Each list is in order of time, and leaves the pauses out."""
-
-    words: list[Interval]  # as they were typed, less their punctuation
-    phones: list[Interval]
-    unknown_words: list[str]  # which were aligned as spoken noise
-    fit: float  # the path's log-likelihood less the best pdf's, for each frame: at most 0
-    snr: float | None  # in dB. None for a method that has no noise model.
-    reverberation_time: float | None  # in seconds
 
 
 class AlignmentPipeline:
@@ -167,6 +156,8 @@ class AlignmentPipeline:
             [word.unknown for word in spoken if word.unknown],
             fit=min(log_likelihood - path.ceiling, 0) / len(path.transition_ids),
             **conditions._asdict(),
+            places=list(range(len(words))),
+            confidences=[1.0] * len(words),
         )
 
     def _seconds(self, frames: int) -> float:
