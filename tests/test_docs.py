@@ -15,7 +15,9 @@ from kaldijud.cli import demo, main
 from kaldijud.formats.aligner.textgrid_reader import read_tiers
 
 ROOT = support.ROOT
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("egs/*/README.md"))]
+MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*MANUAL, *sorted(ROOT.glob("egs/*/README.md"))]
+MAX_WORDS = 18_000
 
 
 def read(page):
@@ -40,8 +42,8 @@ def anchors(page):
 
 @pytest.mark.parametrize("name", main.COMMANDS)
 def test_every_command_and_flag_is_documented(name):
-    assert f"\n| [`{name}`](" in read(ROOT / "docs/tools.md")
-    manual = "".join(map(read, ROOT.glob("docs/*.md")))
+    assert f"\n| [`{name}`](" in read(ROOT / "docs/decoding.md")
+    manual = "".join(map(read, MANUAL))
     command = main._group.get_command(None, name)
     flags = {param.opts[0] for param in command.params if isinstance(param, click.Option)}
     assert flags - set(re.findall(r"--[\w-]+", manual)) == set()
@@ -52,6 +54,10 @@ def test_relative_links_and_anchors_resolve(page):
     for path, anchor in links(page):
         assert path.exists(), path
         assert not anchor or anchor in anchors(path), f"{path}#{anchor}"
+
+
+def test_the_manual_is_short_enough_to_read():
+    assert sum(len(read(page).split()) for page in MANUAL) <= MAX_WORDS
 
 
 def test_the_readme_leads_to_every_page():

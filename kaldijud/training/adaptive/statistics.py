@@ -1,4 +1,4 @@
-"""What a pass over the data gathers, and its file. docs/adaptive-training.md has the format."""
+"""What a pass over the data gathers, and its file. docs/files.md has the format."""
 
 from __future__ import annotations
 
