@@ -15,6 +15,7 @@ from kaldijud.cli.common import (
     paths,
     take,
 )
+from kaldijud.formats.files.journal import stamp
 from kaldijud.options.alignment import AlignmentOptions
 from kaldijud.recognition.options import Options
 
@@ -54,8 +55,9 @@ def command(corpus: Path, dictionary: Path, model: Path, out_dir: Path, **values
     tree, lexicon = load_tree(loaded), load_lexicon(dictionary, loaded)
     aligner = AlignmentPipeline(loaded, tree, lexicon, values["method"], options)
     log.info(aligner.pipeline.describe())
+    settings = options, values["method"], corpus.absolute(), stamp(dictionary), stamp(model)
     tally, unknown = align_corpus(
-        aligner, recordings, out_dir, jobs=values["nj"], overwrite=values["overwrite"]
+        aligner, recordings, out_dir, settings, jobs=values["nj"], overwrite=values["overwrite"]
     )
     if unknown:
         message = "%d words are not in the dictionary, and are aligned as spoken noise. See %s"

@@ -14,6 +14,7 @@ from kaldijud.cli.common import (
     overwrite_option,
     take,
 )
+from kaldijud.formats.files.journal import stamp
 from kaldijud.formats.files.text import encode
 from kaldijud.recognition.options import Options
 
@@ -44,11 +45,14 @@ def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     from kaldijud.recognition.pipeline import Pipeline
 
     options, recordings = take(Options, values), find_recordings(audio)
-    model = load_model(values["model"] or find_model(graph_dir), mfcc_config=values["mfcc_config"])
+    model_path = values["model"] or find_model(graph_dir)
+    model = load_model(model_path, mfcc_config=values["mfcc_config"])
     pipeline = Pipeline(model, load_graph(graph_dir, model), options)
     log.info(pipeline.describe())
     requests = Requests(*(values[name] for name in Requests._fields))
+    sources = [graph_dir, model_path, values["mfcc_config"]]
+    settings = options, [stamp(path) for path in sources if path], [*map(Path.absolute, audio)]
     tally = transcribe(
-        pipeline, recordings, requests, values["nj"], lambda line: click.echo(encode(line))
+        pipeline, recordings, requests, settings, values["nj"], lambda s: click.echo(encode(s))
     )
     log.info(tally.summary())

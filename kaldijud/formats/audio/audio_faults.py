@@ -47,6 +47,8 @@ def remedy_for_unopened(location: Filename, error: InputError) -> str:
         return "If it is a command, end it with |"
     if re.search(r"""^[~"']|\$[\w{]""", location):
         return "Write the plain path: ~, $VARIABLES and quotes work only in commands"
-    if re.match(r"[A-Za-z]:\\|\.*\\", location):
+    if re.match(r"[A-Za-z]:[\\/]|\\\\", location):
         return "Replace the Windows path with the file's path on this machine"
+    if "\\" in location:
+        return "Write the path with / in place of the backslashes of Windows"
     return error.remedy

@@ -11,7 +11,7 @@ from kaldijud.formats.aligner.corpus import Corpus, Passage
 from kaldijud.formats.data.ctm import ctm_lines
 from kaldijud.formats.files import text
 from kaldijud.jobs.corpus.batches import Finished, process
-from kaldijud.jobs.corpus.mirror import reserved
+from kaldijud.jobs.corpus.resumption import Outputs, resumable
 from kaldijud.models.intervals import Interval, TimedUtterance
 from kaldijud.models.utterance import Utterance
 from kaldijud.text.transcript import as_label
@@ -25,7 +25,13 @@ _COLUMNS = (
 
 
 def align_corpus(
-    aligner: AlignmentPipeline, corpus: Corpus, out_dir: Path, *, jobs: int, overwrite: bool
+    aligner: AlignmentPipeline,
+    corpus: Corpus,
+    out_dir: Path,
+    settings: object,
+    *,
+    jobs: int,
+    overwrite: bool,
 ) -> tuple[Tally, list[str]]:
     """Also returns the unknown words, each as often as it came."""
 
@@ -35,25 +41,39 @@ def align_corpus(
     grids = {own.key: own.output(out_dir, ".TextGrid") for own in corpus.recordings}
     lists = [out_dir / name for name in (_WORDS, _PHONES, _TABLE, UNKNOWN_WORDS)]
     total = len(corpus.faults) + sum(len(own.passages) for own in corpus.recordings)
-    words, phones, rows = {}, {}, {}
+    rows = {}
     passages = (passage for own in corpus.recordings for passage in own.passages)
     unknown = [word for own in passages for word in aligner.unknown_words(own.transcript)]
-    with reserved([*lists, *grids.values()], overwrite=overwrite):
+    places = Outputs([out_dir], {key: [grid] for key, grid in grids.items()}, lists)
+    with resumable(corpus.recordings, places, settings, overwrite=overwrite) as run:
         with counting(corpus.directory, total) as tally:
             tally.fail(corpus.faults)
-            for done in process(aligner.pipeline, corpus.recordings, work, jobs, tally):
+            for record in run.finished.values():
+                tally.succeed(record["row"][3])
+            for done in process(
+                aligner.pipeline, corpus.recordings, work, jobs, tally, run.finished
+            ):
                 key, timed = done.recording.key, [_timed(*pair) for pair in done.results]
                 rows[key] = _row(done)
                 if timed and done.duration:
-                    outputs.write_textgrid(grids[key], map(as_in_textgrid, timed), done.duration)
-                    words[key] = _as_ctm(key, (i for own in timed for i in own.words))
-                    phones[key] = _as_ctm(key, (i for own in timed for i in own.phones or ()))
-        for name, blocks in ((_WORDS, words), (_PHONES, phones)):
-            text.write_lines(
-                out_dir / name, map(blocks.__getitem__, sorted(blocks, key=text.encode))
-            )
-        outputs.write_csv(out_dir / _TABLE, _COLUMNS, [rows[key] for key in grids])
-        outputs.write_unknown_words(out_dir / UNKNOWN_WORDS, unknown)
+                    record = {
+                        "row": rows[key],
+                        _WORDS: _as_ctm(key, (i for own in timed for i in own.words)),
+                        _PHONES: _as_ctm(key, (i for own in timed for i in own.phones or ())),
+                    }
+                    with run.keeping(key, record):
+                        outputs.write_textgrid(
+                            grids[key], map(as_in_textgrid, timed), done.duration
+                        )
+        with run.ending():
+            keys = sorted(run.finished, key=text.encode)
+            for name in (_WORDS, _PHONES):
+                text.write_lines(
+                    out_dir / name, filter(None, (run.finished[k][name] for k in keys))
+                )
+            rows |= {key: record["row"] for key, record in run.finished.items()}
+            outputs.write_csv(out_dir / _TABLE, _COLUMNS, [rows[key] for key in grids])
+            outputs.write_unknown_words(out_dir / UNKNOWN_WORDS, unknown)
     return tally, unknown
 
 
@@ -79,7 +99,7 @@ def _timed(passage: Passage, alignment: Alignment) -> TimedUtterance:
 
 def _row(done: Finished[Alignment]) -> list[object]:
     passages, aligned = done.recording.passages, [own for _, own in done.results]
-    lengths = [own.words[-1].end - own.words[0].start for own in aligned]
+    lengths = [own.words[-1].end - own.words[0].start if own.words else 0.01 for own in aligned]
     return [
         done.recording.key,
         "; ".join(dict.fromkeys(passage.speaker for passage in passages)),

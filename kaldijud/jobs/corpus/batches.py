@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -33,9 +33,18 @@ class Finished(Generic[Result]):
 
 
 def process(
-    pipeline: Pipeline, recordings: Sequence[Recording], work: Work[Result], jobs: int, tally: Tally
+    pipeline: Pipeline,
+    recordings: Sequence[Recording],
+    work: Work[Result],
+    jobs: int,
+    tally: Tally,
+    finished: Collection[str] = (),
 ) -> Iterator[Finished[Result]]:
-    """`work` takes a speaker's utterances. Recordings come back in the order that they finish."""
+    """Gives each speaker's utterances to `work`, and yields the recordings as they finish.
+
+    Those whose keys are in `finished` are left out, but still lend their evidence to the others,
+    so that a resumed run gives the results of one that was never stopped.
+    """
     front_end, facts = pipeline.model.front_end, {}
     for recording in recordings:
         try:
@@ -55,9 +64,21 @@ def process(
         failures = [(p, error) for p, error in loaded if isinstance(error, UtteranceError)]
         return [*failures, *zip(usable, results, strict=True)]
 
-    outcomes: dict[str, dict[Passage, Result | UtteranceError]] = {key: {} for key in readable}
-    for batch in ordered_map(run, _batches(readable, facts, pipeline.plan.batch_utterances), jobs):
+    outcomes: dict[str, dict[Passage, Result | UtteranceError]] = {
+        key: {} for key in readable if key not in finished
+    }
+    order = {key: number for number, key in enumerate(readable)}
+    batches = [
+        batch
+        for batch in _batches(readable, facts, pipeline.plan.batch_utterances)
+        if any(passage.segment.recording in outcomes for passage in batch)
+    ]
+    # The first recordings then finish early, even if one speaker is in them all.
+    batches.sort(key=lambda batch: order[batch[0].segment.recording])
+    for batch in ordered_map(run, batches, jobs):
         for passage, outcome in batch:
+            if passage.segment.recording not in outcomes:
+                continue
             if isinstance(outcome, UtteranceError):
                 tally.fail([outcome])
             else:

@@ -13,7 +13,7 @@ from kaldijud.formats.aligner.corpus import Passage, Recording
 from kaldijud.formats.data.ctm import ctm_lines
 from kaldijud.formats.files import text
 from kaldijud.jobs.corpus.batches import process
-from kaldijud.jobs.corpus.mirror import reserved
+from kaldijud.jobs.corpus.resumption import Outputs, resumable
 from kaldijud.jobs.decode import timed_words
 from kaldijud.models.intervals import Interval, TimedUtterance
 from kaldijud.models.utterance import Utterance
@@ -31,10 +31,14 @@ def transcribe(
     pipeline: Pipeline,
     recordings: Sequence[Recording],
     requests: Requests,
+    settings: object,
     jobs: int,
     say: Callable[[str], None],
 ) -> Tally:
-    """`say` gets each recording's key and words, as soon as they are known."""
+    """Passes each recording's key and words to `say`, as soon as they are known.
+
+    A stopped run is resumed if it had the same `settings`.
+    """
 
     def work(loaded: list[Utterance], _: list[Passage]) -> list[list[Interval] | UtteranceError]:
         moments = speech_moments((u.statics for u in loaded), pipeline.model.front_end.cepstra)
@@ -48,17 +52,24 @@ def transcribe(
         own.key: {own.output(folder, suffix): write for folder, suffix, write in kinds if folder}
         for own in recordings
     }
-    paths = [path for own in files.values() for path in own]
-    found = {}
-    with reserved([*paths, *filter(None, [requests.ctm])], overwrite=requests.overwrite):
+    folders = [folder for folder, _, _ in kinds if folder]
+    lists = [requests.ctm] if requests.ctm else []
+    places = Outputs(folders, {key: list(own) for key, own in files.items()}, lists)
+    with resumable(recordings, places, settings, overwrite=requests.overwrite) as run:
         with counting("the audio", len(recordings)) as tally:
-            for done in process(pipeline, recordings, work, jobs, tally):
+            for record in run.finished.values():
+                tally.succeed()
+                say(record["line"])
+            for done in process(pipeline, recordings, work, jobs, tally, run.finished):
                 for passage, words in done.results:
-                    found[key := done.recording.key] = words
-                    say(" ".join([key, *(word.label for word in words)]))
-                    for path, write in files[key].items():
-                        write(path, [TimedUtterance(passage.speaker, words)], done.duration or 0)
-        if requests.ctm:
-            keys = sorted(found, key=text.encode)
-            text.write_lines(requests.ctm, (line for k in keys for line in ctm_lines(k, found[k])))
+                    key, timed = done.recording.key, [TimedUtterance(passage.speaker, words)]
+                    line = " ".join([key, *(word.label for word in words)])
+                    with run.keeping(key, {"line": line, "ctm": ctm_lines(key, words)}):
+                        for path, write in files[key].items():
+                            write(path, timed, done.duration or 0)
+                    say(line)
+        with run.ending():
+            if requests.ctm:
+                records = (run.finished[key] for key in sorted(run.finished, key=text.encode))
+                text.write_lines(requests.ctm, (line for own in records for line in own["ctm"]))
     return tally
