@@ -3,6 +3,7 @@
 #include "python/bindings.h"
 #include "search/beam_search.h"
 #include "search/fst_layout.h"
+#include "search/lattice_paths.h"
 
 namespace kaldijud {
 namespace search_bindings {
@@ -38,8 +39,9 @@ class HeldGraph {
 // Runs without the GIL, so threads that share a search have to take turns.
 class LockedSearch {
  public:
-  LockedSearch(const HeldGraph& graph, float scale, float beam, int max_active, int min_active)
-      : search_(graph.view, {scale, beam, max_active, min_active}) {}
+  LockedSearch(const HeldGraph& graph, float scale, float beam, int max_active, int min_active,
+               float lattice_beam)
+      : search_(graph.view, {scale, beam, max_active, min_active, lattice_beam}) {}
 
   template <class Method, class... Arguments>
   auto call(Method method, const Arguments&... arguments) {
@@ -71,24 +73,39 @@ py::object best(LockedSearch& search, bool is_finished) {
   return py::make_tuple(to_tuple(path->segment), path->cost, path->graph_cost, path->is_final);
 }
 
+py::object lattice(LockedSearch& search, bool is_finished) {
+  const auto found = search.call(&BeamSearch::lattice, is_finished);
+  if (!found) return py::none();
+  const auto& [links, is_final] = *found;
+  return py::make_tuple(
+      py::make_tuple(links.sources, links.targets, links.transition_ids, links.words,
+                     links.graph_costs, links.log_likelihoods, links.offsets),
+      is_final);
+}
+
 // The classes are local, since the builds for several instruction sets can be loaded together.
 static const Bindings search([](py::module_& module) {
   KALDIJUD_KERNEL(count_vector_fst_arcs);
+  KALDIJUD_KERNEL(cheapest_links);
+  KALDIJUD_KERNEL(link_posteriors);
+  KALDIJUD_KERNEL(link_excesses);
   module.def("arrange_graph", &arrange);
   py::class_<HeldGraph>(module, "SearchGraph", py::module_local())
       .def(py::init<py::handle, py::handle, py::handle, py::handle, py::handle, int>());
   py::class_<LockedSearch>(module, "BeamSearch", py::module_local())
-      .def(py::init<const HeldGraph&, float, float, int, int>(), py::keep_alive<1, 2>())
+      .def(py::init<const HeldGraph&, float, float, int, int, float>(), py::keep_alive<1, 2>())
       .def("begin", [](LockedSearch& s) { s.call(&BeamSearch::begin); })
       .def("advance",
-           [](LockedSearch& s, const Floats& block) { s.call(&BeamSearch::advance, block); })
+           [](LockedSearch& s, const Floats& block, const py::object& beams) {
+             s.call(&BeamSearch::advance, block,
+                    beams.is_none() ? std::optional<Floats>() : beams.cast<Floats>());
+           })
       .def("best", &best)
       .def("take_settled",
            [](LockedSearch& s, std::optional<int> max_lag) {
              return to_tuple(s.call(&BeamSearch::take_settled, max_lag));
            })
-      .def("used_pdfs",
-           [](LockedSearch& s) { return Array<uint8_t>::copy_of(s.call(&BeamSearch::used_pdfs)); })
+      .def("lattice", &lattice)
       .def("num_frames", [](LockedSearch& s) { return s.call(&BeamSearch::num_frames); });
 });
 

@@ -18,6 +18,16 @@ FrameWork& thread_work() {
   return *work;
 }
 
+// Adds a link for each arrival that has just been merged. `source_of` takes an entry of `selected`.
+template <class SourceOf>
+void link_arrivals(ForwardLinks& links, const FrameWork& work, SourceOf source_of) {
+  const int count = work.arrivals.size, first = links.first_node();
+  Link* link = links.add(count);
+  for (int i = 0; i < count; ++i)
+    link[i] = {source_of(work.selected[i]), first + work.places[i], work.arrivals[i].arc,
+               work.arrivals[i].cost};
+}
+
 }  // namespace
 
 BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options)
@@ -27,12 +37,13 @@ BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options)
   require(options.beam > 0, "the beam must be positive");
   require(options.min_active >= 0 && options.min_active < options.max_active,
           "min_active must be from 0 to below max_active");
+  require(options.lattice_beam >= 0, "the lattice beam must not be negative");
+  if (options.lattice_beam > 0) links_.emplace(graph, options.acoustic_scale, options.lattice_beam);
   begin();
 }
 
 void BeamSearch::begin() {
   traceback_.begin();
-  is_used_.assign(graph_.num_pdfs, false);
   now_ = 0;
   best_cost_ = cost_offset_ = 0;
   beam_ = INFINITY;
@@ -41,31 +52,38 @@ void BeamSearch::begin() {
   tokens_.size = 0;
   tokens_.push_back({0, 0, 0, kNoArc});
   work.index.add(tokens_);
+  if (links_) links_->clear(), links_->begin_frame(0);
   follow_epsilons(FLT_MAX, work);
+  if (links_) links_->end_frame(tokens_);
 }
 
-void BeamSearch::advance(const Floats& log_likelihoods) {
+void BeamSearch::advance(const Floats& log_likelihoods, const std::optional<Floats>& beams) {
   require(log_likelihoods.cols() >= graph_.num_pdfs, "the scores need a column for each pdf");
   require(log_likelihoods.rows() <= INT32_MAX - now_, "there are too many frames");
+  require(!beams || (beams->has_shape({log_likelihoods.rows()}) &&
+                     std::all_of(beams->data(), beams->data() + beams->size(),
+                                 [](float beam) { return beam > 0; })),
+          "each frame must have a positive beam");
   FrameWork& work = thread_work();
   for (int frame = 0; frame < log_likelihoods.rows(); ++frame) {
     // With few tokens, most of the next row would go unread.
     if (frame + 1 < log_likelihoods.rows() && tokens_.size > graph_.num_pdfs / kScoresPerLine)
       for (int pdf = 0; pdf < graph_.num_pdfs; pdf += kScoresPerLine)
         __builtin_prefetch(log_likelihoods.row(frame + 1) + pdf);
-    advance_frame(log_likelihoods.row(frame), work);
+    advance_frame(log_likelihoods.row(frame), beams ? (*beams)[frame] : options_.beam, work);
+    if (links_) links_->end_frame(tokens_);
     if (traceback_.is_collection_due()) traceback_.collect(tokens_, now_);
   }
 }
 
-void BeamSearch::advance_frame(const float* scores, FrameWork& work) {
-  const Pruning pruning = choose_pruning(work);
+void BeamSearch::advance_frame(const float* scores, float beam, FrameWork& work) {
+  const Pruning pruning = choose_pruning(beam, work);
+  if (links_) links_->begin_frame(best_cost_);
   keep_survivors(pruning.cutoff, work);
   ++now_;
   beam_ = pruning.beam;
   best_cost_ = INFINITY;
-  work.arrivals.size = work.arrival_pdfs.size = 0;
-  work.loop_pdfs.reset(work.survivors.size);
+  work.arrivals.size = work.arrival_sources.size = 0;
   for (int first = 0; first < work.survivors.size; first += kSurvivorsAtOnce) {
     const int count = std::min(kSurvivorsAtOnce, work.survivors.size - first);
     score_loops(first, count, scores, work);
@@ -76,33 +94,34 @@ void BeamSearch::advance_frame(const float* scores, FrameWork& work) {
   work.index.begin_frame(graph_.num_states);
   take_loops(limit, work);
   take_moves(limit, work);
+  if (links_) links_->begin_epsilons();
   follow_epsilons(limit, work);
 }
 
-BeamSearch::Pruning BeamSearch::choose_pruning(FrameWork& work) const {
+BeamSearch::Pruning BeamSearch::choose_pruning(float beam, FrameWork& work) const {
   if (tokens_.size <= options_.min_active) return {INFINITY, INFINITY};
   // The best token goes on, even where it is tied or the beam is lost in rounding.
   const float lowest = std::nextafter(best_cost_, INFINITY);
-  const float beam_cutoff = std::max(best_cost_ + options_.beam, lowest);
+  const float beam_cutoff = std::max(best_cost_ + beam, lowest);
   const auto adapted = [&](float cutoff) {
     return Pruning{std::max(cutoff, lowest), cutoff - best_cost_ + kBeamDelta};
   };
   if (tokens_.size > options_.max_active) {
-    const float cutoff = cost_of_rank(options_.max_active, work);
+    const float cutoff = cost_of_rank(options_.max_active, beam, work);
     if (cutoff < beam_cutoff) return adapted(cutoff);
   }
   int within_beam = 0;
   for (const Token& token : tokens_) {
     within_beam += token.cost <= beam_cutoff;
-    if (within_beam > options_.min_active) return {beam_cutoff, options_.beam};
+    if (within_beam > options_.min_active) return {beam_cutoff, beam};
   }
-  return adapted(cost_of_rank(options_.min_active, work));
+  return adapted(cost_of_rank(options_.min_active, beam, work));
 }
 
 // Exact: a histogram finds the bin, and only that bin's costs are ordered.
-float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
+float BeamSearch::cost_of_rank(int rank, float beam, FrameWork& work) const {
   const int last_bin = std::min(tokens_.size / kTokensPerBin, kMostBins);
-  const float bins_per_cost = last_bin / std::min(beam_, options_.beam);
+  const float bins_per_cost = last_bin / std::min(beam_, beam);
   const auto bin_of = [=, best = best_cost_](const Token& token) {
     return static_cast<int>(std::min<float>(last_bin, (token.cost - best) * bins_per_cost));
   };
@@ -119,13 +138,14 @@ float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
 
 void BeamSearch::keep_survivors(float cutoff, FrameWork& work) {
   const Token* tokens = tokens_.begin();
-  select(tokens_.size, work.selected, [=](int token) { return tokens[token].cost < cutoff; });
-  Survivor* survivor = work.survivors.reset(work.selected.size);
-  Step* steps = traceback_.steps.room_for(work.selected.size);
+  select(tokens_.size, work.survivor_tokens,
+         [=](int token) { return tokens[token].cost < cutoff; });
+  Survivor* survivor = work.survivors.reset(work.survivor_tokens.size);
+  Step* steps = traceback_.steps.room_for(work.survivor_tokens.size);
   int num_steps = traceback_.steps.size;
   const int now = now_;
   const float best_cost = best_cost_;
-  for (const int kept : work.selected) {
+  for (const int kept : work.survivor_tokens) {
     const Token token = tokens[kept];
     const bool has_moved = token.arc != kNoArc;
     steps[num_steps] = {token.step, token.arc, now};
@@ -142,13 +162,11 @@ void BeamSearch::score_loops(int first, int count, const float* scores, FrameWor
   const SearchGraph graph = graph_;
   const float scale = options_.acoustic_scale;
   Survivor* survivors = work.survivors.begin();
-  int32_t* loop_pdfs = work.loop_pdfs.begin();
   float best_cost = best_cost_;
   for (int index = first; index < first + count; ++index) {
     Survivor& survivor = survivors[index];
     const SearchGraph::State& state = graph.states[survivor.state];
     __builtin_prefetch(graph.arcs + state.first_arc);
-    loop_pdfs[index] = state.loop_pdf;
     survivor.loop_cost = survivor.cost + state.loop_weight - scale * scores[state.loop_pdf];
     best_cost = std::min(best_cost, survivor.loop_cost);
   }
@@ -178,43 +196,46 @@ void BeamSearch::score_moves(int first, int count, const float* scores, FrameWor
   const float limit = best_cost + beam_;
   select(work.moves.size, work.selected, [=](int move) { return costs[move] <= limit; });
   Token* arrival = work.arrivals.extend(work.selected.size);
-  int32_t* pdf = work.arrival_pdfs.extend(work.selected.size);
   for (const int kept : work.selected) {
     const Move move = moves[kept];
-    const SearchGraph::Arc arc = graph.arcs[move.arc];
-    *arrival++ = {arc.target, costs[kept], survivors[move.source].step, move.arc};
-    *pdf++ = arc.pdf;
+    *arrival++ = {graph.arcs[move.arc].target, costs[kept], survivors[move.source].step, move.arc};
   }
+  if (!links_) return;
+  int32_t* source = work.arrival_sources.extend(work.selected.size);
+  for (const int kept : work.selected) *source++ = first + moves[kept].source;
 }
 
 // Loops come first, since no two of them lead to the same state.
 void BeamSearch::take_loops(float limit, FrameWork& work) {
   const Survivor* survivors = work.survivors.begin();
-  const int32_t* pdfs = work.loop_pdfs.begin();
-  uint8_t* is_used = is_used_.data();
   select(work.survivors.size, work.selected,
          [=](int i) { return survivors[i].loop_cost <= limit; });
   Token* token = tokens_.reset(work.selected.size);
   for (const int kept : work.selected) {
     const Survivor survivor = survivors[kept];
     *token++ = {survivor.state, survivor.loop_cost, survivor.step, kNoArc};
-    is_used[pdfs[kept]] = true;
   }
   work.index.add(tokens_);
+  if (!links_) return;
+  Link* link = links_->add(work.selected.size);
+  const int previous = links_->previous_first_node();
+  int target = links_->first_node();
+  for (const int kept : work.selected)
+    *link++ = {previous + work.survivor_tokens[kept], target++, ~survivors[kept].state,
+               survivors[kept].loop_cost};
 }
 
 void BeamSearch::take_moves(float limit, FrameWork& work) {
   Token* arrivals = work.arrivals.begin();
-  const int32_t* pdfs = work.arrival_pdfs.begin();
-  uint8_t* is_used = is_used_.data();
   select(work.arrivals.size, work.selected, [=](int i) { return arrivals[i].cost <= limit; });
   Token* arrival = arrivals;
-  for (const int kept : work.selected) {
-    *arrival++ = arrivals[kept];
-    is_used[pdfs[kept]] = true;
-  }
+  for (const int kept : work.selected) *arrival++ = arrivals[kept];
   work.arrivals.size = work.selected.size;
   work.index.merge(work.arrivals, tokens_, work.places);
+  if (!links_) return;
+  link_arrivals(*links_, work, [&, previous = links_->previous_first_node()](int kept) {
+    return previous + work.survivor_tokens[work.arrival_sources[kept]];
+  });
 }
 
 // Bellman-Ford. Only a cycle that gains, if only by rounding, needs more rounds than tokens.
@@ -267,6 +288,10 @@ void BeamSearch::take_epsilons(float limit, FrameWork& work) {
   traceback_.steps.size = num_steps;
   best_cost_ = best_cost;
   work.index.merge(work.arrivals, tokens_, work.places);
+  if (!links_) return;
+  link_arrivals(*links_, work, [=, first = links_->first_node()](int kept) {
+    return first + sources[moves[kept].source];
+  });
 }
 
 const Token* BeamSearch::cheapest(bool with_final_weight) const {
@@ -287,6 +312,18 @@ std::optional<BestPath> BeamSearch::best(bool is_finished) const {
   auto [segment, graph_cost] = traceback_.path_to(*token, now_);
   return BestPath{std::move(segment), cost_offset_ + token->cost + added, graph_cost + added,
                   final_weight < INFINITY};
+}
+
+std::optional<std::pair<LatticeArrays, bool>> BeamSearch::lattice(bool is_finished) const {
+  require(links_.has_value(), "a search must have a lattice beam to give a lattice");
+  if (!cheapest(false)) return std::nullopt;
+  const bool is_final = is_finished && cheapest(true);
+  std::vector<float> end_weights;
+  for (const Token& token : tokens_)
+    end_weights.push_back(token.cost == INFINITY ? INFINITY
+                          : is_final             ? graph_.finals[token.state]
+                                                 : 0);
+  return std::pair(links_->lattice(end_weights), is_final);
 }
 
 Segment BeamSearch::take_settled(std::optional<int> max_lag) {

@@ -9,6 +9,7 @@
 
 #include <optional>
 
+#include "search/forward_links.h"
 #include "search/graph.h"
 #include "search/traceback.h"
 
@@ -19,6 +20,7 @@ struct FrameWork;
 struct BeamOptions {
   float acoustic_scale, beam;
   int max_active, min_active;
+  float lattice_beam;  // 0 keeps no lattice
 };
 
 struct BestPath {
@@ -35,7 +37,8 @@ class BeamSearch {
   void begin();
 
   // Consumes (T, P) frames. No path takes a score of NaN or -infinity, and +infinity ends them all.
-  void advance(const Floats& log_likelihoods);
+  // `beams` is (T,), and takes the place of the options' beam in these frames.
+  void advance(const Floats& log_likelihoods, const std::optional<Floats>& beams);
 
   // If finished, the best path that ends in a final state, with its final weight. If unfinished, or
   // if none does, the cheapest path. Nothing where no path is as long as the frames.
@@ -46,8 +49,9 @@ class BeamSearch {
   // path more than that many frames ago.
   Segment take_settled(std::optional<int> max_lag);
 
-  // For each pdf, whether an arc with it has given a token within the beam.
-  const std::vector<uint8_t>& used_pdfs() const { return is_used_; }
+  // The paths since the search began that are within the lattice beam of `best(is_finished)`, and
+  // whether they end in final states.
+  std::optional<std::pair<LatticeArrays, bool>> lattice(bool is_finished) const;
 
   int num_frames() const { return now_; }
 
@@ -57,9 +61,9 @@ class BeamSearch {
     float beam;    // for the tokens that they make
   };
 
-  void advance_frame(const float* scores, FrameWork& work);
-  Pruning choose_pruning(FrameWork& work) const;
-  float cost_of_rank(int rank, FrameWork& work) const;
+  void advance_frame(const float* scores, float beam, FrameWork& work);
+  Pruning choose_pruning(float beam, FrameWork& work) const;
+  float cost_of_rank(int rank, float beam, FrameWork& work) const;
   void keep_survivors(float cutoff, FrameWork& work);
   void score_loops(int first, int count, const float* scores, FrameWork& work);
   void score_moves(int first, int count, const float* scores, FrameWork& work);
@@ -73,7 +77,7 @@ class BeamSearch {
   BeamOptions options_;
   Traceback traceback_;
   Buffer<Token> tokens_;
-  std::vector<uint8_t> is_used_;
+  std::optional<ForwardLinks> links_;
   int now_ = 0;
   float best_cost_ = 0, beam_ = 0;  // of the present tokens
   double cost_offset_ = 0;          // taken out of the tokens, so that floats serve for hours

@@ -119,13 +119,13 @@ struct Survivor {
 struct FrameWork {
   TokenIndex index;
   Buffer<Survivor> survivors;
-  Buffer<int32_t> loop_pdfs;  // of the survivors
+  Buffer<int32_t> survivor_tokens;  // where each was among the previous frame's tokens
   Buffer<Move> moves;
   Buffer<float> costs;     // of the moves
   Buffer<Token> arrivals;  // by the moves that are within the beam, perhaps several in a state
-  Buffer<int32_t> arrival_pdfs;
-  Buffer<int32_t> places;   // of the arrivals among the tokens
-  Buffer<int32_t> sources;  // the tokens whose epsilons are to be followed
+  Buffer<int32_t> arrival_sources;  // among the survivors, listed only for a lattice
+  Buffer<int32_t> places;           // of the arrivals among the tokens
+  Buffer<int32_t> sources;          // the tokens whose epsilons are to be followed
   Buffer<int32_t> selected;
   std::vector<int> histogram;
 };

@@ -1,5 +1,7 @@
 #include "search/traceback.h"
 
+#include <cmath>
+
 namespace kaldijud {
 namespace {
 
@@ -68,8 +70,10 @@ void Traceback::drop_rivals(Buffer<Token>& tokens, Token best, int time) const {
   std::vector<int> ancestors(steps.size);  // each step's last one by that time
   for (int step = 1; step < steps.size; ++step)
     ancestors[step] = steps[step].time <= time ? step : ancestors[steps[step].previous];
-  const auto is_rival = [&](const Token& t) { return ancestors[t.step] != ancestors[best.step]; };
-  tokens.size = std::remove_if(tokens.begin(), tokens.end(), is_rival) - tokens.begin();
+  // They keep their places, by which a lattice knows them.
+  for (Token& token : tokens)
+    if (ancestors[token.step] != ancestors[best.step])
+      token = {token.state, INFINITY, best.step, kNoArc};
 }
 
 std::pair<Segment, double> Traceback::path_to(const Token& token, int now) const {

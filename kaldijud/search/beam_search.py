@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.graph import ARC
+from kaldijud.search.lattice import BestPath, Lattice, Segment
 
 
 class GraphArrays(NamedTuple):
-    """See csrc/search/graph.h."""
+    """A graph as the search reads it. csrc/search/graph.h describes the layout."""
 
     states: Ints  # (states + 1, 4)
     arcs: Ints  # (arcs, 3)
@@ -40,7 +41,7 @@ class SearchGraph:
         pdfs: Ints,
         num_pdfs: int,
     ) -> SearchGraph:
-        """`arcs` are ARC, in order of state. Their inputs are 0, or else index `pdfs`."""
+        """Arranges an FST whose ARC `arcs` are in order of state. Their inputs index `pdfs`."""
         fields = np.require(arcs, ARC, ["C", "A"]).view(np.int32).reshape(-1, 4)
         finals = np.require(finals, np.float32, ["C", "A"])  # a file's bytes may be unaligned
         arrays = core.arrange_graph(start, finals, arc_counts, fields, pdfs, num_pdfs)
@@ -50,23 +51,11 @@ class SearchGraph:
         return type(self), (self.arrays,)
 
 
-class Segment(NamedTuple):
-    """Some consecutive frames of a path."""
-
-    transition_ids: Ints  # (T,)
-    words: Ints
-    word_frames: Ints  # how many frames came before each word's arc, since the search began
-
-
-class BestPath(NamedTuple):
-    segment: Segment  # since the last take_settled
-    cost: float  # since the search began: graph_cost less the scaled log-likelihoods
-    graph_cost: float
-    is_final: bool
-
-
 class BeamSearch:
-    """One pass over one utterance, whose scores may come in blocks. Options are as in Kaldi."""
+    """One pass over one utterance, whose scores may come in blocks. Options are as in Kaldi.
+
+    With a `lattice_beam` above 0 it also keeps the links that make a lattice.
+    """
 
     def __init__(
         self,
@@ -76,9 +65,13 @@ class BeamSearch:
         beam: float,
         max_active: int = 2**31 - 1,
         min_active: int = 20,
+        lattice_beam: float = 0.0,
     ) -> None:
         min_active = min(min_active, max_active - 1)
-        self._search = core.BeamSearch(graph.checked, acoustic_scale, beam, max_active, min_active)
+        self._acoustic_scale = acoustic_scale
+        self._search = core.BeamSearch(
+            graph.checked, acoustic_scale, beam, max_active, min_active, lattice_beam
+        )
 
     @property
     def num_frames(self) -> int:
@@ -88,12 +81,15 @@ class BeamSearch:
         """Starts again, as a new search does."""
         self._search.begin()
 
-    def advance(self, log_likelihoods: Floats) -> None:
-        """Consumes (T, P) unscaled scores, without the GIL."""
-        self._search.advance(log_likelihoods)
+    def advance(self, log_likelihoods: Floats, beams: Floats | None = None) -> None:
+        """Consumes (T, P) unscaled scores, without the GIL. `beams` gives each frame its own."""
+        self._search.advance(log_likelihoods, beams)
 
     def best(self, *, is_finished: bool = True) -> BestPath | None:
-        """None where no path is as long as the frames. A finished one is final if any can be."""
+        """The best path, or None where no path is as long as the frames.
+
+        A finished one ends in a final state if any can.
+        """
         path = self._search.best(is_finished)
         return None if path is None else BestPath(Segment(*path[0]), *path[1:])
 
@@ -105,6 +101,13 @@ class BeamSearch:
         """
         return Segment(*self._search.take_settled(max_lag))
 
-    def used_pdfs(self) -> NDArray[np.bool_]:
-        """(P,) whether each pdf has given a token within the beam since the search began."""
-        return self._search.used_pdfs().view(np.bool_)
+    def lattice(self, pdf_table: Ints, *, is_finished: bool = True) -> Lattice | None:
+        """The paths since the search began that are within the lattice beam of `best`.
+
+        `pdf_table` has the pdf of each transition-id.
+        """
+        found = self._search.lattice(is_finished)
+        if found is None:
+            return None
+        arrays, is_final = found
+        return Lattice(*arrays, pdf_table, self._acoustic_scale, is_final)

@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.graph import Graph
 from kaldijud.models.intervals import Interval
 from kaldijud.models.transitions import Transitions
 from kaldijud.search.beam_search import BeamSearch, SearchGraph
+from kaldijud.search.lattice import BestPath, Lattice
 from kaldijud.search.word_times import intervals, word_frames
 
 _NONE = np.zeros(0, np.int32)
@@ -19,12 +19,17 @@ _NONE = np.zeros(0, np.int32)
 
 @dataclass(frozen=True)
 class Pruning:
+    """The limits of a search, as in Kaldi. It keeps a lattice if `lattice_beam` is above 0."""
+
     beam: float
     max_active: int
     min_active: int
+    lattice_beam: float = 0.0
 
 
 class Hypothesis(NamedTuple):
+    """The best path of a search, and the lattice around it if one was kept."""
+
     words: list[str]
     alignment: Ints  # (T,) pdfs
     transition_ids: Ints = _NONE  # of the frames searched, which may be fewer than T
@@ -34,6 +39,7 @@ class Hypothesis(NamedTuple):
     is_final: bool = True  # whether it ends in a final state
     first_frame: int = 0  # the first that was searched
     ceiling: float = 0.0  # the sum of each frame's best log-likelihood, from a TranscriptDecoder
+    lattice: Lattice | None = None  # of the frames searched
 
 
 class Decoder:
@@ -52,8 +58,20 @@ class Decoder:
             search.advance(block)
         return search.best()
 
+    def best_in(self, lattice: Lattice) -> Hypothesis | None:
+        """The best path of a lattice, such as one that has been rescored."""
+        path = lattice.best_path()
+        return path and self.hypothesis(path, lattice)
+
+    def hypothesis(self, path: BestPath, lattice: Lattice | None = None) -> Hypothesis:
+        """Turns a path's labels into words and pdfs."""
+        ids, labels, frames = path.segment
+        words = [self.words[label] for label in labels.tolist()]
+        pdfs = self.transitions.pdfs[ids].astype(np.int32)
+        return Hypothesis(words, pdfs, ids, frames, *path[1:], lattice=lattice)
+
     def word_times(self, path: Hypothesis, frame_shift: float) -> list[Interval]:
-        """In seconds from the utterance's start. `frame_shift` is in milliseconds."""
+        """The words' times, in seconds from the utterance's start. `frame_shift` is in ms."""
         frames = word_frames(
             path.words, path.word_frames, path.transition_ids, self.transitions, self.shapes
         )
@@ -64,30 +82,32 @@ class Search:
     """One pass over one utterance, whose scores may come in blocks."""
 
     def __init__(self, decoder: Decoder, pruning: Pruning) -> None:
-        self._decoder = decoder
+        self._decoder, self._keeps_lattice = decoder, pruning.lattice_beam > 0
         self._search = BeamSearch(
             decoder.graph, acoustic_scale=decoder.acoustic_scale, **asdict(pruning)
         )
 
-    def advance(self, log_likelihoods: Floats) -> None:
-        self._search.advance(log_likelihoods)
+    def advance(self, log_likelihoods: Floats, beams: Floats | None = None) -> None:
+        """Consumes (T, P) scores. The (T,) `beams` take the place of the pruning's beam."""
+        self._search.advance(log_likelihoods, beams)
 
     def best(self, *, is_finished: bool = True) -> Hypothesis | None:
-        """None where no path is as long as the frames. It need not reach a final state."""
+        """The best path, or None where no path is as long as the frames.
+
+        It need not reach a final state. A finished one has the lattice, if the search keeps one.
+        """
         path = self._search.best(is_finished=is_finished)
         if path is None:
             return None
-        ids, labels, frames = path.segment
-        words = [self._decoder.words[label] for label in labels.tolist()]
-        pdfs = self._decoder.transitions.pdfs[ids].astype(np.int32)
-        return Hypothesis(words, pdfs, ids, frames, path.cost, path.graph_cost, path.is_final)
+        has_lattice = is_finished and self._keeps_lattice
+        return self._decoder.hypothesis(path, self.lattice() if has_lattice else None)
+
+    def lattice(self, *, is_finished: bool = True) -> Lattice | None:
+        """The lattice of all the frames so far, settled or not. The search can go on afterwards."""
+        return self._search.lattice(self._decoder.transitions.pdfs, is_finished=is_finished)
 
     def take_settled(self, max_lag: int) -> tuple[list[str], Ints]:
         """The words and pdfs that can no longer change, which `best` then leaves out."""
         ids, labels, _ = self._search.take_settled(max_lag)
         words = [self._decoder.words[label] for label in labels.tolist()]
         return words, self._decoder.transitions.pdfs[ids].astype(np.int32)
-
-    def used_pdfs(self) -> NDArray[np.bool_]:
-        """(P,) whether each pdf has given a token within the beam."""
-        return self._search.used_pdfs()

@@ -1,73 +1,16 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import kaldi_decoder
 import kaldifst
 import numpy as np
 import pytest
+from search.random_graphs import SCALE, Fst, fst_of, lists, random_task, searched
 
 import support
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.graph import ARC
 from kaldijud.search.beam_search import BeamSearch, SearchGraph
-
-SCALE = 0.25
-
-
-class Fst(NamedTuple):
-    start: int
-    finals: np.ndarray
-    arc_counts: np.ndarray
-    arcs: np.ndarray
-    pdfs: np.ndarray
-    num_pdfs: int
-
-    def sources(self):
-        return np.repeat(np.arange(len(self.finals)), self.arc_counts)
-
-
-def fst_of(finals, *arcs):
-    """Arcs are (source, transition-id, word, weight, target). Transition-id n has pdf n - 1."""
-    counts = np.bincount([arc[0] for arc in arcs], minlength=len(finals))
-    arcs = np.array([arc[1:] for arc in sorted(arcs)], ARC)
-    num_pdfs = arcs["input"].max()
-    return Fst(0, np.float32(finals), counts, arcs, np.arange(-1, num_pdfs), num_pdfs)
-
-
-def random_fst(rng, num_states=60, num_pdfs=40):
-    """With cycles of epsilons, weights that gain, hubs, and states with several loops or none."""
-    counts = rng.choice([1, 2, 3, 4, 20], num_states, p=[0.1, 0.3, 0.3, 0.27, 0.03])
-    sources = np.repeat(np.arange(num_states), counts)
-    size = len(sources)
-    arcs = np.zeros(size, ARC)
-    arcs["input"] = rng.integers(1, 2 * num_pdfs, size) * (rng.random(size) > 0.2)
-    arcs["output"] = rng.integers(1, 99, size) * (rng.random(size) < 0.3)
-    arcs["target"] = np.where(rng.random(size) < 0.3, sources, rng.integers(num_states, size=size))
-    ring = np.cumsum(counts) - 1  # no path is trapped
-    arcs["input"][ring] = rng.integers(1, 2 * num_pdfs, num_states)
-    arcs["target"][ring] = np.roll(np.arange(num_states), 1)
-    potentials = rng.random(num_states)
-    arcs["weight"] = rng.uniform(0.01, 2, size) + potentials[sources] - potentials[arcs["target"]]
-    finals = np.where(rng.random(num_states) < 0.3, rng.random(num_states), np.inf)
-    pdfs = rng.integers(num_pdfs, size=2 * num_pdfs)
-    return Fst(int(counts.argmax()), np.float32(finals), counts, arcs, pdfs, num_pdfs)
-
-
-def random_task(seed, frames=50, **sizes):
-    rng = np.random.default_rng(seed)
-    fst = random_fst(rng, **sizes)
-    return fst, np.float32(rng.normal(-20, 4, (frames, fst.num_pdfs)))
-
-
-def searched(fst, scores, beam=np.inf, scale=SCALE, **limits):
-    search = BeamSearch(SearchGraph.from_fst(*fst), acoustic_scale=scale, beam=beam, **limits)
-    search.advance(scores)
-    return search
-
-
-def lists(*segments):
-    return [np.concatenate(field).tolist() for field in zip(*segments, strict=True)]
 
 
 def faster_decoder(fst, scores, scale=SCALE, **options):
@@ -86,7 +29,7 @@ def faster_decoder(fst, scores, scale=SCALE, **options):
 
 
 def viterbi(fst, scores, beam=np.inf, max_active=10**9, min_active=0):
-    """Every state's cost after the frames, and the pdfs used. By default it is exhaustive."""
+    """Every state's cost after the frames. By default it is exhaustive."""
     arcs, sources = fst.arcs, fst.sources()
     emits, pdfs = arcs["input"] != 0, fst.pdfs[arcs["input"]]
 
@@ -99,21 +42,19 @@ def viterbi(fst, scores, beam=np.inf, max_active=10**9, min_active=0):
                 return costs
 
     costs = closed(np.where(np.arange(len(fst.finals)) == fst.start, 0, np.inf), np.inf)
-    is_used = np.zeros(fst.num_pdfs, bool)
-    for frame in np.float64(scores):
+    for frame, width in zip(np.float64(scores), np.broadcast_to(beam, len(scores)), strict=True):
         ranked = np.append(np.sort(costs), np.inf)
-        by_beam = ranked[0] + beam
+        by_beam = ranked[0] + width
         cutoff = np.clip(by_beam, *ranked.take([min_active, max_active], mode="clip"))
-        width = beam if cutoff == by_beam else cutoff - ranked[0] + 0.5
+        width = width if cutoff == by_beam else cutoff - ranked[0] + 0.5
         survivors = np.where(costs < cutoff, costs, np.inf)
         reached = np.where(emits, survivors[sources] + arcs["weight"] - SCALE * frame[pdfs], np.inf)
         limit = reached.min() + width
         kept = (reached <= limit) & np.isfinite(reached)
-        is_used[pdfs[kept]] = True
         costs = np.full(len(costs), np.inf)
         np.minimum.at(costs, arcs["target"][kept], reached[kept])
         costs = closed(costs, limit)
-    return costs, is_used
+    return costs
 
 
 @pytest.mark.parametrize(("name", "likes"), [("gmm", "gmm_vts_alpha1"), ("sgmm2", "sgmm2_likes")])
@@ -163,13 +104,28 @@ def test_agrees_with_a_plain_viterbi_search(options, instruction_set):
     for seed in range(5):
         fst, scores = random_task(seed, frames=30, num_states=400, num_pdfs=300)
         search = searched(fst, scores, **options)
-        costs, is_used = viterbi(fst, scores, **options)
+        costs = viterbi(fst, scores, **options)
         finished, is_final = search.best(), np.isfinite(costs + fst.finals).any()
         assert search.best(is_finished=False).cost == pytest.approx(costs.min(), abs=1e-3)
         assert finished.is_final == is_final
         total = costs + fst.finals if is_final else costs
         assert finished.cost == pytest.approx(total.min(), abs=1e-3)
-        assert np.array_equal(search.used_pdfs(), is_used)
+
+
+def test_each_frame_can_have_its_own_beam():
+    changed = 0
+    for seed in range(10):
+        fst, scores = random_task(seed, frames=30, num_states=400, num_pdfs=300)
+        beams = np.random.default_rng(seed).uniform(0.5, 4, len(scores))
+        search = searched(fst, scores[:0], beam=2, min_active=0)
+        search.advance(scores, beams)
+        cost = search.best(is_finished=False).cost
+        assert cost == pytest.approx(viterbi(fst, scores, beams).min(), abs=1e-3)
+        changed += abs(cost - viterbi(fst, scores, 2).min()) > 0.01
+    assert changed > 5
+    for wrong in (beams[1:], 0 * beams, np.nan * beams):
+        with pytest.raises(ValueError, match="positive beam"):
+            search.advance(scores, wrong)
 
 
 def test_gives_the_frame_at_which_each_word_was_met():
@@ -184,7 +140,7 @@ def test_gives_the_frame_at_which_each_word_was_met():
     assert unfinished.segment.words.tolist() == [7, 8, 9]
     assert unfinished[1:] == (5.5 - 150, 5.5, False)
     search.begin()
-    assert search.num_frames == 0 and not search.used_pdfs().any()
+    assert search.num_frames == 0
     assert lists(search.best().segment) == [[], [], []]
 
 
@@ -252,7 +208,7 @@ def test_survives_scores_that_are_not_numbers(value, instruction_set):
 def test_nan_bars_only_its_own_pdf():
     fst, scores = random_task(0)
     scores[:, :4] = -np.inf
-    expected = viterbi(fst, scores)[0].min()
+    expected = viterbi(fst, scores).min()
     scores[:, :4] = np.nan
     assert searched(fst, scores).best(is_finished=False).cost == pytest.approx(expected)
 
