@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
@@ -19,6 +19,7 @@ from kaldijud.base.kernel_types import (
 )
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.extended import ExtendedStats
+from kaldijud.models.language import Language
 from kaldijud.models.transitions import Transitions
 
 _MIN_WEIGHT = 1e-30
@@ -124,6 +125,7 @@ class Model:
     occupancies: Floats | None = None  # (P,): the training frames of each pdf
     unadapted: Gmm | None = None  # final.alimdl, where a GMM expects each speaker's transform
     unadapted_name: str = "final.alimdl"
+    language: Language = field(default_factory=Language)
 
     @property
     def is_speaker_adapted(self) -> bool:

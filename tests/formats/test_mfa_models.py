@@ -11,20 +11,22 @@ import pytest
 import support
 from kaldijud import InputError, load_model
 from kaldijud.formats.files import writer
+from kaldijud.formats.model.locations import find_model
 from kaldijud.formats.model.mfa import archive, metadata
 from kaldijud.formats.model.phone_files import read_phone_set
 from kaldijud.formats.model.tree_file import load_tree
+from kaldijud.models.language import Language, PhonologicalRule
 
 GMM = support.DEMO / "exp/gmm"
 FEATURES = {"sample_frequency": 8000, "high_frequency": 0, "uses_cmvn": False}
 
 
-def write_zip(path, features=FEATURES, files=()):
+def write_zip(path, features=FEATURES, files=(), **fields):
     members = {
         f"m/{name}": (GMM / name).read_bytes() for name in ("final.mdl", "tree", "phones.txt")
     }
     meta = {"version": "3.3.9", "features": features, "optional_silence_phone": "SIL"}
-    members |= {"m/meta.json": json.dumps(meta), **dict(files)}
+    members |= {"m/meta.json": json.dumps(meta | fields), **dict(files)}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as zipped:
         for name, content in members.items():
             if content is not None:
@@ -89,6 +91,77 @@ def test_align_takes_downloads_by_name_and_in_order(tmp_path):
     assert "The order is" in support.error_of("align", corpus, model, "digits", "out", cwd=tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("fields", "name", "tokeniser"),
+    [
+        ({}, "", ""),
+        ({"language": "unknown", "tokenization": "simple"}, "", ""),
+        ({"language": "spanish"}, "spanish", ""),
+        ({"language": "japanese"}, "japanese", "ja"),
+        ({"language": "thai", "tokenization": "simple"}, "thai", ""),
+        ({"language": "mandarin", "tokenization": "zh-CN"}, "mandarin", "zh"),
+    ],
+)
+def test_the_language_and_its_tokeniser_are_read(tmp_path, fields, name, tokeniser):
+    model = load_model(write_zip(tmp_path / "m.zip", **fields))
+    assert model.language == Language(name, tokeniser)
+
+
+RULES = """
+rules:
+- {segment: t, replacement: '', preceding_context: n, following_context: $, probability: 0.25}
+dialects:
+  uk:
+  - {segment: '[tT]', replacement: no, probability: null}
+"""
+PARSED = (
+    PhonologicalRule("t", "", "n", "$", "", 0.25),
+    PhonologicalRule("[tT]", "no", dialect="uk"),
+)
+
+
+def test_a_zips_rules_are_read(tmp_path):
+    model = load_model(write_zip(tmp_path / "m.zip", files={"m/rules.yaml": RULES}))
+    assert model.language.rules == PARSED
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A model as MFA 3.4 lays it out."""
+    zipped = write_zip(tmp_path / "m.zip", version="3.4.0", dictionaries={"default": "us"})
+    zipfile.ZipFile(zipped).extractall(home := tmp_path / "digits")
+    (home / "m").rename(home / "acoustic")
+    files = {"dictionary/rules.yaml": RULES, "g2p/us/meta.json": "{}", "README.md": ""}
+    for name, content in (files | {"dictionary/uk.dict": "", "dictionary/us.dict": ""}).items():
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text(content)
+    return home
+
+
+@pytest.mark.parametrize("part", ["", "acoustic", "acoustic/final.mdl"])
+def test_a_folder_of_version_3_4_has_its_dictionary_and_rules(folder, part):
+    expected = Language("", "", PARSED, folder / "dictionary/us.dict", folder / "g2p/us")
+    assert load_model(folder / part).language == expected
+
+
+def test_a_folder_of_version_3_4_may_be_zipped(folder):
+    assert load_model(shutil.make_archive(folder, "zip", folder)).language.rules == PARSED
+
+
+@pytest.mark.parametrize("name", ["final.mdl", "meta.json", "lda.mat", "final.alimdl"])
+def test_a_folder_whose_links_are_broken_is_refused(folder, name):
+    (folder / "acoustic" / name).unlink(missing_ok=True)
+    (folder / "acoustic" / name).symlink_to("../../blobs/0a1b")
+    with pytest.raises(InputError, match=f"{name}: is a link to ../../blobs/0a1b"):
+        load_model(folder)
+
+
+@pytest.mark.parametrize("name", ["m.zip", "digits", "digits/acoustic"])
+def test_a_model_is_not_taken_for_a_graph(folder, name):
+    with pytest.raises(InputError, match="Aligner, which holds no graph"):
+        find_model(folder.parent / name)
+
+
 def test_another_command_takes_a_zip(tmp_path):
     assert "397 Gaussians" in support.run("info", write_zip(tmp_path / "m.zip")).stdout
 
@@ -102,6 +175,9 @@ def test_another_command_takes_a_zip(tmp_path):
         (FEATURES, {"m/meta.json": "{"}, "not valid JSON"),
         (FEATURES, {"m/meta.json": None}, "no meta.json"),
         (FEATURES, {"m/final.mdl": None}, "no files named final.mdl"),
+        (FEATURES, {"m/rules.yaml": "rules: 3"}, "lists of phonological rules"),
+        (FEATURES, {"m/rules.yaml": "rules: [3]"}, "no segment"),
+        (FEATURES, {"m/rules.yaml": "rules: [{segment: '[a'}]"}, "not a regular expression"),
         (FEATURES, {"m/tree": None}, "no file named tree"),
         (FEATURES, {"m/tree": "ContextDependency 3"}, "tree is damaged"),
         (FEATURES, {"m/tree": (GMM / "../sgmm2/tree").read_bytes()}, "its tree has 113"),

@@ -13,6 +13,7 @@ import numpy as np
 from kaldijud.base.errors import InputError
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.formats.files import text
+from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_entry
 
@@ -131,7 +132,7 @@ def find_cepstra(
 def _found_cepstra(
     homes: list[Path], model_dir: Path | None, data_dir: Path | None
 ) -> tuple[Cepstra | None, str]:
-    general = next(filter(Path.is_file, (home / "conf/mfcc.conf" for home in homes)), None)
+    general = next(filter(is_present, (home / "conf/mfcc.conf" for home in homes)), None)
     # What a directory records describes its feats.scp. Audio is made into what the model takes.
     is_described = data_dir is not None and (not general or (data_dir / "feats.scp").exists())
     if data_dir and is_described and (recorded := recorded_config(data_dir)):

@@ -14,6 +14,7 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import read_bytes
 from kaldijud.formats.model.graph_words import read_graph_words, read_phones
+from kaldijud.formats.model.locations import find_graph
 from kaldijud.formats.model.word_shapes import read_word_shapes
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import ARC, Graph
@@ -30,7 +31,7 @@ _REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
 
 
 def load_graph(directory: Path, model: Model) -> Graph:
-    path = directory / "HCLG.fst"
+    path = find_graph(directory)
     try:
         graph = _parse(read_bytes(path), path)
     except InputError:
@@ -44,7 +45,7 @@ def load_graph(directory: Path, model: Model) -> Graph:
 
 
 def _distinct(labels: Ints) -> set[int]:
-    """But for 0. It is several times as fast as np.unique."""
+    """The distinct labels other than 0. This is several times as fast as np.unique."""
     ordered = np.sort(labels[labels != 0])
     return {*ordered[:1].tolist(), *ordered[1:][ordered[1:] != ordered[:-1]].tolist()}
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from kaldijud.base.errors import InputError, printable
 from kaldijud.formats.files import text
+from kaldijud.formats.files.existence import is_present
 
 _log = logging.getLogger(__name__)
 _NOT_A_WORD = re.compile(r"#\d+|</?s>|<eps>")
@@ -17,7 +18,7 @@ _REMEDY = "Use the graph's own words.txt"
 
 def read_graph_words(directory: Path, labels: set[int], stored: dict[int, str]) -> dict[int, str]:
     """The word of each output label. `stored` is the FST's own table, which is usually empty."""
-    path = directory / "words.txt"
+    is_present(path := directory / "words.txt")  # It raises an error for a broken link.
     table = text.read_symbols(path)
     if unknown := labels - table.keys():
         raise InputError(path, f"has no word number {min(unknown)}, which the graph uses", _REMEDY)

@@ -14,6 +14,7 @@ from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.data.cmvn_files import fake_share_in
 from kaldijud.formats.data.feature_config import find_cepstra, option_value
 from kaldijud.formats.files import text
+from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import open_object, read_matrix
 from kaldijud.formats.files.streams import Filename, is_command
 from kaldijud.formats.model.gmm_files import read_acoustic_gmm
@@ -99,7 +100,7 @@ def load_with_alignment_model(
     if not front_end.norm_means and front_end.transform is None:
         front_end.warn_if_contradicted(gmm.gaussians.means[:, : front_end.cepstra.dimension], path)
     model = Model(str(path), directory, transitions, acoustic, front_end)
-    if alignment_model is None and not os.path.lexists(directory / "final.alimdl"):
+    if alignment_model is None and not is_present(directory / "final.alimdl"):
         return model
     if alignment_model is None and "alimdl" in Path(os.path.realpath(path)).name:
         return model
@@ -112,7 +113,7 @@ def _is_uncentred(gaussians: DiagonalGaussians) -> bool:
 
 
 def _for_unnormalised_model(front_end: FrontEnd, directory: Path, data: Path | None) -> FrontEnd:
-    """Training on fake statistics leaves a cmvn_opts that says more than was done."""
+    """Turns CMVN off, or warns, where training on fake statistics seems to have skipped it."""
     if data and fake_share_in(data) == 1:
         _log.info("%s holds fake statistics, which turn CMVN off", data / "cmvn.scp")
         return replace(front_end, norm_means=False, norm_vars=False)
@@ -125,15 +126,15 @@ def _for_unnormalised_model(front_end: FrontEnd, directory: Path, data: Path | N
 
 
 def _warn_of_unapplied(directory: Path) -> None:
-    """Of the files which show that the model was trained on features that we do not make."""
+    """Warns of files which show that the model was trained on features that we do not make."""
     for name, what in _UNAPPLIED.items():
-        if (directory / name).exists():
+        if os.path.lexists(directory / name):
             message = "%s is not honoured: its %s are not applied. Use a model trained without."
             _log.warning(message, directory / name, what)
 
 
 def _with_unadapted(model: Model, name: Filename) -> Model:
-    """An SGMM's final.alimdl only lacks the speaker vectors, so it is checked and left."""
+    """Adds a GMM's final.alimdl. An SGMM's only lacks the speaker vectors, so it is not kept."""
     if os.path.realpath(name) == os.path.realpath(model.name):
         return model
     own, other = model.acoustic, read_model_file(name)[1]
@@ -154,6 +155,7 @@ def _with_unadapted(model: Model, name: Filename) -> Model:
 
 
 def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
+    is_present(Path(name))  # It raises an error that names a broken link's target.
     with open_object(name) as reader:
         if reader.peek_token() != "<TransitionModel>":
             cause = f"is not an acoustic model: it starts with {reader.token()[:20]!a}"
@@ -176,7 +178,7 @@ def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
 def read_front_end(
     directory: Path, mfcc_config: Path | None, dimension: int, data_dir: Path | None = None
 ) -> FrontEnd:
-    """As Kaldi's steps read it: a missing or empty file means the tool's defaults."""
+    """Reads it as Kaldi's steps do: a missing or empty file means the tool's defaults."""
     norm_means, norm_vars = _read_opts(directory / "cmvn_opts", norm_means=True, norm_vars=False)
     order, window = _read_opts(directory / "delta_opts", delta_order=2, delta_window=2)
     left, right = _read_opts(directory / "splice_opts", left_context=4, right_context=4)
@@ -184,7 +186,7 @@ def read_front_end(
         cause = "it normalises variances but not means"
         raise InputError(directory / "cmvn_opts", cause, "Restore the file that training wrote")
     matrix_file = directory / "final.mat"
-    transform = read_matrix(matrix_file) if matrix_file.exists() else None
+    transform = read_matrix(matrix_file) if is_present(matrix_file) else None
     span = left + 1 + right
     statics = dimension // (order + 1) if transform is None else transform.shape[1] // span
     cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory, data_dir=data_dir)
@@ -216,7 +218,7 @@ def _check_transform(
 
 
 def _read_opts(path: Path, **defaults: int) -> list[int]:
-    options = text.read_options(path) if path.exists() else {}
+    options = text.read_options(path) if is_present(path) else {}
     values = []
     for name, default in defaults.items():
         option = name.replace("_", "-")

@@ -6,6 +6,7 @@ import numpy as np
 
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
+from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import open_object
 from kaldijud.models.acoustic import Model
 
@@ -13,11 +14,11 @@ _log = logging.getLogger(__name__)
 
 
 def read_occupancies(model: Model) -> Floats | None:
-    """(P,), if the model's directory has them. They are only weights, so a fault is a warning."""
+    """Reads the (P,) counts, if there are any. They are only weights, so a fault is a warning."""
     path = model.directory / "final.occs"
-    if not path.is_file():
-        return None
     try:
+        if not is_present(path):
+            return None
         with open_object(path) as reader:
             counts = reader.vector()
     except InputError as error:

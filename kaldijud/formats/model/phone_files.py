@@ -8,6 +8,7 @@ import numpy as np
 
 from kaldijud.base.errors import InputError
 from kaldijud.formats.files import text
+from kaldijud.formats.files.existence import is_present
 from kaldijud.models.acoustic import Model
 from kaldijud.models.lexicon import PauseProbabilities
 from kaldijud.models.phone_set import PhoneSet
@@ -19,10 +20,10 @@ _PAUSE_KEYS = ("overall", "<s>", "</s>_s", "</s>_n")  # Kaldi's, for PauseProbab
 
 
 def read_phone_set(model: Model) -> PhoneSet:
-    """From the phones.txt in the model's directory, or else in a graph's below it."""
+    """Reads the phones.txt in the model's directory, or else in a graph's below it."""
     directory = model.directory
     homes = [directory, *(graph.parent for graph in sorted(directory.glob("*/HCLG.fst")))]
-    path = next(filter(Path.is_file, (home / "phones.txt" for home in homes)), None)
+    path = next(filter(is_present, (home / "phones.txt" for home in homes)), None)
     if path is None:
         remedy = "Copy it there from the lang directory that the model was trained with"
         raise InputError(model.name, "has no phones.txt", remedy)
@@ -34,8 +35,8 @@ def read_phone_set(model: Model) -> PhoneSet:
     by_name = {name: number for number, name in table.items()}
 
     def first_of(stated: str, *usual: str) -> str:
-        """Failing all, the first phone, which prepare_lang.sh makes a silence."""
-        lines = text.read_lines(directory / stated) if (directory / stated).is_file() else ()
+        """The phone that a file names, or a usual one, or the first, which is a silence."""
+        lines = text.read_lines(directory / stated) if is_present(directory / stated) else ()
         names = [*(line for _, line in lines), *usual, table[min(table)]]
         return next(name for name in names if name in by_name)
 
@@ -48,7 +49,7 @@ def _is_marker(name: str) -> bool:
 
 
 def read_pauses(path: Path) -> PauseProbabilities:
-    """From a silprob.txt, as Kaldi's dict_dir_add_pronprobs.sh writes it."""
+    """Reads a silprob.txt, as Kaldi's dict_dir_add_pronprobs.sh writes it."""
     table = text.read_keyed(path)
     try:
         pauses = PauseProbabilities(*(float(table[key]) for key in _PAUSE_KEYS))

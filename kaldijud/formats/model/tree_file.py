@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from kaldijud.base.errors import InputError
+from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import Reader, open_object
 from kaldijud.formats.files.streams import Filename
 from kaldijud.models.acoustic import Model
@@ -13,7 +14,7 @@ _REMEDY = "Give it the tree that it was trained with"
 
 
 def load_tree(model: Model) -> Tree:
-    if not (path := model.directory / "tree").exists():
+    if not is_present(path := model.directory / "tree"):
         raise InputError(model.name, "has no file named tree", _REMEDY)
     try:
         tree = read_tree(path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import shutil
 import stat
 import zipfile
@@ -18,7 +19,7 @@ _AGAIN = "Download the model again, or give its unpacked folder"
 
 
 def unpack(archive: Path, mark: str, names: Collection[str], directory: Path) -> None:
-    """Of the folder that holds the file `mark`, copies the files that have one of `names`.
+    """Copies the files `names`, relative to the folder that holds `mark`, into `directory`.
 
     No path from the zip is ever written to.
     """
@@ -30,8 +31,9 @@ def unpack(archive: Path, mark: str, names: Collection[str], directory: Path) ->
                 cause = f"holds {len(homes) or 'no'} files named {mark}"
                 raise InputError(archive, cause, "Give the zip of one acoustic model")
             for name in names:
-                if member := members.get(homes[0] / name):
-                    _copy(zipped, member, archive, directory / name)
+                member = members.get(PurePosixPath(posixpath.normpath(homes[0] / name)))
+                if member and not (target := directory / posixpath.basename(name)).exists():
+                    _copy(zipped, member, archive, target)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:

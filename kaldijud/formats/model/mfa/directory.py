@@ -18,15 +18,19 @@ from pathlib import Path
 from kaldijud.base.errors import InputError
 from kaldijud.formats.data.feature_config import read_cepstra
 from kaldijud.formats.files import text
+from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import read_matrix
 from kaldijud.formats.files.streams import Filename, is_command, write_failure
 from kaldijud.formats.files.transaction import note_input
 from kaldijud.formats.model import phone_files
 from kaldijud.formats.model.mfa import archive, metadata
+from kaldijud.formats.model.mfa.language_files import RULES_FILES, read_language
 from kaldijud.models.acoustic import Model
+from kaldijud.models.language import Language
 
 _MODEL, _CONFIG = "final.mdl", "conf/mfcc.conf"
-_FILES = (_MODEL, "final.alimdl", "final.occs", "tree", "phones.txt", "lda.mat", *metadata.FILES)
+_FILES = (_MODEL, "final.alimdl", "final.occs", "tree", "phones.txt", "lda.mat")
+_FILES += (*metadata.FILES, *RULES_FILES)
 
 
 def find_mfa_model(path: Filename) -> Path | None:
@@ -37,7 +41,8 @@ def find_mfa_model(path: Filename) -> Path | None:
     if os.path.isfile(path):
         return path if _is_zip(path) else _as_folder(path.parent)
     with suppress(OSError, ValueError):
-        if not (path / _MODEL).exists():  # `unzip -d` leaves it one folder down.
+        # `unzip -d` leaves it one folder down, and MFA 3.4 keeps it in acoustic/.
+        if not os.path.lexists(path / _MODEL):
             inner = [folder for folder in path.iterdir() if _as_folder(folder)]
             return inner[0] if len(inner) == 1 else _as_folder(path)
     return _as_folder(path)
@@ -50,18 +55,20 @@ def _is_zip(path: Path) -> bool:
 
 
 def _as_folder(path: Path) -> Path | None:
-    has_metadata = any(os.path.isfile(path / name) for name in metadata.FILES)
+    has_metadata = any(os.path.lexists(path / name) for name in metadata.FILES)
     return path if has_metadata and not os.path.exists(path / "cmvn_opts") else None
 
 
 def load_mfa_model(source: Path, path: Filename, load: Callable[[Filename, Path], Model]) -> Model:
-    """`load` takes a model's file and its Kaldi directory. `path` is what the user named."""
-    files = [source / name for name in _FILES] if source.is_dir() else [source]
-    files = [file for file in files if file.exists()]
+    """Loads the zip or folder `source`, which the user named as `path`.
+
+    `load` reads a model, given its file and its Kaldi directory.
+    """
+    files = _files_in(source) if source.is_dir() else [source]
     for file in files:
         note_input(file)
     stamps = tuple((s.st_ino, s.st_size, s.st_mtime_ns) for s in map(os.stat, files))
-    directory = _kaldi_directory(source, source.resolve(), stamps)
+    directory, language = _kaldi_directory(source, source.resolve(), stamps)
     is_whole = os.path.isdir(path) or Path(path) == source
     with _named_as(source, directory):
         model = load(directory / _MODEL if is_whole else path, directory)
@@ -71,12 +78,18 @@ def load_mfa_model(source: Path, path: Filename, load: Callable[[Filename, Path]
         name=str(path),
         front_end=replace(model.front_end, cepstra_source=origin),
         unadapted_name=model.unadapted_name.replace(str(directory), str(source)),
+        language=language,
     )
+
+
+def _files_in(folder: Path) -> list[Path]:
+    names = [name for name in _FILES if folder.name == "acoustic" or not name.startswith("..")]
+    return list(filter(is_present, (folder / name for name in names)))
 
 
 @contextmanager
 def _named_as(source: Path, directory: Path) -> Iterator[None]:
-    """Errors name the user's files, and not those that stand for them."""
+    """Makes errors name the user's files, and not those that stand for them."""
     try:
         yield
     except InputError as error:
@@ -92,7 +105,8 @@ def _named_as(source: Path, directory: Path) -> Iterator[None]:
 
 
 @cache
-def _kaldi_directory(source: Path, resolved: Path, _stamps: object) -> Path:
+def _kaldi_directory(source: Path, _resolved: Path, _stamps: object) -> tuple[Path, Language]:
+    """Makes the directory once for each state of the user's files, which `_stamps` tell apart."""
     try:
         directory = Path(tempfile.mkdtemp(prefix="kaldijud-model-"))
     except OSError as error:
@@ -101,17 +115,19 @@ def _kaldi_directory(source: Path, resolved: Path, _stamps: object) -> Path:
     try:
         with _named_as(source, directory):
             if source.is_dir():
-                for name in filter(lambda name: (source / name).exists(), _FILES):
-                    (directory / name).symlink_to(resolved / name)
+                for name, file in {file.name: file for file in _files_in(source)}.items():
+                    (directory / name).symlink_to(file.resolve())
             else:
                 archive.unpack(source, _MODEL, _FILES, directory)
-            _translate(directory)
+            meta = _read_metadata(directory)
+            language = read_language(meta.fields, directory / RULES_FILES[0], source)
+            _translate(directory, meta)
     except BaseException as error:
         _remove(directory, os.getpid())
         if isinstance(error, OSError):
             raise write_failure(directory, error) from error
         raise
-    return directory
+    return directory, language
 
 
 def _remove(directory: Path, owner: int) -> None:
@@ -119,13 +135,16 @@ def _remove(directory: Path, owner: int) -> None:
         shutil.rmtree(directory, ignore_errors=True)
 
 
-def _translate(directory: Path) -> None:
-    """Replaces the metadata by the files in which Kaldi says the same."""
+def _read_metadata(directory: Path) -> metadata.Metadata:
     stated = [directory / name for name in metadata.FILES if (directory / name).exists()]
     if not stated:
         cause = "has no meta.json or meta.yaml to state its front end"
         raise InputError(directory, cause, "Give an MFA model, or unpack a Kaldi model's folder")
-    meta = metadata.Metadata(stated[0])
+    return metadata.Metadata(stated[0])
+
+
+def _translate(directory: Path, meta: metadata.Metadata) -> None:
+    """Replaces the metadata by the files in which Kaldi says the same."""
     _write_options(directory / _CONFIG, meta.mfcc_options())
     read_cepstra(directory / _CONFIG)  # now, as a given config would hide a fault in this one
     _write_options(directory / "cmvn_opts", {"norm-means": meta.normalises_means})
@@ -139,8 +158,8 @@ def _translate(directory: Path) -> None:
     _write(directory / phone_files.SILENCE, [meta.silence_phone])
     _write(directory / phone_files.SPOKEN_NOISE, [meta.spoken_noise_phone])
     _write(directory / phone_files.PAUSES, phone_files.pause_lines(meta.pauses))
-    for path in stated:
-        path.unlink()
+    for name in metadata.FILES:
+        (directory / name).unlink(missing_ok=True)
 
 
 def _write_options(path: Path, options: Mapping[str, object]) -> None:
@@ -148,6 +167,6 @@ def _write_options(path: Path, options: Mapping[str, object]) -> None:
 
 
 def _write(path: Path, lines: Iterable[str]) -> None:
-    """At once: through `open_output`, the file would wait for the end of the job."""
+    """Writes at once, whereas `open_output` would hold the file until the job ends."""
     path.parent.mkdir(exist_ok=True)
     path.write_bytes(b"".join(text.encode(f"{line}\n") for line in lines))
