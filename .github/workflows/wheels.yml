@@ -36,7 +36,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: pip install "cibuildwheel~=3.0"
+      - run: pip install "cibuildwheel~=4.4"
       - run: cibuildwheel kaldijud-*.tar.gz
       - uses: actions/upload-artifact@v4
         with:
