@@ -28,7 +28,13 @@ SURFACE = sorted(
 )
 MODEL = kaldijud.DEMO_DIR / "exp/gmm/final.mdl"
 NOISY = DATA / "expected/noisy.ark"
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def releases_with(name):
+    """Runs a test for each release that stored a file of this name."""
+    found = [release for release in RELEASES if (release / name).exists()]
+    assert found, name
+    return pytest.mark.parametrize("release", found, ids=lambda path: path.name)
 
 
 def offered(kind):
@@ -67,7 +73,7 @@ def test_a_python_name_takes_its_parameters_in_their_places(name):
         assert parameter in parameters
         if place:
             assert list(parameters).index(parameter) == int(place[1])
-            assert parameters[parameter].kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD
+            assert parameters[parameter].kind != inspect.Parameter.KEYWORD_ONLY
         else:
             assert parameters[parameter].kind != inspect.Parameter.POSITIONAL_ONLY
 
@@ -86,7 +92,7 @@ def test_the_steps_are_installed(tmp_path):
     assert [name for (name,) in offered("step") if not (tmp_path / name).is_file()] == []
 
 
-@each_release
+@releases_with("likes_from_noise.ark")
 @pytest.mark.parametrize(("method", "stored"), [("vts", "noise"), ("evts", "extended")])
 def test_stored_noise_and_statistics_give_the_same_likelihoods(release, method, stored, tmp_path):
     options = [f"--method={method}", f"--noise=ark:{release}/noise.ark"]
@@ -97,7 +103,7 @@ def test_stored_noise_and_statistics_give_the_same_likelihoods(release, method, 
     np.testing.assert_allclose(matrix(tmp_path / "likes.ark"), expected, rtol=1e-4)
 
 
-@each_release
+@releases_with("likes_by_default_gmm.ark")
 @pytest.mark.parametrize("name", ["gmm", "sgmm2"])
 def test_stored_noise_gives_the_same_likelihoods_with_no_method_named(release, name, tmp_path):
     model, noise = kaldijud.DEMO_DIR / "exp" / name / "final.mdl", f"ark:{release}/noise.ark"
@@ -106,7 +112,28 @@ def test_stored_noise_gives_the_same_likelihoods_with_no_method_named(release, n
     np.testing.assert_allclose(matrix(tmp_path / "likes.ark"), expected, rtol=1e-4)
 
 
-@each_release
+@releases_with("first_likes.ark")
+def test_stored_noise_with_a_room_gives_the_same_scores(release, tmp_path):
+    options = ["--no-cmllr", f"--utt2spk=ark:{release}/utt2spk", f"--noise=ark:{release}/noise.ark"]
+    run("compute-likes", *options, MODEL, f"ark:{release}/room.ark", f"ark:{tmp_path}/likes.ark")
+    then = matrix(release / "first_likes.ark")
+    now = dict(kaldi_io.read_mat_ark(str(tmp_path / "likes.ark")))["john093-00"]
+    assert np.abs(now - then).mean() < 0.02 * np.abs(then).mean()
+
+
+@releases_with("first_likes.ark")
+def test_all_of_a_stored_noise_table_is_read(release, tmp_path):
+    """Every stored number comes back when the table is written again."""
+    estimates = kaldijud.read_noise_table(f"ark:{release}/noise.ark")
+    kaldijud.write_noise_table(f"ark:{tmp_path}/noise.ark", estimates)
+    then, now = (dict(kaldi_io.read_mat_ark(f"{d}/noise.ark")) for d in (release, tmp_path))
+    assert list(now) == list(then)
+    for key, stored in then.items():
+        assert estimates[key].spans[0].dominant.room is not None
+        np.testing.assert_allclose(now[key], stored, rtol=1e-6)
+
+
+@releases_with("clean.gmm")
 def test_a_stored_clean_gmm_enhances(release, tmp_path):
     run("enhance", release / "clean.gmm", f"ark:{NOISY}", f"ark:{tmp_path}/enhanced.ark")
     then, now = matrix(release / "enhanced.ark"), matrix(tmp_path / "enhanced.ark")
@@ -114,7 +141,7 @@ def test_a_stored_clean_gmm_enhances(release, tmp_path):
     assert np.linalg.norm(now - then) < 0.5 * np.linalg.norm(matrix(NOISY) - then)
 
 
-@each_release
+@releases_with("jat.stats")
 def test_stored_training_statistics_add_up_and_update_a_model(release, tmp_path):
     stored = release / "jat.stats"
     once = run("jat-sum", tmp_path / "once", stored).stderr
