@@ -1,4 +1,4 @@
-"""Each paper's main system, as the options that make it. docs/papers/README.md has their other systems."""
+"""Each paper's main system, as the options that make it. docs/papers/ says what differs."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple

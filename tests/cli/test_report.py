@@ -118,6 +118,7 @@ def test_the_page_stands_alone_and_keeps_names_as_text(kaldijud):
     plots = [base64.b64decode(s.removeprefix("data:image/svg+xml;base64,")) for s in sources]
     labels = ["".join(ElementTree.fromstring(plot).itertext()) for plot in plots]
     assert len(plots) == 5 and sum(r"<script>$\frac{&\xe9$" in label for label in labels) == 1
+    assert all("tri" in label and r"{&\xe9" in label for label in labels)  # in the legends
 
 
 def test_bad_requests(kaldijud):

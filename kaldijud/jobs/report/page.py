@@ -14,6 +14,7 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from kaldijud.base.errors import InputError, printable
 from kaldijud.formats.files import text
@@ -78,14 +79,23 @@ def _section(table: Table, colours: Mapping[str, str]) -> str:
     return "\n".join(lines)
 
 
+def _shortened(name: str) -> str:
+    """Keeps both ends of a long name, since systems often differ only in their last letters."""
+    if len(name) <= 2 * _LABEL_CHARACTERS:
+        return name
+    return f"{name[:_LABEL_CHARACTERS]}…{name[-_LABEL_CHARACTERS:]}"
+
+
 def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
-    """The table above it serves as its legend."""
+    """The table as an SVG plot of bars or curves, with a legend of the systems."""
     places, width = np.arange(len(table.columns)), 0.8 / len(table.rows)
     labels = [printable(column)[:_LABEL_CHARACTERS] for column in table.columns]
     inches = min(10, 3 + 0.3 * len(labels) * (2 + len(table.rows) / 2))
+    names = [_shortened(printable(system)) for system in table.rows]
+    size = inches + 0.7 + 0.09 * max(map(len, names)), max(3, 0.4 + 0.22 * len(names))
     with matplotlib.rc_context(_PLOT_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # The browser's fonts draw the text.
-        figure = Figure((inches, 3), layout="constrained")
+        figure = Figure(size, layout="constrained")
         axes = figure.subplots()
         for index, (system, row) in enumerate(table.rows.items()):
             rates = [row.get(column, math.nan) for column in table.columns]
@@ -100,6 +110,8 @@ def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
         axes.set(ylabel="WER (%)", ylim=(0, None), xlim=(-0.6, len(labels) - 0.4), axisbelow=True)
         axes.grid(axis="y", color="#ddd")
         axes.spines[["top", "right"]].set_visible(False)
+        swatches = [Patch(color=colours[system]) for system in table.rows]
+        figure.legend(swatches, names, loc="outside right upper", frameon=False)
         figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
     return svg.getvalue()
 
