@@ -9,6 +9,9 @@ import pytest
 import support
 from kaldijud.jobs.install_steps import install_steps
 
+KALDI_SCRIPTS = Path(os.environ.get("KALDI_ROOT", "")).absolute() / "egs/wsj/s5"
+STAND_INS = Path(__file__).parent / "stand_ins"
+
 
 @pytest.fixture
 def shell():
@@ -30,10 +33,25 @@ def shell():
 
 @pytest.fixture
 def kaldi_root():
-    root = Path(os.environ.get("KALDI_ROOT", ""))
-    if not (root / "egs/wsj/s5/steps").is_dir():
+    """For a test that needs more of Kaldi's scripts than the stand-ins do."""
+    if not KALDI_SCRIPTS.is_dir():
         pytest.skip("KALDI_ROOT does not name Kaldi's source")
-    return root.absolute()
+    return KALDI_SCRIPTS.parents[2]
+
+
+@pytest.fixture
+def make_recipe():
+    """Gives a directory our steps, and Kaldi's scripts or else their stand-ins."""
+
+    def make(directory):
+        scripts = KALDI_SCRIPTS if KALDI_SCRIPTS.is_dir() else STAND_INS
+        for name in "steps", "utils":
+            (directory / name).symlink_to(scripts / name)
+        (directory / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
+        install_steps(directory)
+        return directory
+
+    return make
 
 
 @pytest.fixture
@@ -55,9 +73,5 @@ def prepared(tmp_path):
 
 
 @pytest.fixture
-def recipe(prepared, kaldi_root):
-    for name in "steps", "utils":
-        (prepared / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
-    (prepared / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
-    install_steps(prepared)
-    return prepared
+def recipe(prepared, make_recipe):
+    return make_recipe(prepared)

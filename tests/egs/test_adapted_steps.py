@@ -107,7 +107,7 @@ def test_each_of_the_three_models_does_its_part_in_a_room(shell, recipe):
     assert noise_files.from_matrix(noises["john093-00"], "").spans[0].dominant.room
 
 
-def test_kaldi_decodes_and_trains_from_the_alignment_directory(shell, recipe):
+def test_kaldi_decodes_from_the_alignment_directory(shell, recipe):
     prepare(recipe, None)
     inputs = ["data/two", "data/lang"]
     options = ["--nj", 2, "--boost-silence", 1.25]
@@ -121,6 +121,11 @@ def test_kaldi_decodes_and_trains_from_the_alignment_directory(shell, recipe):
     )
     assert error_rate(recipe, lattices) < 2
 
+
+def test_train_sat_continues_from_the_alignment_directory(shell, recipe, kaldi_root):
+    prepare(recipe, None)
+    inputs = ["data/two", "data/lang"]
+    shell("steps/align_jud.sh", "--nj", 2, *inputs, "exp/sat", "exp/ali", cwd=recipe)
     few = ["--num-iters", 2, "--fmllr-iters", "", "--realign-iters", "", "--train-tree", "false"]
     result = shell("steps/train_sat.sh", *few, 80, 250, *inputs, "exp/ali", "exp/next", cwd=recipe)
     assert "Using transforms from exp/ali" in result.stdout

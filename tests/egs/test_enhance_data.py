@@ -16,10 +16,8 @@ STEP = support.ROOT / "egs/steps/enhance_data.sh"
 
 
 @pytest.fixture
-def recipe(tmp_path, kaldi_root):
-    for name in "steps", "utils":
-        (tmp_path / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
-    (tmp_path / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
+def recipe(tmp_path, make_recipe):
+    make_recipe(tmp_path)
     (tmp_path / "conf").symlink_to(support.MFCC_CONFIG.parent)
     clean_speech.gmm().save(tmp_path / "gmm")
     heard = list(support.utterances()[8:13])  # two speakers

@@ -1,4 +1,4 @@
-"""The steps, with Kaldi's own utils/ and tools."""
+"""The steps, with Kaldi's tools, and its utils/ or their stand-ins."""
 
 import re
 import shutil
@@ -16,13 +16,26 @@ DECODE = ["steps/decode_jud.sh", "--skip-scoring", "true"]
 TRI = ["exp/tri/graph", "data/test02", "exp/tri/decode"]
 SGMM = ["exp/sgmm2/graph", "data/test02", "exp/sgmm2/decode"]
 QUICK = ["--nj", 1, "--method", "none"]
+ALIGN = """
+mkdir exp/si
+gmm-boost-silence --boost=3 $(cat data/lang/phones/optional_silence.csl) exp/tri/final.mdl boosted
+utils/sym2int.pl --map-oov 1 -f 2- data/lang/words.txt data/test01/text |
+  compile-train-graphs --read-disambig-syms=data/lang/phones/disambig.int \\
+    exp/tri/tree exp/tri/final.mdl data/lang/L.fst ark:- ark:- |
+  gmm-align-compiled --acoustic-scale=0.1 --self-loop-scale=0.1 --beam=10 --retry-beam=40 boosted \\
+    ark:- 'ark:add-deltas scp:data/test01/feats.scp ark:- |' 'ark:| gzip -c > exp/si/ali.1.gz'
+"""
 
 
 @pytest.fixture
-def an4(shell, kaldi_root, tmp_path):
-    options = ["--prepared", support.AN4, "--kaldi", kaldi_root, "--stages", "data", "--subset", 6]
-    shell(support.ROOT / "egs/an4/run.sh", *options, cwd=tmp_path)
-    return tmp_path / "work"
+def alignable(recipe):
+    """The recipe, with the lang directory and the CMVN statistics that alignment needs."""
+    shutil.copytree(support.DATA / "lang", recipe / "data/lang")
+    for data in "data/test01", "data/test02":
+        tables = [f"scp:{data}/feats.scp", f"ark,scp:{data}/cmvn.ark,{data}/cmvn.scp"]
+        command = ["compute-cmvn-stats", f"--spk2utt=ark:{data}/spk2utt", *tables]
+        subprocess.run(command, cwd=recipe, check=True, capture_output=True)
+    return recipe
 
 
 @pytest.fixture
@@ -122,6 +135,7 @@ def test_a_stage_means_what_it_does_in_kaldis_step_for_that_model(
         ("train_ubm_speech_silence.sh", "train_ubm.sh"),
     ],
 )
+@pytest.mark.usefixtures("kaldi_root")
 def test_a_step_has_every_option_of_the_one_that_it_replaces(recipe, ours, kaldis):
     def options(step):
         script = (recipe / "steps" / step).read_text()
@@ -206,67 +220,72 @@ def test_bad_options_are_named_before_any_job_starts(shell, recipe, options, mes
     assert not list(recipe.glob("exp/tri/decode/log/*"))
 
 
-@support.needs_an4
 @support.needs_kaldi("align-compiled-mapped", "gmm-align-compiled", "compile-train-graphs")
-def test_with_no_compensation_the_alignment_is_align_sis(shell, an4):
-    common = ["--nj", 1, "--boost-silence", 3, "data/subset6/test03", "data/lang", "exp/tri"]
-    shell("steps/align_si.sh", *common, "exp/si", cwd=an4)
-    shell("steps/align_jud.sh", "--method", "none", *common, "exp/jud", cwd=an4)
+@pytest.mark.parametrize("reference", ["align_si.sh", "gmm-align-compiled"])
+def test_with_no_compensation_the_alignment_is_kaldis(shell, alignable, reference, request):
+    common = ["--nj", 1, "--boost-silence", 3, "data/test01", "data/lang", "exp/tri"]
+    if reference == "align_si.sh":
+        request.getfixturevalue("kaldi_root")
+        shell("steps/align_si.sh", *common, "exp/si", cwd=alignable)
+    else:
+        shell("-ec", ALIGN, cwd=alignable)
+    shell("steps/align_jud.sh", "--method", "none", *common, "exp/jud", cwd=alignable)
     ours, kaldis = (
-        {k: list(v) for k, v in read_table(f"ark:{an4}/exp/{name}/ali.1.gz", Reader.integer_list)}
-        for name in ("jud", "si")
+        {k: list(v) for k, v in read_table(f"ark:{path}/ali.1.gz", Reader.integer_list)}
+        for path in (alignable / "exp/jud", alignable / "exp/si")
     )
     assert len(kaldis) == 6
     assert ours == kaldis
 
 
-@support.needs_an4
 @support.needs_kaldi("align-compiled-mapped", "compile-train-graphs")
-def test_an_alignment_directory_is_replaced_whole_or_not_at_all(shell, an4):
+def test_an_alignment_directory_is_replaced_whole_or_not_at_all(shell, alignable):
     def align(*options, source="exp/sgmm2", check=True):
-        inputs = ["data/subset6/test03", "data/lang", source, "exp/ali"]
+        inputs = ["data/test02", "data/lang", source, "exp/ali"]
         step = ["steps/align_jud.sh", *QUICK, "--passes", 1]
-        return shell(*step, *options, *inputs, cwd=an4, check=check).stderr
+        return shell(*step, *options, *inputs, cwd=alignable, check=check).stderr
 
     assert "Leave out --stage" in align("--stage", 6, check=False)
-    directory = an4 / "exp/ali"
+    directory = alignable / "exp/ali"
     directory.mkdir()
     stale = {"trans.1", "vecs.1", "gselect.1.gz", "ali.2.gz", "final.mat", "final.alimdl"}
     for name in stale:
         (directory / name).write_text("from another run")
-    (directory / "conf").symlink_to(an4 / "conf")
+    (directory / "conf").symlink_to(alignable / "conf")
     warnings = align("--stage", 2, "--gselect", 15, "--use-gselect", "true")
     assert "--use-gselect is not honoured" in warnings and "--gselect is" not in warnings
     before = contents(directory)
     assert {"ali.1.gz", "fsts.1.gz", "final.mdl", "tree"} <= before.keys()
     assert not stale & before.keys()
     assert not (directory / "conf").exists()
-    assert (an4 / "conf/mfcc.conf").is_file()
+    assert (alignable / "conf/mfcc.conf").is_file()
 
-    (an4 / "linked").mkdir()
+    (alignable / "linked").mkdir()
     for name in "final.mdl", "tree", "phones.txt":
-        (an4 / "linked" / name).symlink_to(f"../exp/ali/{name}")
+        (alignable / "linked" / name).symlink_to(f"../exp/ali/{name}")
     assert "would change the input" in align(source="linked", check=False)
     assert "needs a GMM" in align("--boost-silence", 2, check=False)
     assert "a job failed" in align("--scale-opts", "--wrong", source="exp/tri", check=False)
     assert contents(directory) == before
 
-    shutil.copytree(an4 / "exp/tri", an4 / "own", ignore=shutil.ignore_patterns("graph"))
-    (an4 / "own").chmod(0o755)
-    shutil.copytree(an4 / "conf", an4 / "own/conf")
+    shutil.copytree(
+        alignable / "exp/tri", alignable / "own", ignore=shutil.ignore_patterns("graph")
+    )
+    (alignable / "own").chmod(0o755)
+    shutil.copytree(alignable / "conf", alignable / "own/conf")
     align(source="own")
-    assert (directory / "conf/mfcc.conf").read_text() == (an4 / "conf/mfcc.conf").read_text()
+    assert (directory / "conf/mfcc.conf").read_text() == (alignable / "conf/mfcc.conf").read_text()
     assert not (directory / "fsts.1.gz").exists()
 
 
-@support.needs_an4
 @support.needs_kaldi("select-voiced-frames", "gmm-global-init-from-feats", "fgmm-gselect")
-def test_each_half_of_the_ubm_claims_its_own_frames(shell, an4):
-    data = ["data/subset6/test01", "data/lang"]
-    shell("steps/align_si.sh", "--nj", 2, *data, "exp/tri", "exp/ali", cwd=an4)
+def test_each_half_of_the_ubm_claims_its_own_frames(shell, alignable):
+    data = ["data/test01", "data/lang"]
+    options = ["--nj", 2, "--method", "none"]
+    shell("steps/align_jud.sh", *options, *data, "exp/tri", "exp/ali", cwd=alignable)
     step = ["steps/train_ubm_speech_silence.sh", "--num-iters", 1]
-    shell(*step, 3, 2, *data, "exp/ali", "exp/ubm", cwd=an4)
-    assert (an4 / "exp/ubm/sizes").read_text().split() == ["3", "2"]
-    confusion = (an4 / "exp/ubm/confusion.txt").read_text()
+    shell(*step, 3, 2, *data, "exp/ali", "exp/ubm", cwd=alignable)
+    assert (alignable / "exp/ubm/sizes").read_text().split() == ["3", "2"]
+    confusion = (alignable / "exp/ubm/confusion.txt").read_text()
     silence_as_silence, _, _, speech_as_speech = map(float, re.findall(r"[\d.]+(?= %)", confusion))
     assert min(silence_as_silence, speech_as_speech) > 80

@@ -1,39 +1,32 @@
+import shutil
+
 import pytest
 
 import support
-from kaldijud.jobs.install_steps import install_steps
 
-pytestmark = [
-    support.needs_an4,
-    support.needs_kaldi("align-compiled-mapped", "compile-train-graphs"),
-]
+pytestmark = support.needs_kaldi("align-compiled-mapped", "compile-train-graphs")
 
 
 @pytest.fixture
-def recipe(tmp_path, kaldi_root):
-    """Two speakers' first three utterances of data/train_multi."""
-    for name in "steps", "utils":
-        (tmp_path / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
-    (tmp_path / "path.sh").write_text('export PATH="$PWD/utils:$PATH"\n')
-    install_steps(tmp_path)
-    for name in "conf", "data", "exp":
-        (tmp_path / name).symlink_to(support.AN4 / name)
-    source, data = support.AN4 / "data/train_multi", tmp_path / "train"
-    data.mkdir()
-    speakers = [line.split()[:4] for line in (source / "spk2utt").read_text().splitlines()[:2]]
+def recipe(tmp_path, make_recipe):
+    """The first three training utterances of two of the demo's speakers."""
+    shutil.copytree(support.DEMO / "exp/gmm", tmp_path / "tri")
+    shutil.copytree(support.DEMO / "conf", tmp_path / "conf")
+    data = support.clean_data_dir(tmp_path / "train")
+    speakers = [line.split()[:4] for line in (data / "spk2utt").read_text().splitlines()[:2]]
     (data / "spk2utt").write_text("".join(" ".join(line) + "\n" for line in speakers))
     keys = tuple(f"{key} " for line in speakers for key in line[1:])
     for name in "feats.scp", "text", "utt2spk":
-        lines = (source / name).read_text().splitlines(keepends=True)
+        lines = (data / name).read_text().splitlines(keepends=True)
         (data / name).write_text("".join(line for line in lines if line.startswith(keys)))
-    return tmp_path
+    return make_recipe(tmp_path)
 
 
 def test_the_step_realigns_and_resumes_to_the_same_model(shell, recipe):
     def train(out, *options, check=True):
         options += ("--nj", 2, "--iterations", 2, "--realign-iters", 1)
         options += ("--method", "jud", "--prior-frames", 50)
-        inputs = ["train", "data/lang", "exp/tri_multi_ali", "exp/tri_multi"]
+        inputs = ["train", support.DATA / "lang", support.DATA / "gmm_ali", "tri"]
         return shell("steps/train_jat.sh", *options, *inputs, out, cwd=recipe, check=check).stdout
 
     likelihoods = [float(part.split()[0]) for part in train("whole").split("log-likelihood")[1:]]
