@@ -1,9 +1,12 @@
 """The manual names every command and flag, its links lead somewhere, and its examples run."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 import click
 import matplotlib.image
@@ -18,6 +21,11 @@ ROOT = support.ROOT
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PAGES = [*MANUAL, *sorted(ROOT.glob("egs/*/README.md"))]
 MAX_WORDS = 18_000
+KALDI_SCRIPTS = Path(os.environ.get("KALDI_ROOT", "")).absolute() / "egs/wsj/s5"
+needs_recipe = pytest.mark.skipif(
+    not (KALDI_SCRIPTS.is_dir() and shutil.which("compute-mfcc-feats")),
+    reason="KALDI_ROOT does not name Kaldi's source, or its tools are not on PATH",
+)
 
 
 def read(page):
@@ -78,7 +86,9 @@ def test_the_demo_draws_the_readmes_picture(tmp_path, monkeypatch):
     assert abs(drawn - shown).mean() < abs(shown - shown.mean()).mean() / 4
 
 
-def test_the_tutorial_runs(tmp_path):
+@pytest.mark.parametrize("blocks", ["sh", pytest.param("sh|bash", marks=needs_recipe)])
+def test_the_tutorial_runs(tmp_path, blocks):
+    """Its blocks of bash are those that need a Kaldi recipe."""
     task, data = kaldijud.DEMO_DIR, tmp_path / "data/test"
     shutil.copytree(task / "exp/gmm", tmp_path / "exp/tri")
     shutil.copytree(task / "conf", tmp_path / "conf")
@@ -87,7 +97,15 @@ def test_the_tutorial_runs(tmp_path):
         (data / name).write_text("".join(read(task / name).splitlines(keepends=True)[:3]))
     keys = read(data / "utt2spk").split()[::2]
     (data / "wav.scp").write_text("".join(f"{key} {task}/audio/{key}.flac\n" for key in keys))
-    script = "".join(re.findall(r"```sh\n(.*?)```", read(ROOT / "docs/tutorial.md"), re.DOTALL))
+    for name in "steps", "utils":
+        (tmp_path / name).symlink_to(KALDI_SCRIPTS / name)
+    (tmp_path / "local").mkdir()
+    (tmp_path / "local/score.sh").symlink_to(KALDI_SCRIPTS / "steps/score_kaldi.sh")
+    scripts = sysconfig.get_path("scripts")
+    (tmp_path / "path.sh").write_text(f'export PATH="$PWD/utils:{scripts}:$PATH" LC_ALL=C\n')
+    script = "".join(
+        re.findall(rf"```(?:{blocks})\n(.*?)```", read(ROOT / "docs/tutorial.md"), re.DOTALL)
+    )
     define = 'kaldijud() { "$0" -m kaldijud "$@"; }\n'
     subprocess.run(["bash", "-ec", define + script, sys.executable], cwd=tmp_path, check=True)
     assert "tri/none" in read(tmp_path / "report.html")
