@@ -53,11 +53,13 @@ done
 check_options jat-accumulate "${accumulate_opts[@]}"
 check_options jat-update "${update_opts[@]}"
 
-# copy_beside_model DIR: what stays true of the trained model. The source's final.alimdl does not.
+# copy_beside_model DIR: what stays true of the trained model. The source's final.alimdl does not,
+# and JUD's classes are those that training used.
 copy_beside_model() {
   mkdir -p "$1" || exit 1
   copy_present "$src" "$1" "${model_files[@]}"
-  rm -f "$1/final.alimdl"
+  rm -f "$1"/{final.alimdl,jud_classes}
+  [ ! -f "$work/jud_classes.1" ] || cp "$work/jud_classes.1" "$1/jud_classes" || exit 1
 }
 
 realign() {
@@ -89,11 +91,11 @@ for ((x = 0; x < iterations; x++)); do
     ali=$work/ali
   fi
   ((x >= latest)) || continue
-  next=$((x + 1)) noise=()
-  ((x == 0)) || noise=("--noise=ark:$work/$x.JOB.noise")
+  next=$((x + 1)) files=("--noise=ark:$work/$x.JOB.noise")
+  ((x > 0)) || files=("--write-classes=$work/jud_classes.JOB")
   run_jobs "$nj" "$dir/log/jat_accumulate.$x.JOB.log" \
     kaldijud jat-accumulate --iteration=$next --model-dir="$src" --start-model="$src/final.mdl" \
-    "${accumulate_opts[@]}" "${noise[@]}" --write-noise="ark:$work/$next.JOB.noise" \
+    "${accumulate_opts[@]}" "${files[@]}" --write-noise="ark:$work/$next.JOB.noise" \
     "$sdata/JOB" "$ali" "$work/$x.mdl" "$work/$x.JOB.stats"
   # shellcheck disable=SC2046
   run_jobs 1 "$dir/log/jat_update.$x.JOB.log" \
@@ -107,5 +109,5 @@ for job in $(seq "$nj"); do cp "$work/$iterations.$job.noise" "$partial/noise.$j
 if [ "$ali" = "$work/ali" ]; then cp "$ali"/{num_jobs,ali.*.gz} "$partial" || exit 1; fi
 cp "$work/$iterations.mdl" "$partial/final.mdl" || exit 1
 copy_beside_model "$partial"
-publish final.mdl "${model_files[@]}" "${job_files[@]}"
+publish final.mdl jud_classes "${model_files[@]}" "${job_files[@]}"
 echo "$0: done training $dir/final.mdl."

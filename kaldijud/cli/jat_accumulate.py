@@ -23,6 +23,9 @@ from kaldijud.options.training import AccumulationOptions
 @click.argument("statistics")
 @click.option("--write-noise", help="Wspecifier of the updated noise, for the next --noise.")
 @click.option(
+    "--write-classes", help="A file for a GMM's classes under JUD, to keep as jud_classes."
+)
+@click.option(
     "--start-model", help="The model of iteration 0, which fixes JUD's classes. Default: MODEL."
 )
 @click.option(

@@ -33,6 +33,7 @@ def test_the_step_realigns_and_resumes_to_the_same_model(shell, recipe):
     assert len(likelihoods) == 2 and likelihoods[1] > likelihoods[0]
     assert "method jud" in (recipe / "whole/iterations/ali/log/align.2.log").read_text()
     assert (recipe / "whole/ali.2.gz").is_file()
+    assert (recipe / "whole/jud_classes").is_file()
 
     (recipe / "stop.sh").write_text('case $2 in *jat_update.1*) exit 1 ;; esac; run.pl "$@"')
     finished = (recipe / "whole/final.mdl").read_bytes()

@@ -216,3 +216,10 @@ def test_statistics_that_do_not_fit_are_refused(trained, tmp_path):
     refuses("truncated")
     shutil.copy(trained / "final.mdl", bad)
     refuses("does not hold JAT statistics")
+
+
+def test_juds_first_noise_is_better_for_its_stage_under_vts(tasks, tmp_path, monkeypatch):
+    options = {"method": "jud", "num_classes": 16, "iterations": 1}
+    with_stage = train(tasks["gmm"], tmp_path / "with", **options)[0]
+    monkeypatch.setattr(accumulation, "_VTS_ITERATIONS", 0)
+    assert with_stage > train(tasks["gmm"], tmp_path / "without", **options)[0] + 0.05

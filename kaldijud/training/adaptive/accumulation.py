@@ -9,6 +9,7 @@ from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import ordered_map
 from kaldijud.base.progress import Tally, counting
+from kaldijud.estimation.joint import Refining
 from kaldijud.estimation.optimiser import reestimate
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.formats.data import noise_files
@@ -16,6 +17,7 @@ from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.alignments import Alignments
+from kaldijud.formats.model.jud_classes import write_jud_classes
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
@@ -32,6 +34,7 @@ from kaldijud.training.adaptive.statistics import Statistics
 # The most utterances that share a noise, and about as many make a job's task. Tasks are the same
 # for any number of jobs, and so is the order in which their statistics are summed.
 _TASK_UTTERANCES = 100
+_VTS_ITERATIONS = 17  # at most, as in Figure 7 of Liao and Gales (2006)
 
 
 @dataclass
@@ -70,6 +73,7 @@ class Accumulator:
             method=options.method or PAPERS_METHOD[model.acoustic.kind],
             alpha=options.alpha,
             random_phase=options.random_phase,
+            num_classes=options.num_classes,
             noise_components=options.noise_components,
             noise_estimation="supervised",
         )
@@ -84,6 +88,11 @@ class Accumulator:
 
     def describe(self) -> str:
         return self._pipeline.describe()
+
+    def write_classes(self, name: Filename) -> None:
+        """Writes a GMM's regression classes under JUD. Otherwise there are none, and no file."""
+        if self._fit.classes is not None:
+            write_jud_classes(name, self._model.gmm, self._options.num_classes, self._fit.classes)
 
     def run(
         self,
@@ -139,7 +148,8 @@ class Accumulator:
                 noise = known.spans[0]
             else:
                 noise = SpeakerNoise(self._pipeline.estimator, [[piece]]).fits[0][0].noise
-                noise = self._maximise(noise, self._expect(piece, pdfs, noise)[0])
+                fits = self._expect(piece, pdfs, noise)[0]
+                noise = self._maximise(self._fit_under_vts(noise, fits), fits)
             fits, log_likelihood = self._expect(piece, pdfs, noise)
         except UtteranceError as error:
             result.failures += [
@@ -164,6 +174,14 @@ class Accumulator:
             cause = "its likelihood is not finite"
             raise UtteranceError(piece.utterance.key, cause, "Check its features and its noise")
         return fits, float(noise.mix(scores).sum())
+
+    def _fit_under_vts(self, noise: NoiseMixture, fits: Sequence[Fit]) -> NoiseMixture:
+        """Returns the noise that JUD's first estimate starts from (Liao and Gales 2007, 2.2)."""
+        of_vts = [f.occupation.forerunner() for f in fits if isinstance(f.occupation, Refining)]
+        if not (of_vts and self._options.noise_updates):
+            return noise
+        front_end = self._model.front_end
+        return reestimate(noise, of_vts, front_end, None, _VTS_ITERATIONS, holds_jacobians=True)[0]
 
     def _maximise(self, noise: NoiseMixture, fits: Sequence[Fit]) -> NoiseMixture:
         if not (steps := self._options.noise_updates):

@@ -1,7 +1,7 @@
 """The interface between the training loop and each kind of model."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from kaldijud.base.kernel_types import Environment, Floats, Ints
 from kaldijud.compensation.interface import Occupation
@@ -18,4 +18,9 @@ class Fit(NamedTuple):
     accumulate: Callable[[Sums, Environment, Floats], None]
 
 
-Fitter = Callable[[Piece, Ints, NoiseModel], Fit]
+class Fitter(Protocol):
+    """Makes the `Fit` of a piece under one method."""
+
+    classes: Ints | None  # (M,): each Gaussian's regression class, if the method clusters them
+
+    def __call__(self, piece: Piece, pdfs: Ints, noise: NoiseModel) -> Fit: ...

@@ -36,6 +36,8 @@ def empty_sums(gmm: Gmm) -> Sums:
 class VtsFitter:
     """`start` is the model that training began with, and `num_classes` matters only to JUD."""
 
+    classes: Ints | None = None
+
     def __init__(self, model: Model, start: Model, num_classes: int) -> None:
         self._gmm, self._front_end = model.gmm, model.front_end
         self._owners = model.gmm.mixtures.owners()
@@ -79,6 +81,7 @@ class JudFitter(VtsFitter):
     def __init__(self, model: Model, start: Model, num_classes: int) -> None:
         super().__init__(model, start, num_classes)
         self._classes = JudClasses.of(model, num_classes, grouped_as=start.gmm)
+        self.classes = self._classes.of_gaussian
 
     def _transforms(self, environment: Environment, members: Ints) -> ClassTransforms:
         tables = core.jud_transforms(environment, self._classes.gaussians)

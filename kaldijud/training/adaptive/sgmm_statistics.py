@@ -38,6 +38,8 @@ def component_weights(sgmm: Sgmm, vectors: Floats, offsets: Floats | float = 0.0
 class SgmmFitter:
     """Its classes are the UBM's components, which never change, so it needs `model` alone."""
 
+    classes: Ints | None = None
+
     def __init__(self, model: Model, start: Model, num_classes: int) -> None:
         self._model = model
 

@@ -25,6 +25,7 @@ def accumulate(
     options: AccumulationOptions,
     *,
     write_noise: str | None,
+    write_classes: str | None,
     start_model: str | None,
     model_dir: Path | None,
     mfcc_config: Path | None,
@@ -39,6 +40,8 @@ def accumulate(
     with write_table(write_noise) if write_noise else nullcontext(lambda *_: None) as write:
         gathered, tally = accumulator.run(data, alignments, write, jobs)
         write_statistics(statistics, gathered)
+        if write_classes:
+            accumulator.write_classes(write_classes)
     _log.info(gathered.describe())
     return tally
 

@@ -13,6 +13,7 @@ from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.files.tables import read_table, write_archive
 from kaldijud.formats.files.transaction import note_input, outside_transaction, transaction
+from kaldijud.formats.model import jud_classes
 from kaldijud.formats.model.alignments import Alignments
 from kaldijud.formats.model.model_dir import FRONT_END_FILES, load_model, read_model_file
 from kaldijud.models.acoustic import Model
@@ -53,7 +54,9 @@ def train_jat(
     with transaction() as files:
         for path in out.glob("jat/*"):
             files.protect(path)
-    with model_directory(out, start.directory, _CARRIED_FILES, also=["noise.ark"]):
+    with model_directory(
+        out, start.directory, _CARRIED_FILES, ["noise.ark", jud_classes.FILE_NAME]
+    ):
         with outside_transaction():
             checkpoint = Checkpoint(out / "jat", signature, options.iterations)
             run = _Run(start, data, alignments, options, checkpoint, jobs)
@@ -63,6 +66,7 @@ def train_jat(
                 pass
             checkpoint.tidy()
             done = read_statistics(checkpoint.path("stats")).utterances
+        first.write_classes(out / jud_classes.FILE_NAME)
         _publish(out, start, checkpoint)
     _log.info("Done %d utterances, failed for %d", done, len(data.keys) - done)
     return checkpoint.likelihoods
