@@ -1,4 +1,4 @@
-"""Samples to Kaldi's static features."""
+"""Turns samples into Kaldi's static features."""
 
 import math
 import numbers
@@ -11,6 +11,8 @@ from kaldijud.base.errors import InputError, MismatchError, UtteranceError, requ
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.extraction import Framer, extract
+from kaldijud.features.pitch.stream import live_pitch_delay
+from kaldijud.features.pitch_appender import PitchAppender, pitch_mismatch
 from kaldijud.signal.channels import mix_down
 from kaldijud.signal.resampling import MAX_RATE, MIN_RATE, Resampler
 
@@ -21,47 +23,64 @@ _MAX_SAMPLE = 1e12  # Its power must fit a 32-bit float.
 
 
 class FeatureStream:
-    """Takes samples at the scale of int16, in chunks of any size."""
+    """Turns samples at the scale of int16 into static features. Chunks may have any size.
 
-    def __init__(self, cepstra: Cepstra, rate: float, source: object) -> None:
+    Pitch depends on the whole recording, so features with pitch come only at the end. With
+    `is_live` they come within `live_delay`, and differ a little.
+    """
+
+    def __init__(
+        self, cepstra: Cepstra, rate: float, source: object, *, is_live: bool = False
+    ) -> None:
         require_computable(cepstra, source)
         self.rate, self._resampler = rate, _resampler_for(rate, cepstra, source)
         self._cepstra, self._framer, self._source = cepstra, Framer(cepstra), source
         self._random = np.random.default_rng(0)
+        self._pitch = PitchAppender(cepstra, is_live) if cepstra.num_pitch else None
 
     def accept(self, samples: Floats) -> Floats:
-        """The (T, D) frames that these samples complete."""
+        """Returns the (T, D) frames that these samples complete."""
         if not np.all(np.abs(samples) < _MAX_SAMPLE):
             cause = "its samples hold NaN, infinity or absurdly large values"
             raise UtteranceError(self._source, cause, "Make the audio again")
         return self._compute(self._resampler.accept(samples) if self._resampler else samples)
 
     def finish(self) -> Floats:
+        """Returns the frames that are left."""
         rest = self._resampler.finish() if self._resampler else np.zeros(0)
         return self._compute(rest, is_last=True)
 
     def _compute(self, samples: Floats, *, is_last: bool = False) -> Floats:
+        dithered = samples
         if self._cepstra.dither:
-            samples = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
-        return extract(self._framer.accept(samples, is_last=is_last), self._cepstra)
+            dithered = samples + self._cepstra.dither * self._random.standard_normal(len(samples))
+        statics = extract(self._framer.accept(dithered, is_last=is_last), self._cepstra)
+        return self._pitch.append(statics, samples, is_last) if self._pitch else statics
+
+
+def live_delay(cepstra: Cepstra) -> float:
+    """The most seconds of live audio after a frame's start that its features wait for."""
+    of_pitch = live_pitch_delay(cepstra.pitch) if cepstra.pitch and cepstra.num_pitch else 0
+    return max(cepstra.frame_length / 1000, of_pitch)
 
 
 def require_computable(cepstra: Cepstra, source: object) -> None:
-    if cepstra.num_pitch:
-        cause = "is audio, but the model takes pitch features, which kaldijud does not compute"
-        raise InputError(source, cause, "Give features from steps/make_mfcc_pitch.sh")
+    """Refuses audio where the pitch options cannot be the ones that the model was trained with."""
+    if cepstra.num_pitch and (reason := pitch_mismatch(cepstra)):
+        remedy = "Give the options in pitch.conf and pitch_process.conf, or give a feats.scp"
+        raise InputError(source, f"is audio, but {reason}", remedy)
 
 
 def compute_features(
     blocks: Iterable[Floats], rate: float, cepstra: Cepstra, source: object
 ) -> Floats:
-    """(T, D) features of consecutive blocks of samples, at the scale of int16."""
+    """The (T, D) features of consecutive blocks of samples, at the scale of int16."""
     stream = FeatureStream(cepstra, rate, source)
     return np.concatenate([*map(stream.accept, blocks), stream.finish()])
 
 
 def at_front_end_rate(blocks: Iterable[Floats], rate: float, cepstra: Cepstra) -> Iterator[Floats]:
-    """What `compute_features` cuts into frames, before the dither."""
+    """Yields the samples that `compute_features` cuts into frames, without the dither."""
     if rate == cepstra.sample_frequency:
         yield from blocks
         return
@@ -89,7 +108,7 @@ def in_blocks(samples: Floats) -> list[Floats]:
 
 
 def resample(samples: Floats, rate: float, wanted: float) -> Floats:
-    """For sound that is mixed into audio. Unlike a front end's filter, it leaves no images."""
+    """Resamples sound that is to be mixed into audio. Unlike Kaldi's, it leaves no images."""
     from scipy.signal import resample_poly  # slow to import, and seldom needed
 
     common = math.gcd(round(rate), round(wanted))
@@ -97,7 +116,7 @@ def resample(samples: Floats, rate: float, wanted: float) -> Floats:
 
 
 def at_int16_scale(samples: ArrayLike, source: object) -> Floats:
-    """Mono int16 or int32 samples, or floats from -1 to 1 as soundfile gives them."""
+    """Rescales mono int16 or int32 samples, or floats from -1 to 1 as soundfile gives them."""
     array = numbers_in(samples, str(source))
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -113,7 +132,7 @@ def at_int16_scale(samples: ArrayLike, source: object) -> Floats:
 
 
 def mixed_at_int16_scale(samples: ArrayLike, source: object) -> Floats:
-    """As `at_int16_scale`, of (N,) or (N, channels) samples."""
+    """Rescales (N,) or (N, channels) samples as `at_int16_scale` does, and mixes them down."""
     array = numbers_in(samples, str(source))
     if array.ndim == 1:
         return at_int16_scale(array, source)

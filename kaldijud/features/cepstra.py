@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
+from kaldijud.features.pitch.options import PitchOptions
 
 FRAMES_TO_JUDGE = 50
 _LARGEST_NORMALISED = 7.0  # standard deviations
@@ -22,7 +23,7 @@ class Cepstra:
 
     With `is_filterbank`, the features are compute-fbank-feats' log mel energies themselves.
     Pitch features follow the cepstra, and have no part in the maps to and from mel energies. So
-    noise leaves them as they are, and the channel takes their mean.
+    noise leaves their means as they are, and the channel takes their offset.
     """
 
     sample_frequency: float = 16000.0
@@ -49,6 +50,7 @@ class Cepstra:
     is_filterbank: bool = False
     channel: int = -1  # of audio that has several; -1 is the first
     num_pitch: int = 0  # the features that steps/make_mfcc_pitch.sh appends
+    pitch: PitchOptions | None = None  # how those are made from audio
 
     @property
     def dimension(self) -> int:
@@ -61,7 +63,7 @@ class Cepstra:
 
     @property
     def energy_column(self) -> int:
-        """That of C0, or of log energy."""
+        """The column of C0, or of log energy."""
         return self.num_ceps - 1 if self.htk_compat else 0
 
     @property
@@ -69,7 +71,7 @@ class Cepstra:
         return self.high_freq if self.high_freq > 0 else self.sample_frequency / 2 + self.high_freq
 
     def _samples_in(self, milliseconds: float) -> int:
-        """Rounded as in Kaldi, whose options are 32-bit floats."""
+        """The count is rounded as in Kaldi, whose options are 32-bit floats."""
         return max(int(self.sample_frequency * 0.001 * float(np.float32(milliseconds))), 1)
 
     @property
@@ -82,7 +84,7 @@ class Cepstra:
 
     @property
     def exact_shift(self) -> float:
-        """In milliseconds. At 22050 Hz, `frame_shift` would drift by 8 s in an hour."""
+        """The shift in milliseconds. At 22050 Hz, `frame_shift` would drift by 8 s in an hour."""
         return 1000 * self.shift_samples / self.sample_frequency
 
     @property
@@ -190,7 +192,7 @@ class Cepstra:
 
     @cached_property
     def power_weights(self) -> Floats:
-        """(B,): from mel energies to the power of the samples, before pre-emphasis."""
+        """The (B,) weights that sum mel energies to the samples' power, before pre-emphasis."""
         return self._inverse_gains(self.preemphasis_coefficient)
 
     def _inverse_gains(self, coefficient: float) -> Floats:

@@ -52,7 +52,7 @@ def muted_frames(statics: Floats, cepstra: Cepstra) -> NDArray[np.bool_]:
 
 
 def fill_digital_silence(statics: Floats, cepstra: Cepstra) -> Floats:
-    """(T, D) features with the quietest nearby frames of real sound in the place of muted ones."""
+    """Replaces the muted frames of (T, D) features by the quietest nearby frames of sound."""
     is_muted = muted_frames(statics, cepstra)
     if not is_muted.any():
         return statics

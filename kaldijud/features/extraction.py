@@ -40,7 +40,7 @@ class Framer:
         return frames[:: self._shift]
 
     def _span(self, start: int, end: int, total: int) -> Floats:
-        """Beyond its ends, the signal is reflected."""
+        """The samples from `start` to `end`. Beyond its ends, the signal is reflected."""
         if start >= 0 and end <= total:
             return self._samples[start - self._dropped : end - self._dropped]
         first, last = max(start, 0), min(end, total)
@@ -51,7 +51,7 @@ class Framer:
 
 
 def extract(frames: Floats, cepstra: Cepstra) -> Floats:
-    """(T, N) samples to (T, D) features.
+    """Turns (T, N) frames of samples into (T, D) features, with zeros in the place of pitch.
 
     It avoids BLAS, whose rounding would let a frame's features depend on how many came with it.
     """
@@ -71,7 +71,7 @@ def extract(frames: Floats, cepstra: Cepstra) -> Floats:
 
 
 def _energies(frames: Floats, cepstra: Cepstra) -> tuple[Floats, Floats]:
-    """In each mel bin, and in all."""
+    """The (T, B) energies of the mel bins, and the (T,) energies of the whole frames."""
     window, filters = _tables(cepstra)
     if cepstra.remove_dc_offset:
         frames = frames - np.einsum("tn->t", frames)[:, None] / np.float32(len(window))

@@ -25,7 +25,7 @@ class SpeakerMoments(NamedTuple):
 
     @classmethod
     def from_stats(cls, stats: Floats) -> SpeakerMoments:
-        """From (2, D + 1) statistics as compute-cmvn-stats writes them."""
+        """Converts (2, D + 1) statistics as compute-cmvn-stats writes them."""
         mean, square = stats[:, :-1] / stats[0, -1]
         return cls(mean, np.sqrt(np.maximum(square - mean**2, _MIN_VARIANCE)))
 
@@ -60,6 +60,7 @@ class FrontEnd:
     delta_window: int = 2
     splice_context: tuple[int, int] = (4, 4)
     transform: Floats | None = None  # final.mat; where it is given, it takes the place of deltas
+    norm_pitch: bool = True  # whether CMVN covers the pitch features too
 
     @property
     def streams(self) -> int:
@@ -88,13 +89,13 @@ class FrontEnd:
         return np.array([np.pad(f, (width - len(f)) // 2) for f in filters], np.float32)
 
     def with_deltas(self, statics: Floats) -> Floats:
-        """(T, D) to (T, K D), as add-deltas does."""
+        """Turns (T, D) statics into (T, K D) features, as add-deltas does."""
         half = self.delta_order * self.delta_window
         windows = splice(np.asarray(statics, np.float32), half, half)
         return (self.delta_weights @ windows).reshape(len(statics), -1)
 
     def project(self, statics: Floats) -> Floats:
-        """(T, D) normalised statics to the model's features."""
+        """Turns (T, D) normalised statics into the model's features."""
         if self.transform is None:
             return self.with_deltas(statics)
         spliced = splice(statics, *self.splice_context).reshape(len(statics), -1)
@@ -102,7 +103,7 @@ class FrontEnd:
         return np.asarray(spliced @ linear.T + offset.sum(axis=1), np.float32)
 
     def window_map(self) -> tuple[tuple[int, int], Floats, Floats]:
-        """`project` as the frames to the left and right, an (F, W D) matrix and an offset."""
+        """States `project` as its left and right context, an (F, W D) matrix and an offset."""
         if self.transform is None:
             half = self.delta_order * self.delta_window
             linear = np.kron(self.delta_weights, np.eye(self.cepstra.dimension))
@@ -112,18 +113,21 @@ class FrontEnd:
         return self.splice_context, linear, offset.sum(axis=1)
 
     def normalise(self, statics: Floats, speaker: SpeakerMoments | None) -> Floats:
-        """As apply-cmvn does. Without a speaker, the utterance's own moments serve."""
+        """Applies CMVN as apply-cmvn does, with the utterance's moments if there is no speaker."""
         if not self.norm_means:
             return statics
         mean, deviation = speaker or SpeakerMoments.of([statics])
-        return ((statics - mean) / (deviation if self.norm_vars else 1)).astype(np.float32)
+        normalised = (statics - mean) / (deviation if self.norm_vars else 1)
+        if not self.norm_pitch:
+            normalised = np.where(self.cepstra.is_pitch, statics, normalised)
+        return normalised.astype(np.float32)
 
     def features(self, statics: Floats, speaker: SpeakerMoments | None = None) -> Floats:
         """The features that Kaldi's own steps give the model."""
         return self.project(self.normalise(statics, speaker))
 
     def warn_if_contradicted(self, statics: Floats, source: object) -> None:
-        """`statics` are (N, D) frames, or the means of a model without CMVN."""
+        """Warns if (N, D) frames, or the means of a model without CMVN, do not fit the options."""
         if evidence := self.cepstra.contradiction(statics):
             message = "%s: %s, but the front end makes %s (%s). Check them, and --mfcc-config."
             _log.warning(message, source, evidence, self.cepstra.describe(), self.cepstra_source)
@@ -137,4 +141,6 @@ class FrontEnd:
         if self.transform is not None:
             last = f"{sum(self.splice_context) + 1} frames spliced to {self.dimension} dimensions"
         normalisation = f"speaker {normalised} normalised" if self.norm_means else "no CMVN"
+        if self.norm_means and not self.norm_pitch:
+            normalisation += ", but not those of pitch"
         return f"{normalisation}; {last}"

@@ -19,15 +19,18 @@ _PRODUCTS_AT_ONCE = 1 << 16
 class Resampler:
     """Takes chunks of any size, with the same result. Silence lies before and after them."""
 
-    def __init__(self, rate: int, wanted: int) -> None:
+    def __init__(self, rate: int, wanted: int, cutoff: float = 0, zeros: int = _ZEROS) -> None:
+        """The filter passes up to `cutoff` Hz, by default nearly all that both rates can hold."""
         common = math.gcd(rate, wanted)
         self._up, self._down = wanted // common, rate // common
-        band = _CUTOFF * min(rate, wanted) / rate  # the sinc's zeros per input sample
-        self._reach = math.ceil(_ZEROS / band)
+        band = (
+            2 * cutoff or _CUTOFF * min(rate, wanted)
+        ) / rate  # the sinc's zeros per input sample
+        self._reach = math.ceil(zeros / band)
         # Row p serves the outputs that lie p / up of a sample after an input.
         taps = np.arange(1 - self._reach, self._reach + 1)
         lags = band * (taps - np.arange(self._up)[:, None] / self._up)
-        window = np.where(np.abs(lags) < _ZEROS, 0.5 + 0.5 * np.cos(np.pi * lags / _ZEROS), 0)
+        window = np.where(np.abs(lags) < zeros, 0.5 + 0.5 * np.cos(np.pi * lags / zeros), 0)
         self._weights = band * np.sinc(lags) * window
         self._held: Floats = np.zeros(self._reach - 1)
         self._dropped = self._received = self._made = 0

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 import soundfile
 
-import kaldijud as api
 import support
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.jobs import demo
@@ -110,13 +109,15 @@ def test_the_pitch_is_passed_through(kaldijud, recipe):
     assert moves[is_pitch].max() < 1e-3 < moves[~is_pitch].min()
 
 
-def test_audio_is_refused_by_name(kaldijud, recipe):
-    shutil.copytree(recipe / "noisy", "audio", ignore=shutil.ignore_patterns("feats.*"))
-    message = "audio/wav.scp: is audio, but the model takes pitch features"
-    kaldijud("decode", recipe / "sat/graph", "audio", "out", fails=message)
-    model = api.load_model(recipe / "sat", mfcc_config=recipe / "conf/mfcc.conf")
-    with pytest.raises(api.InputError, match="pitch features"):
-        api.Recogniser(model).features(np.zeros(8000), 8000)
+@pytest.mark.parametrize("method", ["none", "lifted"])
+def test_audio_is_recognised_as_kaldis_features_are(kaldijud, recipe, method):
+    data = recipe / ("clean" if method == "none" else "noisy")
+    shutil.copytree(data, "audio", ignore=shutil.ignore_patterns("feats.*"))
+    of_audio, of_features = (
+        kaldijud("decode", f"--method={method}", recipe / "sat/graph", given, out).stdout.split()[1]
+        for given, out in (("audio", "one"), (data, "other"))
+    )
+    assert float(of_audio) < min(float(of_features) + 3, 10)
 
 
 @pytest.mark.parametrize("name", ["deltas", "sat"])

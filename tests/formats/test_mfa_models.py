@@ -7,9 +7,11 @@ import zipfile
 
 import numpy as np
 import pytest
+import soundfile
 
 import support
 from kaldijud import InputError, load_model
+from kaldijud.features.audio import compute_features
 from kaldijud.formats.files import writer
 from kaldijud.formats.model.locations import find_model
 from kaldijud.formats.model.mfa import archive, metadata
@@ -56,6 +58,43 @@ def test_lda_mat_means_splicing_whatever_the_fields_say(tmp_path):
     )
 
 
+def pitch_front_end(path, count, **features):
+    matrix = np.eye(39, 7 * (13 + count), 3 * (13 + count), np.float32)  # the centre frame first
+    files = {"m/lda.mat": b"\0B" + writer.array(matrix)}
+    return load_model(write_zip(path, {"use_pitch": True, **features}, files)).front_end
+
+
+def test_features_with_pitch_are_mfas_own(tmp_path):
+    """The reference is kalpy 0.9's AcousticModel.generate_features, of the samples at 16 kHz."""
+    front_end = pitch_front_end(tmp_path / "m.zip", 2, use_voicing=True, dither=0, snip_edges=False)
+    samples = soundfile.read(support.DATA / "expected/noisy.wav", dtype="int16")[0]
+    ours = front_end.features(compute_features([samples], 16000, front_end.cepstra, "utt"))
+    errors = np.abs(ours[:, :15] - support.expected("noisy_mfa_pitch"))
+    assert errors[:, :13].max() < 5e-3 and errors.max() < 0.05 and errors[:, 13:].mean() < 3e-3
+
+
+@pytest.mark.parametrize(
+    ("features", "names", "is_normalised"),
+    [
+        ({}, ("voicing", "normalised log pitch", "delta pitch"), True),  # as in version 2.0
+        ({"use_voicing": True}, ("voicing", "normalised log pitch"), False),
+        ({"use_voicing": False}, ("normalised log pitch", "delta pitch"), False),
+        ({"use_voicing": False, "normalize_pitch": False}, ("log pitch",), False),
+    ],
+)
+def test_the_models_size_tells_of_delta_pitch(tmp_path, features, names, is_normalised):
+    front_end = pitch_front_end(tmp_path / "m.zip", len(names), max_f0=500, **features)
+    assert (front_end.cepstra.pitch.names, front_end.cepstra.pitch.max_f0) == (names, 500)
+    assert front_end.norm_pitch == is_normalised
+
+
+def test_a_model_with_deltas_may_have_pitch(tmp_path):
+    features = FEATURES | {"num_coefficients": 10, "use_pitch": True, "use_voicing": True}
+    assert (
+        len(load_model(write_zip(tmp_path / "m.zip", features)).front_end.cepstra.pitch.names) == 3
+    )
+
+
 def test_a_speaker_adapted_zip_has_both_models(tmp_path):
     home = support.DATA / "sat_deltas"
     files = {f"m/{name}": (home / name).read_bytes() for name in ("final.mdl", "final.alimdl")}
@@ -72,7 +111,7 @@ def test_version_1_numbers_its_phones_by_position_and_keeps_them_text(tmp_path):
     assert names[:7] == ["<eps>", "sil", "sil_B", "sil_E", "sil_I", "sil_S", "sp"]
     assert names[11] == "spn"
     assert names[16:] == ["a_B", "a_E", "a_I", "a_S", "on_B", "on_E", "on_I", "on_S"]
-    assert meta.normalises_means
+    assert meta.cmvn_options(0) == {"norm-means": True}
     assert meta.mfcc_options()["high-freq"] == 7800
     assert meta.mfcc_options()["snip-edges"]
 
@@ -169,7 +208,7 @@ def test_another_command_takes_a_zip(tmp_path):
 @pytest.mark.parametrize(
     "features, files, cause",
     [
-        (FEATURES | {"use_pitch": True}, {}, "use_pitch"),
+        (FEATURES | {"use_pitch": True}, {}, "13 cepstra and 2 or 3 of pitch"),
         (FEATURES | {"type": "plp"}, {}, "only mfcc"),
         (FEATURES | {"frame_shift": "soon"}, {}, "frame_shift"),
         (FEATURES, {"m/meta.json": "{"}, "not valid JSON"),

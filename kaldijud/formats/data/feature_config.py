@@ -1,10 +1,11 @@
-"""mfcc.conf and its kin."""
+"""Reads and finds the config files of features: mfcc.conf, fbank.conf and pitch.conf."""
 
 import dataclasses
 import logging
 import math
 import re
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from kaldijud.base.errors import InputError
 from kaldijud.features.cepstra import Cepstra
+from kaldijud.features.pitch.options import PitchOptions
 from kaldijud.formats.files import text
 from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import Reader
@@ -31,11 +33,12 @@ _FIXED |= {"use-log-fbank": True, "use-power": True}
 # Options that may differ between a model's features and the data's.
 _OF_THE_AUDIO = {"dither", "allow_downsample", "allow_upsample", "channel"}
 _PITCH_CONFIGS = ("pitch.conf", "online_pitch.conf")
+_PROCESSING_CONFIG = "pitch_process.conf"  # the recipes' name for --pitch-postprocess-config
 _MAX_PITCH = 4  # all that process-kaldi-pitch-feats can add
 
 
 def option_value(source: object, options: dict[str, str], name: str, default: Value) -> Value:
-    """The option as the type of its default."""
+    """Converts an option to the type of its default."""
     if name not in options:
         return default
     try:
@@ -53,11 +56,11 @@ def option_value(source: object, options: dict[str, str], name: str, default: Va
 
 
 def read_cepstra(path: Path, *, is_filterbank: bool = False) -> Cepstra:
-    """From the config file of compute-mfcc-feats, or of compute-fbank-feats."""
+    """Reads the config file of compute-mfcc-feats, or of compute-fbank-feats."""
     options = text.read_options(path)
     defaults = Cepstra(is_filterbank=is_filterbank, use_energy=not is_filterbank)
     known = {name.replace("_", "-"): value for name, value in dataclasses.asdict(defaults).items()}
-    del known["is-filterbank"], known["num-pitch"]
+    del known["is-filterbank"], known["num-pitch"], known["pitch"]
     for name in options.keys() - known.keys() - _HARMLESS:
         if name not in _FIXED or option_value(path, options, name, _FIXED[name]) != _FIXED[name]:
             cause = f"--{name}={options[name]} is not supported"
@@ -95,6 +98,21 @@ def _fault(cepstra: Cepstra) -> str | None:
     return None
 
 
+def read_pitch(*paths: Path) -> PitchOptions:
+    """Reads the config files of compute-kaldi-pitch-feats and process-kaldi-pitch-feats."""
+    pitch, remedy = PitchOptions(), "Give the file that the features were made with"
+    for path in paths:
+        options = text.read_options(path)
+        known = {name.replace("_", "-"): value for name, value in vars(pitch).items()}
+        # The audio is at the cepstra's rate by the time that its pitch is computed.
+        for name in options.keys() - known.keys() - _HARMLESS - {"sample-frequency", "srand"}:
+            raise InputError(path, f"--{name} is not an option of Kaldi's pitch", remedy)
+        pitch = PitchOptions(*(option_value(path, options, *pair) for pair in known.items()))
+        if fault := pitch.fault():
+            raise InputError(path, fault, remedy)
+    return pitch
+
+
 def find_cepstra(
     config: Path | None,
     dimension: int,
@@ -114,19 +132,29 @@ def find_cepstra(
         if config is None
         else (read_cepstra(config), f"from {config}")
     )
-    places = [conf_dir(data_dir)] if data_dir else []
-    places += [config.parent] if config else []
+    places = [config.parent] if config else []
     places += [home / "conf" for home in homes]
-    pitch = next(filter(Path.is_file, (p / name for p in places for name in _PITCH_CONFIGS)), None)
+    if data_dir:  # Its conf/ describes its feats.scp. Audio is made into what the model takes.
+        places.insert(0 if (data_dir / "feats.scp").exists() else len(places), conf_dir(data_dir))
     assumed = Cepstra(use_energy=False)
     extra = dimension - (cepstra or assumed).dimension
-    if pitch and model_dir and 0 < extra <= _MAX_PITCH and not (cepstra or assumed).is_filterbank:
-        return dataclasses.replace(
-            cepstra or assumed, num_pitch=extra
-        ), f"{source}; pitch from {pitch}"
+    has_room = model_dir and 0 < extra <= _MAX_PITCH and not (cepstra or assumed).is_filterbank
+    if has_room and (configs := _pitch_configs(places)):
+        found = dataclasses.replace(cepstra or assumed, num_pitch=extra, pitch=read_pitch(*configs))
+        return found, f"{source}; pitch from {' and '.join(map(str, configs))}"
     if 1 <= dimension <= assumed.num_mel_bins:
         assumed = dataclasses.replace(assumed, num_ceps=dimension)
     return cepstra or assumed, source
+
+
+def _pitch_configs(places: list[Path]) -> list[Path]:
+    """The first pitch config in these folders, and any for the processing that follows it."""
+
+    def first(*names: str) -> list[Path]:
+        return list(islice(filter(is_present, (p / name for p in places for name in names)), 1))
+
+    found = first(*_PITCH_CONFIGS)
+    return found + first(_PROCESSING_CONFIG) if found and found[0].name == "pitch.conf" else found
 
 
 def _found_cepstra(
@@ -147,7 +175,7 @@ def _found_cepstra(
 
 
 def conf_dir(data_dir: Path) -> Path:
-    """utils/split_data.sh leaves conf/ in the directory that it splits."""
+    """A data directory's conf/, which utils/split_data.sh leaves in the one that it splits."""
     parent = data_dir.absolute().parent
     is_part = re.fullmatch(r"split\d+(utt)?", parent.name) and not (data_dir / "conf").is_dir()
     return (parent.parent if is_part else data_dir) / "conf"
@@ -177,7 +205,7 @@ def difference(config: Path, used: Cepstra) -> str | None:
     differences = [
         f"--{name.replace('_', '-')}={value} in place of {getattr(used, name)}".lower()
         for name, value in dataclasses.asdict(stated).items()
-        if name not in (*_OF_THE_AUDIO, "num_pitch") and value != getattr(used, name)
+        if name not in (*_OF_THE_AUDIO, "num_pitch", "pitch") and value != getattr(used, name)
     ]
     return f"it has {', '.join(differences)}" if differences else None
 

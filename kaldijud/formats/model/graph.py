@@ -31,7 +31,15 @@ _REMAKE = "Make the graph again with utils/mkgraph.sh and this model"
 
 
 def load_graph(directory: Path, model: Model) -> Graph:
-    path = find_graph(directory)
+    """Reads a graph directory, and checks that it was made for the model."""
+    graph = read_fst(find_graph(directory))
+    _check_model(graph, directory, model)
+    words = read_graph_words(directory, _distinct(graph.arcs["output"]), graph.words)
+    return replace(graph, words=words, shapes=read_word_shapes(directory, words))
+
+
+def read_fst(path: Path) -> Graph:
+    """Reads a binary const or vector FST with standard arcs, and checks its structure."""
     try:
         graph = _parse(read_bytes(path), path)
     except InputError:
@@ -39,9 +47,7 @@ def load_graph(directory: Path, model: Model) -> Graph:
     except (struct.error, ValueError, OverflowError) as error:
         raise InputError(path, "is truncated or damaged", _REMAKE) from error
     _check_structure(graph, path)
-    _check_model(graph, directory, model)
-    words = read_graph_words(directory, _distinct(graph.arcs["output"]), graph.words)
-    return replace(graph, words=words, shapes=read_word_shapes(directory, words))
+    return graph
 
 
 def _distinct(labels: Ints) -> set[int]:

@@ -15,14 +15,11 @@ from kaldijud.formats.data.cmvn_files import fake_share_in
 from kaldijud.formats.data.feature_config import find_cepstra, option_value
 from kaldijud.formats.files import text
 from kaldijud.formats.files.existence import is_present
-from kaldijud.formats.files.reader import open_object, read_matrix
+from kaldijud.formats.files.reader import read_matrix
 from kaldijud.formats.files.streams import Filename, is_command
-from kaldijud.formats.model.gmm_files import read_acoustic_gmm
 from kaldijud.formats.model.mfa.directory import find_mfa_model, load_mfa_model
-from kaldijud.formats.model.sgmm_files import read_sgmm
-from kaldijud.formats.model.transitions import read_transitions
+from kaldijud.formats.model.model_file import read_model_file as read_model_file
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
-from kaldijud.models.transitions import Transitions
 
 FRONT_END_FILES = ("cmvn_opts", "delta_opts", "splice_opts", "final.mat")
 _log = logging.getLogger(__name__)
@@ -94,7 +91,7 @@ def load_with_alignment_model(
         remedy = "Give the features' config with --mfcc-config, and any pitch.conf beside it"
         raise InputError(path, cause, remedy)
     gmm = acoustic if isinstance(acoustic, Gmm) else acoustic.diagonal_ubm
-    if front_end.norm_means and _is_uncentred(gmm.gaussians):
+    if front_end.norm_means and front_end.norm_pitch and _is_uncentred(gmm.gaussians):
         front_end = _for_unnormalised_model(front_end, directory, data)
     _warn_of_unapplied(directory)
     if not front_end.norm_means and front_end.transform is None:
@@ -154,37 +151,17 @@ def _with_unadapted(model: Model, name: Filename) -> Model:
     raise InputError(name, cause, "Give the one that training made from that model, or remove it")
 
 
-def read_model_file(name: Filename) -> tuple[Transitions, Gmm | Sgmm]:
-    is_present(Path(name))  # It raises an error that names a broken link's target.
-    with open_object(name) as reader:
-        if reader.peek_token() != "<TransitionModel>":
-            cause = f"is not an acoustic model: it starts with {reader.token()[:20]!a}"
-            raise InputError(name, cause, "Give a GMM or SGMM2 final.mdl")
-        transitions = read_transitions(reader)
-        kind = reader.peek_token()
-        if kind not in ("<DIMENSION>", "<SGMM>"):
-            cause = f"a model of the kind {kind[:20]!a} is not supported"
-            remedy = "Give a GMM or SGMM2, or clean the features for it with `kaldijud enhance`"
-            raise InputError(name, cause, remedy)
-        acoustic = read_sgmm(reader) if kind == "<SGMM>" else read_acoustic_gmm(reader)
-        if (
-            max(transitions.pdfs.max(), transitions.silence_pdfs.max(initial=0))
-            >= acoustic.num_pdfs
-        ):
-            raise reader.error("its transitions name pdfs that it does not have")
-    return transitions, acoustic
-
-
 def read_front_end(
     directory: Path, mfcc_config: Path | None, dimension: int, data_dir: Path | None = None
 ) -> FrontEnd:
     """Reads it as Kaldi's steps do: a missing or empty file means the tool's defaults."""
-    norm_means, norm_vars = _read_opts(directory / "cmvn_opts", norm_means=True, norm_vars=False)
+    cmvn = directory / "cmvn_opts"
+    norm_means, norm_vars = _read_opts(cmvn, "skip-dims", norm_means=True, norm_vars=False)
     order, window = _read_opts(directory / "delta_opts", delta_order=2, delta_window=2)
     left, right = _read_opts(directory / "splice_opts", left_context=4, right_context=4)
     if norm_vars and not norm_means:
         cause = "it normalises variances but not means"
-        raise InputError(directory / "cmvn_opts", cause, "Restore the file that training wrote")
+        raise InputError(cmvn, cause, "Restore the file that training wrote")
     matrix_file = directory / "final.mat"
     transform = read_matrix(matrix_file) if is_present(matrix_file) else None
     span = left + 1 + right
@@ -192,9 +169,18 @@ def read_front_end(
     cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory, data_dir=data_dir)
     if transform is not None:
         _check_transform(directory, transform, span, cepstra, dimension)
-    return FrontEnd(
-        cepstra, source, bool(norm_means), bool(norm_vars), order, window, (left, right), transform
-    )
+    normalises = bool(norm_means), bool(norm_vars)
+    processing = order, window, (left, right), transform
+    return FrontEnd(cepstra, source, *normalises, *processing, not _skips_pitch(cmvn, cepstra))
+
+
+def _skips_pitch(cmvn_opts: Path, cepstra: Cepstra) -> bool:
+    """Whether apply-cmvn's --skip-dims is given. It may name only the pitch features."""
+    skipped = text.read_options(cmvn_opts).get("skip-dims") if cmvn_opts.exists() else None
+    if skipped and set(skipped.split(":")) != set(map(str, np.flatnonzero(cepstra.is_pitch))):
+        cause = "--skip-dims is not supported, except for just the pitch features"
+        raise InputError(cmvn_opts, cause, "Use a model that was trained without it")
+    return bool(skipped)
 
 
 def _check_transform(
@@ -217,7 +203,8 @@ def _check_transform(
         raise InputError(path, "is singular, or holds NaN or infinity", restore)
 
 
-def _read_opts(path: Path, **defaults: int) -> list[int]:
+def _read_opts(path: Path, *others: str, **defaults: int) -> list[int]:
+    """The values of the options in `defaults`. The file may hold only those and `others`."""
     options = text.read_options(path) if is_present(path) else {}
     values = []
     for name, default in defaults.items():
@@ -228,7 +215,7 @@ def _read_opts(path: Path, **defaults: int) -> list[int]:
             raise InputError(path, cause, "Restore the file that training wrote")
         options.pop(option, None)
         values.append(value)
-    if options:
-        cause = f"--{next(iter(options))} is not supported"
+    if unknown := [option for option in options if option not in others]:
+        cause = f"--{unknown[0]} is not supported"
         raise InputError(path, cause, "Use a model that was trained without it")
     return values

@@ -13,10 +13,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from kaldijud.base.errors import InputError
-from kaldijud.formats.data.feature_config import read_cepstra
+from kaldijud.formats.data.feature_config import read_cepstra, read_pitch
 from kaldijud.formats.files import text
 from kaldijud.formats.files.existence import is_present
 from kaldijud.formats.files.reader import read_matrix
@@ -24,11 +25,13 @@ from kaldijud.formats.files.streams import Filename, is_command, write_failure
 from kaldijud.formats.files.transaction import note_input
 from kaldijud.formats.model import phone_files
 from kaldijud.formats.model.mfa import archive, metadata
+from kaldijud.formats.model.mfa.fields import REMEDY
 from kaldijud.formats.model.mfa.language_files import RULES_FILES, read_language
+from kaldijud.formats.model.model_file import read_model_file
 from kaldijud.models.acoustic import Model
 from kaldijud.models.language import Language
 
-_MODEL, _CONFIG = "final.mdl", "conf/mfcc.conf"
+_MODEL, _CONFIG, _PITCH_CONFIG = "final.mdl", "conf/mfcc.conf", "conf/online_pitch.conf"
 _FILES = (_MODEL, "final.alimdl", "final.occs", "tree", "phones.txt", "lda.mat")
 _FILES += (*metadata.FILES, *RULES_FILES)
 
@@ -72,7 +75,9 @@ def load_mfa_model(source: Path, path: Filename, load: Callable[[Filename, Path]
     is_whole = os.path.isdir(path) or Path(path) == source
     with _named_as(source, directory):
         model = load(directory / _MODEL if is_whole else path, directory)
-    origin = model.front_end.cepstra_source.replace(str(directory / _CONFIG), "its metadata")
+    origin = model.front_end.cepstra_source
+    for config in (_CONFIG, _PITCH_CONFIG):
+        origin = origin.replace(str(directory / config), "its metadata")
     return replace(
         model,
         name=str(path),
@@ -95,6 +100,7 @@ def _named_as(source: Path, directory: Path) -> Iterator[None]:
     except InputError as error:
         names = {
             directory / _CONFIG: f"{source}'s metadata",
+            directory / _PITCH_CONFIG: f"{source}'s metadata",
             directory / "final.mat": source / "lda.mat",
             directory: source,
         }
@@ -147,12 +153,11 @@ def _translate(directory: Path, meta: metadata.Metadata) -> None:
     """Replaces the metadata by the files in which Kaldi says the same."""
     _write_options(directory / _CONFIG, meta.mfcc_options())
     read_cepstra(directory / _CONFIG)  # now, as a given config would hide a fault in this one
-    _write_options(directory / "cmvn_opts", {"norm-means": meta.normalises_means})
-    # The matrix decides between splicing and deltas. The fields that seem to are not kept true.
-    if (directory / "lda.mat").exists():
-        left, right = meta.splice_context(read_matrix(directory / "lda.mat").shape[1])
-        _write_options(directory / "splice_opts", {"left-context": left, "right-context": right})
-        (directory / "lda.mat").rename(directory / "final.mat")
+    pitch_count = _translate_transform(directory, meta)
+    if pitch_count:
+        _write_options(directory / _PITCH_CONFIG, meta.pitch_options(pitch_count))
+        read_pitch(directory / _PITCH_CONFIG)
+    _write_options(directory / "cmvn_opts", meta.cmvn_options(pitch_count))
     if not (directory / "phones.txt").exists():
         _write(directory / "phones.txt", (f"{p} {n}" for p, n in meta.phone_numbers().items()))
     _write(directory / phone_files.SILENCE, [meta.silence_phone])
@@ -160,6 +165,31 @@ def _translate(directory: Path, meta: metadata.Metadata) -> None:
     _write(directory / phone_files.PAUSES, phone_files.pause_lines(meta.pauses))
     for name in metadata.FILES:
         (directory / name).unlink(missing_ok=True)
+
+
+def _translate_transform(directory: Path, meta: metadata.Metadata) -> int:
+    """Writes the files for any LDA transform, and returns the number of pitch features.
+
+    The matrix decides between splicing and deltas, as MFA does not keep those fields true.
+    """
+    matrix, counts = directory / "lda.mat", meta.pitch_counts()
+    if matrix.exists():
+        inputs, contexts = read_matrix(matrix).shape[1], meta.splice_contexts()
+    elif meta.uses_pitch:  # With its two orders of deltas, a frame is as wide as three.
+        inputs, contexts = read_model_file(directory / _MODEL)[1].dimension, [(1, 1)]
+    else:
+        return 0
+    for (left, right), count in product(contexts, counts):
+        if inputs - (left + 1 + right) * (meta.num_cepstra + count) in (0, 1):
+            break
+    else:
+        pitch = " or ".join(map(str, counts))
+        cause = f"takes {inputs} features, which {meta.num_cepstra} cepstra and {pitch} of pitch"
+        raise InputError(directory, f"{cause}, as its metadata states, cannot make", REMEDY)
+    if matrix.exists():
+        _write_options(directory / "splice_opts", {"left-context": left, "right-context": right})
+        matrix.rename(directory / "final.mat")
+    return count
 
 
 def _write_options(path: Path, options: Mapping[str, object]) -> None:

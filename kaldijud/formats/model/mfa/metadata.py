@@ -11,7 +11,6 @@ from kaldijud.models.lexicon import PauseProbabilities
 from kaldijud.models.phone_set import POSITIONS
 
 FILES = ("meta.json", "meta.yaml")
-_PITCH = ("use_pitch", "pitch")
 # MFA's name: Kaldi's name, and the value where a model states none.
 _MFCC_OPTIONS: dict[str, tuple[str, Any]] = {
     "sample_frequency": ("sample-frequency", 16000.0),
@@ -39,10 +38,6 @@ class Metadata:
         self._refuse_unserved()
 
     def _refuse_unserved(self) -> None:
-        for name in _PITCH:
-            if self.fields.value(f"features.{name}", False):
-                cause = f"the model needs pitch features ({name}: true), which are not computed"
-                raise InputError(self.path, cause, "Use a model that was trained without pitch")
         served = {
             "architecture": "gmm-hmm",
             "features.type": "mfcc",
@@ -54,7 +49,7 @@ class Metadata:
                 raise InputError(self.path, cause, "Use another model")
 
     def mfcc_options(self) -> dict[str, object]:
-        """Under Kaldi's names. MFA resamples all audio, whatever the fields say."""
+        """The options of compute-mfcc-feats. MFA resamples all audio, whatever the fields say."""
         is_version_1 = isinstance(self.fields.get("features"), str)
         snips = self.fields.value("features.snip_edges", is_version_1)
         return {"allow-downsample": True, "allow-upsample": True, "snip-edges": snips} | {
@@ -62,18 +57,60 @@ class Metadata:
             for name, (option, default) in _MFCC_OPTIONS.items()
         }
 
-    @property
-    def normalises_means(self) -> bool:
-        """MFA's CMVN leaves the variances alone."""
-        return self.fields.value("features.uses_cmvn", True)
+    def pitch_options(self, count: int) -> dict[str, object]:
+        """The options of Kaldi's pitch tools, for a model that takes `count` pitch features."""
+        value, shared = self.fields.value, self.mfcc_options()
+        is_normalised = value("features.normalize_pitch", True)
+        options = {name: shared[name] for name in ("frame-length", "frame-shift", "snip-edges")}
+        return options | {
+            "min-f0": value("features.min_f0", 50.0),
+            "max-f0": value("features.max_f0", 800.0),
+            "penalty-factor": value("features.penalty_factor", 0.1),
+            "delta-pitch": value("features.delta_pitch", 0.005),
+            "add-pov-feature": self._uses_voicing,
+            "add-normalized-log-pitch": is_normalised,
+            "add-raw-log-pitch": not is_normalised,
+            "add-delta-pitch": count > 1 + self._uses_voicing,
+        }
 
-    def splice_context(self, columns: int) -> tuple[int, int]:
-        """For an lda.mat. Version 3 splices three frames to each side, whatever it states."""
-        left, right = (
-            self.fields.value(f"features.splice_{s}_context", 3) for s in ("left", "right")
-        )
-        statics = self.fields.value("features.num_coefficients", 13)
-        return (left, right) if columns - (left + 1 + right) * statics in (0, 1) else (3, 3)
+    @property
+    def uses_pitch(self) -> bool:
+        return any(self.fields.value(f"features.{name}", False) for name in ("use_pitch", "pitch"))
+
+    @property
+    def _uses_voicing(self) -> bool:
+        return self.fields.value("features.use_voicing", True)
+
+    @property
+    def num_cepstra(self) -> int:
+        return self.fields.value("features.num_coefficients", 13)
+
+    def pitch_counts(self) -> list[int]:
+        """How many pitch features the model may take.
+
+        MFA does not record `use_delta_pitch`, so as a rule only the model's size can tell.
+        """
+        if not self.uses_pitch:
+            return [0]
+        name = "features.use_delta_pitch"
+        deltas = {self.fields.value(name, False), self.fields.value(name, True)}
+        return [1 + self._uses_voicing + delta for delta in sorted(deltas)]
+
+    def splice_contexts(self) -> list[tuple[int, int]]:
+        """Those that an lda.mat may have. Version 3 splices three frames, whatever it states."""
+        left, right = (f"features.splice_{side}_context" for side in ("left", "right"))
+        return [(self.fields.value(left, 3), self.fields.value(right, 3)), (3, 3)]
+
+    def cmvn_options(self, pitch_count: int) -> dict[str, object]:
+        """The options of apply-cmvn, as in training. The variances are never normalised.
+
+        Version 2.1, the first to state `use_voicing`, began to append the pitch after CMVN.
+        """
+        options: dict[str, object] = {"norm-means": self.fields.value("features.uses_cmvn", True)}
+        if pitch_count and self.fields.get("features.use_voicing") is not None:
+            columns = range(self.num_cepstra, self.num_cepstra + pitch_count)
+            options["skip-dims"] = ":".join(map(str, columns))
+        return options
 
     @property
     def silence_phone(self) -> str:
@@ -97,7 +134,7 @@ class Metadata:
         )
 
     def phone_numbers(self) -> dict[str, int]:
-        """For a model without a phones.txt: silences and then speech, each in sorted order."""
+        """Numbers the phones where there is no phones.txt: silences, then speech, each sorted."""
         mapping = self.fields.get("phone_mapping")
         if mapping and isinstance(mapping, dict):
             if not all(isinstance(n, (int, str)) and str(n).isdecimal() for n in mapping.values()):

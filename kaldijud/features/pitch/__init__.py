@@ -1,0 +1,1 @@
+"""Kaldi's pitch features, after Ghahremani and others (2014)."""
