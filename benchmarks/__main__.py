@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import click
-from threadpoolctl import threadpool_limits
 
 from benchmarks import (
     commands,
@@ -87,12 +85,11 @@ def main(
     quick: bool,
 ) -> None:
     """Measure the named sections, or those up to start-up, and print Markdown."""
-    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
     names = sections or (*USUAL, *(PARTS if quick else ()))
     utterances = 1 if quick else utterances
     targets, start = list[Target](), time.perf_counter()
     hardware, failed = report.hardware(), []
-    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+    with tempfile.TemporaryDirectory() as scratch:
         setting = Setting(Path(scratch), an4, libri, mixed, utterances, quick)
         for name in names:
             print(f"### {name.capitalize()}\n", flush=True)

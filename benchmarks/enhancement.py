@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.enhancement import paper_em
@@ -86,9 +85,8 @@ def run() -> None:
     clean = np.concatenate([utterance.statics for utterance in demo.utterances(cepstra, None)])
     gmm = CleanGmm(FrontEnd(cepstra, source, delta_order=0), *fit_diagonal(clean, 256))
     noisy, enhancer = demo.utterances(cepstra, 10)[::4], Enhancer(gmm, _PAPER)
-    with threadpool_limits(1):
-        ours, found = _best_time(lambda: [enhancer.enhance(u.statics) for u in noisy])
-        theirs, expected = _best_time(lambda: [enhance_in_numpy(gmm, u) for u in noisy])
+    ours, found = _best_time(lambda: [enhancer.enhance(u.statics) for u in noisy])
+    theirs, expected = _best_time(lambda: [enhance_in_numpy(gmm, u) for u in noisy])
     error = np.std(found - expected) / np.std(expected - expected.mean(axis=0))
     if not error < 0.01:
         raise AssertionError(f"the two versions differ by {error:.1%}")

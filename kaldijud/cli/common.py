@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
-from kaldijud.base.errors import InputError, printable
+from kaldijud.base.errors import printable
 from kaldijud.formats.files.transaction import note_input, transaction
 from kaldijud.options.fields import OptionGroup, flag, require_distinct
 
@@ -101,20 +101,6 @@ def data_dir_of(rspecifier: str | None) -> Path | None:
     """DATA, for scp:DATA/feats.scp."""
     found = re.fullmatch(r"(?:\w+,)*scp(?:,\w+)*:(.*/)?feats\.scp", rspecifier or "")
     return Path(found[1] or ".") if found and os.path.isdir(found[1] or ".") else None
-
-
-def find_model(graph_dir: Path, decode_dir: Path | None = None) -> Path:
-    """The final.mdl above the decode directory, or else in or above the graph's."""
-
-    def above(directory: Path) -> Path:
-        return directory.parent if directory.name not in ("", "..") else directory / ".."
-
-    outputs = [above(decode_dir)] if decode_dir else []
-    for directory in (*outputs, graph_dir, above(graph_dir)):
-        if (directory / "final.mdl").exists():
-            return directory / "final.mdl"
-    others = " or ".join(str(directory.resolve()) for directory in (above(graph_dir), *outputs))
-    raise InputError(graph_dir, f"has no final.mdl, nor has {others}", "Give --model")
 
 
 mfcc_config_option = click.option(

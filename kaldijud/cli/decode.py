@@ -6,7 +6,6 @@ import click
 from kaldijud.cli.common import (
     PATH,
     Command,
-    find_model,
     jobs_option,
     log,
     mfcc_config_option,
@@ -48,6 +47,7 @@ def command(
     Example: kaldijud decode exp/tri/graph data/test exp/tri/decode_test
     """
     from kaldijud.formats.data.data_dir import DataDir
+    from kaldijud.formats.model.locations import find_model
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.decode import decode_directory
     from kaldijud.jobs.set_up import set_up

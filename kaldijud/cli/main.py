@@ -33,6 +33,14 @@ COMMANDS = {
     "install-steps": "Copy the step scripts into a Kaldi recipe.",
 }
 
+# Those of OpenBLAS, OpenMP, MKL and Apple's Accelerate.
+THREAD_LIMITS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -58,7 +66,7 @@ def _group() -> None:
 
 def main() -> None:
     # --nj sets the parallelism. BLAS threads would only spin on matrices this small.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in THREAD_LIMITS:
         os.environ.setdefault(variable, "1")
     # Exiting by an exception removes the partial outputs.
     for ending in (signal.SIGTERM, signal.SIGHUP):

@@ -6,7 +6,6 @@ import click
 from kaldijud.cli.common import (
     PATH,
     Command,
-    find_model,
     jobs_option,
     log,
     mfcc_config_option,
@@ -40,6 +39,7 @@ def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     """
     from kaldijud.formats.aligner.corpus import find_recordings
     from kaldijud.formats.model.graph import load_graph
+    from kaldijud.formats.model.locations import find_model
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.corpus.transcribe import Requests, transcribe
     from kaldijud.recognition.pipeline import Pipeline
