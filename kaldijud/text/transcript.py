@@ -1,128 +1,166 @@
-"""A transcript as someone typed it, divided into a lexicon's words by the rules of MFA."""
+"""Divides a transcript, as someone typed it, into words with their pronunciations."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import pairwise
 from typing import NamedTuple
 
-from kaldijud.models.lexicon import APOSTROPHES, HYPHENS, Lexicon, Pronunciation, spelling_of
+from kaldijud.models.lexicon import Lexicon, Pronunciations, merged
+from kaldijud.text import unlisted
+from kaldijud.text.characters import JOINER, LETTER, SIGN, SPACE, kinds_of
+from kaldijud.text.spelling import APOSTROPHES, composed, look_up, lower_case, plain, spelling_of
+from kaldijud.text.tokenisers import divide
 
-_OPENING, _CLOSING = r"\[<{(\uff1c\uff08", r"\]>})\uff1e\uff09"
-_REMARK = rf"(?<!\w)[{_OPENING}]+[^{_OPENING}{_CLOSING}]{{1,200}}[{_CLOSING}]+"
-_REMARK_OR_CHUNK = re.compile(rf"({_REMARK})|(?:(?!{_REMARK})[^\s\u200b])+")
-_LAUGHTER = re.compile(r".(laugh(ing|ter|s)?|lachen|lg).")
-_NOT_SPOKEN = ("<s>", "</s>", "<eps>")
-_JOINERS = HYPHENS + "/"
-_MAX_CLITICS = 3  # on each side of a word
-_MAX_JOINED = 32  # pronunciations of a word with clitics
+_CHUNK = re.compile(f"[^{SPACE}]+")
+_RUN = re.compile(f"{LETTER}+(?:{JOINER}+{LETTER}+)*|{SIGN}")
+_MAX_RUNS = 12  # in one listed word or numeral
+_MAX_MARKS = 3  # on each side of a listed word that belong to it
+_SENTENCE_START = re.compile(r"(?:^|[.!?\u2026])[\W_]*")
+_EMPHASIS = re.compile(r"[*_~\[\]()]")
+_UNPRINTED = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+_OPENING, _CLOSING = r"\[<{(\uff1c\uff08\u3010", r"\]>})\uff1e\uff09\u3011"
+_BRACKETED = re.compile(
+    rf"[{_OPENING}]{{1,3}}([^{_OPENING}{_CLOSING}]{{1,200}})[{_CLOSING}]{{1,3}}"
+)
+_LAUGHTER = r"laugh(s|ing|ter)?|chuckl(es|ing)|lach(t|en)|lg|rires?|risas?"
+_EVENT = re.compile(
+    rf"\W*(\w+_)?({_LAUGHTER}|inaudible|unintelligible|indistinct|unclear|crosstalk|noise|music"
+    r"|applause|silence|pause|(cough|sigh|breath|sniff|sob|gasp|groan)(s|ing)?|throat|sic|unk|x+)"
+    r"(_[\w:.]+){0,2}\W*"
+)
 
 
 class Word(NamedTuple):
     typed: str  # as in the transcript, less its punctuation; never with a space
-    pronunciations: tuple[Pronunciation, ...]
-    unknown: str | None = None  # the spelling that the lexicon lacks, if it lacks any
+    pronunciations: Pronunciations
+    unknown: str | None = None  # the part of it that the dictionary lacks, in lower case
+    is_noise: bool = False  # It has no pronunciation, not even a guess, but that of spoken noise.
+    start: int = 0  # its span among the transcript's characters
+    end: int = 0
 
 
 def as_label(typed: str) -> str:
-    """In lower case and with plain apostrophes, as MFA writes a word."""
-    return re.sub("[\u2018\u2019]", "'", typed.lower())
+    """The word as MFA writes it: in lower case, and with plain apostrophes."""
+    return re.sub("[\u2018\u2019]", "'", lower_case(typed))
 
 
 def split_transcript(transcript: str, lexicon: Lexicon) -> list[Word]:
-    """An unknown word, or a remark in brackets, is pronounced as spoken noise."""
-    words: list[Word] = []
-    for match in _REMARK_OR_CHUNK.finditer(unicodedata.normalize("NFC", transcript)):
-        words += _remark(match[0], lexicon) if match[1] else _chunk(match[0], lexicon)
+    """The words in order. A remark in brackets, such as `[laughs]`, is one word of spoken noise."""
+    splitter = _Splitter(transcript, lexicon)
+    words = [word for chunk in _CHUNK.finditer(splitter.kinds) for word in splitter.chunk(chunk)]
+    starts = [word.start for word in words]
+    for match in reversed(list(_BRACKETED.finditer(transcript))):
+        first, last = bisect_left(starts, match.start()), bisect_left(starts, match.end())
+        inside, (start, end) = words[first:last], match.span(1)
+        # The brackets may be parts of listed words, as in `[noise]`.
+        is_apart = not first or words[first - 1].end <= match.start()
+        if inside and is_apart and start <= inside[0].start and inside[-1].end <= end:
+            words[first:last] = _bracketed(match, inside, lexicon)
     return words
 
 
-def _listed(typed: str, lexicon: Lexicon) -> Word | None:
-    pronunciations = lexicon.words.get(spelling_of(typed))
-    return Word(typed, pronunciations) if pronunciations else None
-
-
-def _remark(typed: str, lexicon: Lexicon) -> Iterator[Word]:
-    typed = "_".join(typed.split())
+def _bracketed(match: re.Match[str], inside: list[Word], lexicon: Lexicon) -> list[Word]:
+    """Words in brackets are spoken, unless they name an event, or are mostly not listed."""
+    typed = composed("_".join(match[0].split()))
+    if listed := look_up(typed, lexicon.words):
+        return [Word(typed, listed, None, False, *match.span())]
     spelling = spelling_of(typed)
-    if spelling not in _NOT_SPOKEN:
-        kind = "[laughter]" if _LAUGHTER.fullmatch(spelling) else "[bracketed]"
-        noise = Word(typed, lexicon.words.get(kind, lexicon.spoken_noise), spelling)
-        yield _listed(typed, lexicon) or noise
+    is_listed = 2 * sum(not word.unknown for word in inside) >= len(inside)
+    if (is_listed or spelling[0] == "(") and not _EVENT.fullmatch(spelling):
+        return inside
+    kind = "[laughter]" if re.fullmatch(rf"\W*({_LAUGHTER})\W*", spelling) else "[bracketed]"
+    noise = lexicon.words.get(kind, lexicon.spoken_noise)
+    return [Word(typed, noise, lower_case(plain(typed)), True, *match.span())]
 
 
-def _is_break(character: str) -> bool:
-    category = unicodedata.category(character)
-    is_mark = category[0] == "P" or category in ("Sm", "Cc") or character in "$\u266a"
-    return is_mark and character not in APOSTROPHES + _JOINERS + "_"
+class _Splitter:
+    """A chunk is what lies between two spaces. A run is a sign, or letters with their joiners."""
 
+    def __init__(self, text: str, lexicon: Lexicon) -> None:
+        self._text, self._lexicon, self.kinds = text, lexicon, kinds_of(text, lexicon)
+        self._is_upper = text.isupper()
+        starts = {match.end() for match in _SENTENCE_START.finditer(text)}
+        self._sentence_starts = starts if len(starts) > 1 else set()
 
-def _is_spoken(piece: str) -> bool:
-    return any(unicodedata.category(c)[0] in "LNS" and c not in APOSTROPHES for c in piece)
+    def chunk(self, chunk: re.Match[str]) -> Iterator[Word]:
+        """From the left, takes the most runs that make a listed word or a numeral."""
+        low, high = chunk.span()
+        runs = [run.span() for run in _RUN.finditer(self.kinds, low, high)]
+        if not runs:
+            yield from self._listed_marks(low, high)
+        limits, first = [*(start for start, _ in runs[1:]), high], 0
+        while first < len(runs):
+            for last in reversed(range(first, min(first + _MAX_RUNS, len(runs)))):
+                span = runs[first][0], runs[last][1]
+                if word := self._listed(*span, low, limits[last]) or self._numeral(*span):
+                    words = [word]
+                    break
+            else:
+                words = list(self._unlisted(*span, low, limits[last]))
+            yield from words
+            low, first = words[-1].end, last + 1
 
+    def _word(self, start: int, end: int, pronunciations: Pronunciations) -> Word:
+        typed = composed(_UNPRINTED.sub("", self._text[start:end]))
+        return Word(typed, pronunciations, None, False, start, end)
 
-def _chunk(chunk: str, lexicon: Lexicon) -> Iterator[Word]:
-    """What lies between two spaces. A listed word keeps its punctuation, as `a.m.` does."""
-    runs = ("".join(run) for is_break, run in groupby(chunk, _is_break) if not is_break)
-    pieces = [piece for run in runs for piece in re.split("--+", run) if _is_spoken(piece)]
-    if not pieces:
-        return
-    start, end = chunk.index(pieces[0]), chunk.rindex(pieces[-1]) + len(pieces[-1])
-    inner = chunk[start:end]
-    forms = [chunk] * (not chunk.endswith(".")) + [inner] + [f"{inner}."] * (chunk[end:][:1] == ".")
-    if word := next(filter(None, (_listed(form, lexicon) for form in forms)), None):
-        yield word
-    else:
-        for piece in pieces:
-            yield from _compound(piece, lexicon)
+    def _look_up(self, start: int, end: int) -> Pronunciations:
+        typed, words = self._text[start:end], self._lexicon.words
+        any_case = self._is_upper or (start in self._sentence_starts and typed[1:].islower())
+        return look_up(typed, words, any_case=any_case and typed != typed.lower())
 
+    def _listed(self, start: int, end: int, low: int, high: int) -> Word | None:
+        """The longest listed word that has the span and any of the marks beside it, as `a.m.`."""
+        found = [
+            self._word(before, after, pronunciations)
+            for before in range(start, max(low, start - _MAX_MARKS) - 1, -1)
+            for after in range(end, min(high, end + _MAX_MARKS) + 1)
+            if (pronunciations := self._look_up(before, after))
+        ]
+        if not found:
+            return self._emphasised(start, end, low, high)
+        longest = max(found, key=lambda word: len(word.typed))
+        # A full stop or a quotation mark may be no part of it, so both entries are searched.
+        is_quoted = all(set(APOSTROPHES) & {*side} for side in self._sides(start, end, low, high))
+        bare = longest.typed.rstrip(".").strip(APOSTROPHES * is_quoted)
+        found = [word for word in found if bare in word.typed]
+        shortest = min(found, key=lambda word: len(word.typed))
+        return shortest._replace(pronunciations=merged(word.pronunciations for word in found))
 
-def _compound(piece: str, lexicon: Lexicon) -> list[Word]:
-    """It is divided at its hyphens unless it is listed whole, or no part of it is known."""
-    whole = _listed(piece, lexicon) or _simple(piece.strip(_JOINERS), lexicon)
-    if not whole.unknown:
-        return [whole]
-    parts = [_simple(p, lexicon) for p in re.split(f"[{_JOINERS}]", piece) if _is_spoken(p)]
-    return parts if any(part.unknown != spelling_of(part.typed) for part in parts) else [whole]
+    def _sides(self, start: int, end: int, low: int, high: int) -> tuple[str, str]:
+        return self._text[low:start], self._text[end:high]
 
+    def _emphasised(self, start: int, end: int, low: int, high: int) -> Word | None:
+        """A listed word with a pair of marks around a part of it, as `*un*done` or `walk[ed]`."""
+        bare, inner = _EMPHASIS.subn("", self._text[start:end])
+        outer = len(_EMPHASIS.findall("".join(self._sides(start, end, low, high))))
+        found = look_up(bare, self._lexicon.words) if inner and inner + outer > 1 else ()
+        return self._word(start, end, found)._replace(typed=composed(bare)) if found else None
 
-def _simple(typed: str, lexicon: Lexicon) -> Word:
-    """An apostrophe at either end is part of the word if it is listed so, and else a quote."""
-    bare = typed.strip(APOSTROPHES)
-    is_quoted = typed[0] in APOSTROPHES and typed[-1] in APOSTROPHES
-    one_sided = [typed.lstrip(APOSTROPHES), typed.rstrip(APOSTROPHES)]
-    forms = [typed, bare, *one_sided] if is_quoted else [typed, bare]
-    listed = next(filter(None, (_listed(form, lexicon) for form in forms)), None)
-    return listed or _with_clitics(bare, lexicon)
+    def _listed_marks(self, low: int, high: int) -> list[Word]:
+        """A chunk with no letters is a word only if it is listed, perhaps amid punctuation."""
+        spans = [
+            (start, end)
+            for start in range(low, min(high, low + _MAX_MARKS + 1))
+            for end in range(max(start + 1, high - _MAX_MARKS), high + 1)
+        ]
+        found = [self._word(*span, own) for span in spans if (own := self._look_up(*span))]
+        return sorted((w for w in found if w.typed), key=lambda word: -len(word.typed))[:1]
 
+    def _numeral(self, start: int, end: int) -> Word | None:
+        found = unlisted.numeral(self._text[start:end], self._lexicon)
+        return self._word(start, end, found) if found else None
 
-def _with_clitics(typed: str, lexicon: Lexicon) -> Word:
-    """One word, made of a stem and such listed parts as `l'` and `'s`."""
-    words, stem = lexicon.words, spelling_of(typed)
-    before: list[str] = []
-    after: list[str] = []
-    while stem not in words and "'" in stem and max(len(before), len(after)) < _MAX_CLITICS:
-        first, last = stem.index("'") + 1, stem.rindex("'")
-        can_lead = first < len(stem) and stem[:first] in words
-        can_trail = last > 0 and stem[last:] in words
-        if can_trail and (stem[:last] in words or not can_lead):
-            stem, after = stem[:last], [stem[last:], *after]
-        elif can_lead:
-            stem, before = stem[first:], [*before, stem[:first]]
-        else:
-            break
-    joined, *others = (words.get(p, lexicon.spoken_noise) for p in (*before, stem, *after))
-    for following in others:
-        pairs = [_join(first, second) for first in joined for second in following]
-        joined = tuple(sorted(pairs, key=lambda pair: -pair.probability)[:_MAX_JOINED])
-    return Word(typed, joined, None if stem in words else stem)
-
-
-def _join(first: Pronunciation, second: Pronunciation) -> Pronunciation:
-    return first._replace(
-        phones=first.phones + second.phones,
-        probability=first.probability * second.probability,
-        pause_after=second.pause_after,
-    )
+    def _unlisted(self, start: int, end: int, low: int, high: int) -> Iterator[Word]:
+        """A run is several words in a script that has no spaces, and otherwise one."""
+        start -= start > low and self._text[start - 1].isalpha()  # as an okina is
+        end += end < high and self._text[end].isalpha()
+        cuts = divide(self._text[start:end], self._lexicon)
+        for first, last in pairwise(start + cut for cut in cuts):
+            word = self._word(first, last, self._look_up(first, last))
+            if not word.pronunciations:
+                word = word._replace(**unlisted.pronounce(word.typed, self._lexicon)._asdict())
+            yield word

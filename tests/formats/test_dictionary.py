@@ -1,15 +1,15 @@
-"""Dictionaries as they are published, and transcripts as people type them."""
+"""Dictionaries as they are published."""
 
-import unicodedata
+from itertools import product
 
 import pytest
 
+import support
 from kaldijud import InputError
-from kaldijud.formats.aligner.dictionary import read_lexicon
+from kaldijud.formats.aligner.dictionary import load_lexicons, read_lexicon
 from kaldijud.formats.aligner.typed_text import read_typed_text
 from kaldijud.models.lexicon import PauseProbabilities, Pronunciation
 from kaldijud.models.phone_set import PhoneSet
-from kaldijud.text.transcript import split_transcript
 
 PHONES = PhoneSet(dict(enumerate(["sil", "spn", "AH", "B", "K"], 1)), "sil", "spn")
 
@@ -73,30 +73,30 @@ def test_a_bad_dictionary_is_refused(tmp_path, content, cause):
         lexicon_of(tmp_path, content)
 
 
-LISTED = ["don't", "café", "well", "known", "x-ray", "l'", "eau", "dog", "'s", "a.m.", "'em"]
+def test_too_many_pronunciations_are_refused(tmp_path):
+    lines = [f"cub {' '.join(own)}\n" for own in product(["AH", "B", "K"], repeat=6)]
+    assert len(lexicon_of(tmp_path, "".join(lines[:500])).words["cub"]) == 500
+    with pytest.raises(InputError, match="dict:501: cub has over 500 pronunciations"):
+        lexicon_of(tmp_path, "".join(lines))
 
 
-@pytest.mark.parametrize(
-    "typed, words, unknown",
-    [
-        ("Well, DON\u2019T!", ["Well", "DON\u2019T"], []),
-        (unicodedata.normalize("NFD", "«CAFÉ»…"), ["CAFÉ"], []),
-        ("well-known X-ray", ["well", "known", "X-ray"], []),
-        ("well\u2014known -- dog,dog", ["well", "known", "dog", "dog"], []),
-        ("'well' 'em a.m.", ["well", "'em", "a.m."], []),
-        ("l'eau dog's", ["l'eau", "dog's"], []),
-        ("Zebra's 42 dog", ["Zebra's", "42", "dog"], ["zebra", "42"]),
-        ("dog [door slams] dog", ["dog", "[door_slams]", "dog"], ["[door_slams]"]),
-        (" ... ", [], []),
-    ],
-)
-def test_a_transcript_is_divided_into_words(tmp_path, typed, words, unknown):
-    found = split_transcript(typed, lexicon_of(tmp_path, "".join(f"{w} AH\n" for w in LISTED)))
-    assert [word.typed for word in found] == words
-    assert [word.unknown for word in found if word.unknown] == unknown
-    assert [word.pronunciations[0].phones[0] for word in found] == [
-        PHONES.numbers["spn" if word.unknown else "AH"] for word in found
-    ]
+def test_a_yaml_gives_each_speaker_a_dictionary(tmp_path):
+    for name, content in {"a": "one T UW", "b": "one N AY N", "more": "ten T EH N"}.items():
+        (tmp_path / f"{name}.dict").write_text(content)
+    (path := tmp_path / "map.yaml").write_text("default: a.dict\n007: b.dict\nNO: nonnative\n")
+    lexicons = load_lexicons(path, support.model("gmm"), extra=tmp_path / "more.dict")
+
+    def said(speaker, word):
+        lexicon = lexicons.of(speaker)
+        return [" ".join(map(lexicon.phones.labels.get, p.phones)) for p in lexicon.words[word]]
+
+    assert said("ana", "one") == ["T UW"]
+    assert said("007", "one") == ["N AY N"]
+    assert said("NO", "one") == ["T UW", "N AY N"]
+    assert said("007", "ten") == ["T EH N"]
+    path.write_text("ben: b.dict")
+    with pytest.raises(InputError, match="no dictionary for ana"):
+        load_lexicons(path, support.model("gmm")).of("ana")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

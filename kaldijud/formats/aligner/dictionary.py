@@ -1,128 +1,147 @@
-"""Pronouncing dictionaries: MFA's, Kaldi's lexicon*.txt and CMUdict.
-
-A line is a word, up to four numbers, and the phones. The numbers are those of a `Pronunciation`.
-"""
+"""Makes the lexicon of each speaker from dictionaries, a G2P model and the acoustic model."""
 
 from __future__ import annotations
 
-import logging
-import math
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Collection, Iterator
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
-from kaldijud.base.errors import InputError
+from kaldijud.base.errors import InputError, printable
+from kaldijud.formats.aligner.dictionary_file import read_entries
+from kaldijud.formats.aligner.downloads import find_download
+from kaldijud.formats.aligner.g2p_model import read_g2p_model
+from kaldijud.formats.aligner.learnt_rules import learnt_guesser
 from kaldijud.formats.aligner.typed_text import read_typed_text
-from kaldijud.formats.files import text
+from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.phone_files import PAUSES, read_pauses, read_phone_set
 from kaldijud.models.acoustic import Model
-from kaldijud.models.lexicon import Lexicon, PauseProbabilities, Pronunciation, spelling_of
+from kaldijud.models.lexicon import Entries, Lexicon, PauseProbabilities, Pronunciations, merged
 from kaldijud.models.phone_set import PhoneSet
+from kaldijud.text import numerals
+from kaldijud.text.phonological_rules import with_variants
+from kaldijud.text.spelling import composed
 
-_log = logging.getLogger(__name__)
-_NUMBER = re.compile(r"-?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
-_MIN_PROBABILITY = 0.01  # as in MFA, whose dictionaries round to two places
-_SAME_ALPHABET = 0.9  # of the phones
-_EXAMPLES = 8
-
-
-class _Entry(NamedTuple):
-    line: int
-    word: str
-    numbers: list[float]
-    phones: list[str]
+_DEFAULT = "default"  # the speaker who stands for all others, in MFA's YAML
+_NONNATIVE = "nonnative"  # the dictionary that stands for all together, and its dialect
+_YAML_REMEDY = "Write a line `SPEAKER: DICTIONARY` for each, and `default: DICTIONARY` for the rest"
 
 
-def load_lexicon(path: Path, model: Model) -> Lexicon:
-    """The pauses are those of a silprob.txt beside a Kaldi lexicon, or else the model's."""
-    homes = [path.parent] * path.name.startswith("lexicon") + [model.directory]
-    stated = next(filter(Path.is_file, (home / PAUSES for home in homes)), None)
-    pauses = read_pauses(stated) if stated else PauseProbabilities()
-    return read_lexicon(path, read_phone_set(model), pauses)
+@dataclass(frozen=True)
+class Lexicons:
+    """The lexicon of each speaker."""
+
+    path: Path
+    by_speaker: dict[str, Lexicon]
+    files: list[Path]  # all that they were read from
+
+    def of(self, speaker: str) -> Lexicon:
+        if found := self.by_speaker.get(composed(speaker)) or self.by_speaker.get(_DEFAULT):
+            return found
+        raise InputError(self.path, f"has no dictionary for {printable(speaker)}", _YAML_REMEDY)
 
 
 def read_lexicon(path: Path, phones: PhoneSet, pauses: PauseProbabilities) -> Lexicon:
-    entries = list(_read_entries(path, set(phones.labels.values())))
-    labels = _match_phones({phone for entry in entries for phone in entry.phones}, phones)
-    words: dict[str, dict[tuple[int, ...], Pronunciation]] = {}
-    lacking: Counter[str] = Counter()
-    skipped = 0
-    for entry in entries:
-        if unmatched := [phone for phone in entry.phones if phone not in labels]:
-            lacking.update(unmatched)
-            skipped += 1
-        else:
-            numbers = phones.of_word([labels[phone] for phone in entry.phones])
-            variants = words.setdefault(spelling_of(entry.word), {})
-            variants.setdefault(numbers, _pronunciation(numbers, entry, path))
-    examples = " ".join(text.printable(phone[:20]) for phone, _ in lacking.most_common(_EXAMPLES))
-    examples += " ..." * (len(lacking) > _EXAMPLES)
-    noises = {phones.of_word([phone]) for phone in (phones.silence, phones.spoken_noise)}
-    if all(variants.keys() <= noises for variants in words.values()):
-        cause = f"has no word in the model's phones, which lack {examples}"
-        remedy = "Give the dictionary that goes with the model"
-        raise InputError(path, cause if lacking else "has no pronunciations", remedy)
-    if skipped:
-        message = "%s: %d of %d pronunciations are skipped, as the model lacks their phones: %s"
-        _log.warning(message, path, skipped, len(entries), examples)
-    return Lexicon(phones, {word: tuple(v.values()) for word, v in words.items()}, pauses)
+    """One dictionary as it stands, with no rules or guesses."""
+    return Lexicon(phones, read_entries(path, phones), pauses)
 
 
-def _read_entries(path: Path, phones: Collection[str]) -> Iterator[_Entry]:
-    lines = enumerate(read_typed_text(path).split("\n"), 1)
-    rows = [(n, line.split()) for n, line in lines if not line.lstrip().startswith((";;;", "# "))]
-    rows = [(number, fields) for number, fields in rows if fields and fields != ["#"]]
-    # X-SAMPA has digits for phones, so a `1` is a probability only if every line has one.
-    has_column = all(len(fields) > 2 and _NUMBER.fullmatch(fields[1]) for _, fields in rows)
-    for line, (word, *fields) in rows:
-        if "#" in fields and "#" not in phones:
-            del fields[fields.index("#") :]
-        numbers: list[float] = []
-        while fields and len(numbers) < 4 and _NUMBER.fullmatch(fields[0]):
-            if fields[0] in phones and (numbers or not has_column):
-                break
-            numbers.append(float(fields.pop(0).replace(",", ".")))
-        if not fields:
-            cause = f"{text.printable(word[:40])} has no phones"
-            remedy = "Write the word and then its phones, with spaces or tabs between them"
-            raise InputError(f"{path}:{line}", cause, remedy)
-        yield _Entry(line, _VARIANT.sub("", word), numbers, fields)
+def load_lexicon(
+    path: Path, model: Model, *, g2p: Filename | None = None, language: str | None = None
+) -> Lexicon:
+    """As `load_lexicons`, for a speaker who has no name."""
+    return load_lexicons(path, model, g2p=g2p, language=language).of(_DEFAULT)
 
 
-def _pronunciation(phones: tuple[int, ...], entry: _Entry, path: Path) -> Pronunciation:
-    if not entry.numbers:
-        return Pronunciation(phones)
-    if not all(0 <= n < math.inf for n in entry.numbers) or max(entry.numbers[:2]) > 1:
-        cause = f"the numbers of {text.printable(entry.word[:40])} are not probabilities"
-        remedy = "Give none below 0, and at most 1 in the first two columns"
-        raise InputError(f"{path}:{entry.line}", cause, remedy)
-    probability, pause, after_pause, after_word = [*entry.numbers, 0, 0, 0][:4]
-    # To MFA, a zero in the later columns means that nothing is known.
-    return Pronunciation(
-        phones, max(probability, _MIN_PROBABILITY), pause or None, after_pause or 1, after_word or 1
-    )
+def load_lexicons(
+    path: Path,
+    model: Model,
+    *,
+    g2p: Filename | None = None,
+    language: str | None = None,
+    extra: Path | None = None,
+) -> Lexicons:
+    """`path` is a dictionary, MFA's YAML that gives each speaker one, or the model's own folder.
 
-
-def _match_phones(written: set[str], phones: PhoneSet) -> dict[str, str]:
-    """The model's label for each of a dictionary's phones that has one.
-
-    Stress digits are dropped for a model that has none. Case is set aside only where that makes
-    the two alphabets the same, as it tells phones apart in some.
+    `g2p` is MFA's G2P model, or "none" for no guesses. By default, rules are learnt from each
+    dictionary. `extra` is a dictionary whose entries every speaker gets too.
     """
-    own = {unicodedata.normalize("NFC", label): label for label in phones.labels.values()}
-    plain = {phone: unicodedata.normalize("NFC", phone) for phone in written}
-    if not any(re.fullmatch(r"[A-Za-z]+\d", label) for label in own):
-        plain = {phone: re.sub(r"^([A-Za-z]+)[012]$", r"\1", form) for phone, form in plain.items()}
-    noises = {label.lower(): label for label in (phones.silence, phones.spoken_noise)}
-    speech = {form for form in plain.values() if form.lower() not in noises}
-    folded = {form.lower(): label for form, label in own.items()}
-    shared = folded.keys() & {form.lower() for form in speech}
-    is_other_case = len(folded) == len(own) and not speech & own.keys()
-    is_other_case &= len(shared) >= _SAME_ALPHABET * min(len(speech), len(own) - len(noises))
-    caseless = folded if is_other_case else noises
-    found = {phone: own.get(form) or caseless.get(form.lower()) for phone, form in plain.items()}
-    return {phone: label for phone, label in found.items() if label}
+    if language and not numerals.code_of(language):
+        remedy = "Give a code such as en, de or zh"
+        raise InputError("--language", f"has no numerals for {language!r}", remedy)
+    if os.path.isdir(path) and model.language.dictionary:
+        path, g2p = model.language.dictionary, g2p or model.language.g2p
+    if path.suffix == ".zip" or os.path.isdir(path):
+        remedy = "The order is CORPUS DICTIONARY MODEL OUT_DIR"
+        raise InputError(path, "is not a dictionary", remedy)
+    phones, guesses = read_phone_set(model), str(g2p) != "none"
+    named = _read_speakers(path) if path.suffix.lower() in (".yaml", ".yml") else {_DEFAULT: path}
+    files = [file for file in dict.fromkeys([*named.values(), extra]) if file]
+    entries = {file: read_entries(file, phones) for file in files}
+    g2p_path = find_download(Path(g2p), "g2p") if g2p and guesses else None
+    given_guesser = read_g2p_model(g2p_path, phones) if g2p_path else None
+
+    @cache
+    def lexicon_of(file: Path | None) -> Lexicon:
+        sources = [own for own in files if file is None or own in (file, extra)]
+        listed = Lexicon(phones, _union([entries[own] for own in sources]), _pauses(file, model))
+        rules = [rule for rule in model.language.rules if rule.dialect in ("", _dialect(file))]
+        return replace(
+            listed,
+            words=with_variants(listed.words, rules, phones),
+            guess=cache(given_guesser or learnt_guesser(listed, sources)) if guesses else None,
+            language=language or model.language.name,
+            tokeniser=model.language.tokeniser,
+        )
+
+    by_speaker = {speaker: lexicon_of(file) for speaker, file in named.items()}
+    return Lexicons(path, by_speaker, [path, *files, *filter(None, [g2p_path])])
+
+
+def _read_speakers(path: Path) -> dict[str, Path | None]:
+    """Each speaker's dictionary, or None for all of them. A path may start from the YAML's."""
+    import yaml
+
+    try:
+        # The base loader keeps a speaker such as 007 or NO as it is written.
+        table = yaml.load(read_typed_text(path), yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(path, "is not valid YAML", _YAML_REMEDY) from error
+    names = list(table.values()) if isinstance(table, dict) else []
+    if not all(name and isinstance(name, str) for name in names) or not {*names} - {_NONNATIVE}:
+        raise InputError(path, "does not give speakers their dictionaries", _YAML_REMEDY)
+
+    def located(name: str) -> Path:
+        given = Path(os.path.expanduser(name))
+        beside = path.parent / given
+        return beside if os.path.exists(beside) else find_download(given, "dictionary")
+
+    return {
+        composed(speaker): None if name == _NONNATIVE else located(name)
+        for speaker, name in table.items()
+    }
+
+
+def _union(parts: Sequence[Entries]) -> Entries:
+    def forms(spelling: str) -> dict[str, Pronunciations]:
+        found = [part.parse(spelling) for part in parts if spelling in part]
+        return {form: merged(own.get(form, ()) for own in found) for each in found for form in each}
+
+    if len(parts) == 1:
+        return parts[0]
+    return Entries(dict.fromkeys(spelling for part in parts for spelling in part), forms)
+
+
+def _pauses(path: Path | None, model: Model) -> PauseProbabilities:
+    """Those of a silprob.txt beside a Kaldi lexicon, or else the model's."""
+    homes = [path.parent] if path and path.name.startswith("lexicon") else []
+    stated = next(filter(Path.is_file, (home / PAUSES for home in (*homes, model.directory))), None)
+    return read_pauses(stated) if stated else PauseProbabilities()
+
+
+def _dialect(path: Path | None) -> str:
+    """As MFA has it: the middle of a name such as english_uk_mfa, and otherwise `us`."""
+    if path is None:
+        return _NONNATIVE
+    return "_".join(path.stem.split("_")[1:-1] if "_mfa" in path.stem else []) or "us"

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-_SUFFIXES = {"acoustic": ".zip", "dictionary": ".dict"}
+_SUFFIXES = {"acoustic": ".zip", "dictionary": ".dict", "g2p": ".zip"}
 
 
 def find_download(given: Path, kind: str) -> Path:

@@ -15,6 +15,7 @@ _MODEL_FILES = (
     *("final.mat", "full.mat", "final.fmpe", "final.ubm", "final.dubm", "final.lvtln"),
     *("fmllr.basis", "cmvn_opts", "delta_opts", "splice_opts", "tree", "phones.txt"),
     *("trans.[0-9]*", "raw_trans.[0-9]*", "vecs.[0-9]*", "gselect.*.gz", "likelihoods"),
+    "jud_classes",
 )
 
 

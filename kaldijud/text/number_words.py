@@ -1,0 +1,121 @@
+"""What CLDR's rules for numbers lack: the languages' names, and the words for signs."""
+
+CURRENCIES = "$€£¥¢"
+
+# The languages of MFA's published models that CLDR has rules for, and a few more.
+LANGUAGE_CODES = {
+    "english": "en",
+    "spanish": "es",
+    "french": "fr",
+    "german": "de",
+    "portuguese": "pt",
+    "italian": "it",
+    "dutch": "nl",
+    "swedish": "sv",
+    "polish": "pl",
+    "czech": "cs",
+    "russian": "ru",
+    "ukrainian": "uk",
+    "bulgarian": "bg",
+    "croatian": "hr",
+    "turkish": "tr",
+    "mandarin": "zh",
+    "chinese": "zh",
+    "japanese": "ja",
+    "korean": "ko",
+    "thai": "th",
+    "vietnamese": "vi",
+    "swahili": "sw",
+    "tamil": "ta",
+    "arabic": "ar",
+    "hindi": "hi",
+    "greek": "el",
+    "hungarian": "hu",
+    "romanian": "ro",
+    "finnish": "fi",
+    "danish": "da",
+}
+
+# A bar separates the readings. The colon is that of a time, and p is the penny.
+_WORDS = {
+    "en": {
+        "$": "dollars|dollar",
+        "€": "euros|euro",
+        "£": "pounds|pound",
+        "¥": "yen|yuan",
+        "¢": "cents|cent",
+        "p": "pence",
+        "%": "percent|per cent",
+        "&": "and",
+        "+": "plus",
+        "=": "equals|is",
+        "@": "at",
+        "#": "number|hashtag",
+        "°": "degrees|degree",
+        "§": "section",
+        "\u00d7": "times|by",
+        "÷": "divided by",
+        "±": "plus or minus",
+        "\u2212": "minus",
+        ":": "o'clock",
+    },
+    "de": {
+        "$": "dollar",
+        "€": "euro",
+        "£": "pfund",
+        "¢": "cent",
+        "%": "prozent",
+        "&": "und",
+        "+": "plus",
+        "=": "gleich",
+        "°": "grad",
+        "§": "paragraph",
+        ":": "uhr",
+    },
+    "es": {
+        "$": "dólares|dólar|pesos|peso",
+        "€": "euros|euro",
+        "£": "libras|libra",
+        "&": "y",
+        "¢": "centavos|céntimos",
+        "%": "por ciento",
+        "+": "más",
+        "°": "grados",
+        ":": "y",
+    },
+    "fr": {
+        "$": "dollars",
+        "€": "euros",
+        "£": "livres",
+        "¢": "centimes",
+        "%": "pour cent",
+        "&": "et",
+        "+": "plus",
+        "=": "égale",
+        "°": "degrés",
+        ":": "heures",
+    },
+    "pt": {
+        "$": "dólares|dólar|reais",
+        "€": "euros|euro",
+        "£": "libras",
+        "¢": "centavos",
+        "%": "por cento",
+        "&": "e",
+        "+": "mais",
+        "°": "graus",
+        ":": "e",
+    },
+    "it": {"$": "dollari", "€": "euro", "%": "per cento", "&": "e", "+": "più", ":": "e"},
+    "nl": {"$": "dollar", "€": "euro", "%": "procent", "&": "en", "+": "plus", ":": "uur"},
+    "sv": {"$": "dollar", "€": "euro", "%": "procent", "&": "och", "+": "plus"},
+    "pl": {"$": "dolarów|dolary|dolar", "€": "euro", "%": "procent", "&": "i", "+": "plus"},
+    "ru": {"$": "долларов|доллара|доллар", "€": "евро", "%": "процентов|процента|процент"},
+}
+SIGNS = frozenset(_WORDS["en"].keys() - {":", "p"})
+
+
+def sign_words(sign: str, language: str) -> list[str]:
+    """The readings of a sign, if the language's are known."""
+    words = _WORDS.get(language.partition("_")[0], {}).get(sign)
+    return words.split("|") if words else []
