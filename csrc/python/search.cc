@@ -4,6 +4,7 @@
 #include "search/beam_search.h"
 #include "search/fst_layout.h"
 #include "search/lattice_paths.h"
+#include "search/word_lattice.h"
 
 namespace kaldijud {
 namespace search_bindings {
@@ -73,14 +74,21 @@ py::object best(LockedSearch& search, bool is_finished) {
   return py::make_tuple(to_tuple(path->segment), path->cost, path->graph_cost, path->is_final);
 }
 
+py::tuple to_tuple(const LatticeArrays& links) {
+  return py::make_tuple(links.sources, links.targets, links.transition_ids, links.words,
+                        links.graph_costs, links.log_likelihoods, links.offsets);
+}
+
 py::object lattice(LockedSearch& search, bool is_finished) {
   const auto found = search.call(&BeamSearch::lattice, is_finished);
   if (!found) return py::none();
-  const auto& [links, is_final] = *found;
-  return py::make_tuple(
-      py::make_tuple(links.sources, links.targets, links.transition_ids, links.words,
-                     links.graph_costs, links.log_likelihoods, links.offsets),
-      is_final);
+  return py::make_tuple(to_tuple(found->first), found->second);
+}
+
+py::object take_settled_lattice(LockedSearch& search) {
+  const auto found = search.call(&BeamSearch::take_settled_lattice);
+  if (!found) return py::none();
+  return to_tuple(*found);
 }
 
 // The classes are local, since the builds for several instruction sets can be loaded together.
@@ -89,6 +97,9 @@ static const Bindings search([](py::module_& module) {
   KALDIJUD_KERNEL(cheapest_links);
   KALDIJUD_KERNEL(link_posteriors);
   KALDIJUD_KERNEL(link_excesses);
+  KALDIJUD_KERNEL(determinise_words);
+  KALDIJUD_KERNEL(best_alignment_links);
+  KALDIJUD_KERNEL(word_posteriors);
   module.def("arrange_graph", &arrange);
   py::class_<HeldGraph>(module, "SearchGraph", py::module_local())
       .def(py::init<py::handle, py::handle, py::handle, py::handle, py::handle, int>());
@@ -106,6 +117,7 @@ static const Bindings search([](py::module_& module) {
              return to_tuple(s.call(&BeamSearch::take_settled, max_lag));
            })
       .def("lattice", &lattice)
+      .def("take_settled_lattice", &take_settled_lattice)
       .def("num_frames", [](LockedSearch& s) { return s.call(&BeamSearch::num_frames); });
 });
 

@@ -323,7 +323,13 @@ std::optional<std::pair<LatticeArrays, bool>> BeamSearch::lattice(bool is_finish
     end_weights.push_back(token.cost == INFINITY ? INFINITY
                           : is_final             ? graph_.finals[token.state]
                                                  : 0);
-  return std::pair(links_->lattice(end_weights), is_final);
+  const auto lattice = links_->lattice(end_weights);
+  return lattice ? std::optional(std::pair(*lattice, is_final)) : std::nullopt;
+}
+
+std::optional<LatticeArrays> BeamSearch::take_settled_lattice() {
+  require(links_.has_value(), "a search must have a lattice beam to give a lattice");
+  return links_->take_settled();
 }
 
 Segment BeamSearch::take_settled(std::optional<int> max_lag) {

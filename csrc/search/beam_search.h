@@ -49,9 +49,12 @@ class BeamSearch {
   // path more than that many frames ago.
   Segment take_settled(std::optional<int> max_lag);
 
-  // The paths since the search began that are within the lattice beam of `best(is_finished)`, and
-  // whether they end in final states.
+  // The paths since the last take_settled_lattice that are within the lattice beam of
+  // `best(is_finished)`, and whether they end in final states.
   std::optional<std::pair<LatticeArrays, bool>> lattice(bool is_finished) const;
+
+  // Hands over the start of the lattice, as ForwardLinks::take_settled does.
+  std::optional<LatticeArrays> take_settled_lattice();
 
   int num_frames() const { return now_; }
 

@@ -3,8 +3,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
+#include <memory>
 #include <new>
-#include <vector>
 
 namespace kaldijud {
 
@@ -13,8 +14,8 @@ class Buffer {
  public:
   // Makes room for `count` items after the present ones, and returns the first item of all.
   T* room_for(size_t count) {
-    if (size + count > items_.size()) grow(size + count);
-    return items_.data();
+    if (size + count > capacity_) grow(size + count);
+    return items_.get();
   }
   // Adds `count` items of any value, and returns the first of them.
   T* extend(int count) {
@@ -30,20 +31,29 @@ class Buffer {
 
   T& operator[](size_t index) { return items_[index]; }
   const T& operator[](size_t index) const { return items_[index]; }
-  T* begin() { return items_.data(); }
-  T* end() { return items_.data() + size; }
-  const T* begin() const { return items_.data(); }
-  const T* end() const { return items_.data() + size; }
+  T* begin() { return items_.get(); }
+  T* end() { return items_.get() + size; }
+  const T* begin() const { return items_.get(); }
+  const T* end() const { return items_.get() + size; }
 
   int size = 0;
 
  private:
   [[gnu::noinline]] void grow(size_t count) {
     if (count > INT32_MAX / 2) throw std::bad_alloc();
-    items_.resize(count + count / 2);
+    // Unlike a vector's growth, this neither copies a large block nor touches the spare pages.
+    void* const grown = std::realloc(items_.get(), 2 * count * sizeof(T));
+    if (!grown) throw std::bad_alloc();
+    static_cast<void>(items_.release());
+    items_.reset(static_cast<T*>(grown));
+    capacity_ = 2 * count;
   }
 
-  std::vector<T> items_;
+  struct Free {
+    void operator()(T* items) const { std::free(items); }
+  };
+  std::unique_ptr<T[], Free> items_;
+  size_t capacity_ = 0;
 };
 
 }  // namespace kaldijud

@@ -4,6 +4,8 @@
 // token (Povey and others, 2012, "Generating exact lattices in the WFST framework").
 #pragma once
 
+#include <optional>
+
 #include "search/traceback.h"
 
 namespace kaldijud {
@@ -43,7 +45,15 @@ class ForwardLinks {
   int previous_first_node() const { return frames_.end()[-2].first_node; }
 
   // `end_weights` has the weight of ending at each of the present tokens, and one must be finite.
-  LatticeArrays lattice(const std::vector<float>& end_weights) const;
+  // Only a cycle of epsilons that gains can leave no lattice.
+  std::optional<LatticeArrays> lattice(const std::vector<float>& end_weights) const {
+    return lattice_until(frames_.size() - 1, end_weights);
+  }
+
+  // Hands over at least half of the lattice and forgets it, if the best paths to all the tokens
+  // share a node there. The cut is at a frame with no other node in the beam, or else where the
+  // nearest of those, which are lost, is farthest from the best path.
+  std::optional<LatticeArrays> take_settled();
 
  private:
   struct Frame {
@@ -52,8 +62,15 @@ class ForwardLinks {
   };
 
   int end_of_links(int frame) const;
+  int end_of_nodes(int frame) const;
+  std::vector<float> excess_of_tokens(int base) const;
   void prune();
-  std::vector<int> links_within_beam(int first_frame, std::vector<float>& excess) const;
+  std::vector<int> links_within_beam(int first_frame, int last_frame,
+                                     std::vector<float>& excess) const;
+  std::optional<LatticeArrays> lattice_until(int last_frame,
+                                             const std::vector<float>& end_weights) const;
+  std::vector<int> sorted_links(int last_frame, std::vector<float>& excess) const;
+  void connect(std::vector<int>& links, std::vector<int>& ends) const;
   void sort_epsilons(int frame, const int* first, const int* last, std::vector<int>& sorted) const;
 
   SearchGraph graph_;
@@ -61,7 +78,7 @@ class ForwardLinks {
   std::vector<Frame> frames_;  // Frame 0 has only the epsilons that leave the start.
   Buffer<float> node_costs_;
   Buffer<Link> links_;
-  int pruned_frames_ = 0;
+  int start_ = 0, pruned_frames_ = 0;
   int64_t due_size_ = 0;
 };
 

@@ -117,6 +117,6 @@ publish() {
 # What is taken from a directory, beside its final.mdl, wherever it is found.
 # shellcheck disable=SC2034
 model_files=(tree phones.txt final.{alimdl,occs,mat,ubm,fmpe,lvtln} full.mat {cmvn,delta,splice}_opts
-  conf/{mfcc,pitch,online_pitch}.conf)
+  jud_classes conf/{mfcc,pitch,online_pitch}.conf)
 # shellcheck disable=SC2034
 job_files=(num_jobs {ali,fsts,gselect,pre_ali}.'*.gz' {trans,raw_trans,vecs}.'*' 'noise.*ark')

@@ -102,7 +102,7 @@ class BeamSearch:
         return Segment(*self._search.take_settled(max_lag))
 
     def lattice(self, pdf_table: Ints, *, is_finished: bool = True) -> Lattice | None:
-        """The paths since the search began that are within the lattice beam of `best`.
+        """The paths within the lattice beam of `best`, since the last `take_settled_lattice`.
 
         `pdf_table` has the pdf of each transition-id.
         """
@@ -111,3 +111,11 @@ class BeamSearch:
             return None
         arrays, is_final = found
         return Lattice(*arrays, pdf_table, self._acoustic_scale, is_final)
+
+    def take_settled_lattice(self, pdf_table: Ints) -> Lattice | None:
+        """Hands over the start of the lattice and forgets it, if the paths meet at some node.
+
+        The rest starts from that node. Where they never all meet, the worst rivals are lost.
+        """
+        arrays = self._search.take_settled_lattice()
+        return arrays and Lattice(*arrays, pdf_table, self._acoustic_scale, is_final=False)

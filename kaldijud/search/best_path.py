@@ -1,6 +1,6 @@
 """The best path through a graph, in words and pdfs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from kaldijud.search.lattice import BestPath, Lattice
 from kaldijud.search.word_times import intervals, word_frames
 
 _NONE = np.zeros(0, np.int32)
+_PIECE_FRAMES = 6000  # A lattice that is longer than this is handed over in pieces.
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,28 @@ class Decoder:
         for block in blocks:
             search.advance(block)
         return search.best()
+
+    def best_path_and_pieces(
+        self, blocks: Iterable[Floats], pruning: Pruning, take: Callable[[Lattice], None]
+    ) -> Hypothesis | None:
+        """Like `best_path`, but gives the lattice to `take` in pieces, so that memory is bounded.
+
+        Each piece starts at the node where the one before it ends. Most utterances have one.
+        """
+        search, held, due = Search(self, pruning), 0, _PIECE_FRAMES
+        for block in blocks:
+            search.advance(block)
+            held += len(block)
+            if held > due:
+                if piece := search.take_settled_lattice():
+                    take(piece)
+                    held -= piece.num_frames
+                due = max(2 * held, _PIECE_FRAMES)
+        path = search.best()
+        if path is None or path.lattice is None:
+            return None
+        take(path.lattice)
+        return path._replace(lattice=None)
 
     def best_in(self, lattice: Lattice) -> Hypothesis | None:
         """The best path of a lattice, such as one that has been rescored."""
@@ -105,6 +128,10 @@ class Search:
     def lattice(self, *, is_finished: bool = True) -> Lattice | None:
         """The lattice of all the frames so far, settled or not. The search can go on afterwards."""
         return self._search.lattice(self._decoder.transitions.pdfs, is_finished=is_finished)
+
+    def take_settled_lattice(self) -> Lattice | None:
+        """The start of the lattice, if it can no longer change. `lattice` then leaves it out."""
+        return self._search.take_settled_lattice(self._decoder.transitions.pdfs)
 
     def take_settled(self, max_lag: int) -> tuple[list[str], Ints]:
         """The words and pdfs that can no longer change, which `best` then leaves out."""

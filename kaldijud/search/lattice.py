@@ -12,6 +12,7 @@ from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints
 
 MIN_POSTERIOR = 0.01  # Pdfs with less are left out, as each costs as much to use as a likely one.
+_ROUNDING = 1e-4  # in the cost of a path
 
 
 class Segment(NamedTuple):
@@ -103,8 +104,8 @@ class Lattice:
         np.maximum.at(largest, frames, sums)
         kept = sums >= floor * largest[frames]
         frames, pdfs, sums = frames[kept], pdfs[kept], sums[kept]
-        sums = sums / np.bincount(frames, sums)[frames]
-        return PdfPosteriors(frames.astype(np.int32), pdfs.astype(np.int32), np.float32(sums))
+        shares = (sums / np.bincount(frames, sums)[frames]).astype(np.float32)
+        return PdfPosteriors(frames.astype(np.int32), pdfs.astype(np.int32), shares)
 
     def pdfs_between(self, first_frame: int, end_frame: int) -> Ints:
         """The pdfs that links use from `first_frame` up to `end_frame`, in increasing order."""
@@ -137,7 +138,17 @@ class Lattice:
     def pruned(self, beam: float) -> Lattice:
         """Keeps the links of the paths that cost at most `beam` more than the best."""
         excesses = core.link_excesses(self.sources, self.targets, self.costs())
-        links = np.flatnonzero(excesses <= beam + 1e-4)  # The best path's are 0 but for rounding.
+        return self._with_links(np.flatnonzero(excesses <= beam + _ROUNDING))
+
+    def best_alignments(self, beam: float) -> Lattice:
+        """Keeps only the best path of each word sequence within `beam` of the best.
+
+        Those are all that Kaldi's determinisation would keep, and they are far fewer links.
+        """
+        links = self.sources, self.targets, self.words, self.costs()
+        return self._with_links(core.best_alignment_links(*links, beam))
+
+    def _with_links(self, links: Ints) -> Lattice:
         is_kept = np.zeros(self.targets[-1] + 1, bool)
         is_kept[self.sources[links]] = is_kept[self.targets[links]] = True
         numbers = np.cumsum(is_kept, dtype=np.int32) - 1

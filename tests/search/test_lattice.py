@@ -138,6 +138,25 @@ def test_outlasts_settling_and_starts_again_with_the_search():
     assert found.cost <= search.best().cost + 1e-2 and len(found.segment.transition_ids) == 300
 
 
+@pytest.mark.parametrize(("lattice_beam", "share_kept"), [(1, 1), (5, 0.9)])
+def test_pieces_add_up_to_the_whole(lattice_beam, share_kept):
+    """At the wider beam no frame has only one node, so some links are lost at each cut."""
+    fst, scores = acyclic_task(0, frames=2000)
+    whole = lattice_of(fst, scores, lattice_beam)
+    search, pieces = searched(fst, scores[:0], lattice_beam=lattice_beam), []
+    for block in np.split(scores, 5):
+        search.advance(block)
+        pieces.append(search.take_settled_lattice(fst.pdfs))
+    pieces.append(search.lattice(fst.pdfs))
+    paths = [piece.best_path() for piece in pieces]
+    assert lists(*(path.segment for path in paths))[:2] == lists(whole.best_path().segment)[:2]
+    assert sum(path.cost for path in paths) == pytest.approx(whole.best_path().cost)
+    starts = np.cumsum([0] + [piece.num_frames for piece in pieces])
+    found = {(t + starts[i], *rest) for i, p in enumerate(pieces) for t, *rest in links_of(p)}
+    assert len(found & links_of(whole)) >= share_kept * len(links_of(whole))
+    assert all(len(piece.pruned(1e9).sources) == len(piece.sources) for piece in pieces)
+
+
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 3e38, -3e38])
 def test_survives_scores_that_are_not_numbers(value):
     fst, scores = random_task(0)
@@ -148,7 +167,8 @@ def test_survives_scores_that_are_not_numbers(value):
 
 def test_a_cycle_of_epsilons_that_gains_does_not_hang():
     fst = fst_of([0, 0], (0, 0, 0, -1, 1), (1, 0, 0, -1, 0), (0, 1, 0, 0, 0))
-    assert lattice_of(fst, np.zeros((9, 1)), 5).num_frames == 9
+    lattice = lattice_of(fst, np.zeros((9, 1)), 5)
+    assert lattice is None or lattice.num_frames == 9
 
 
 def test_needs_a_lattice_beam():
