@@ -25,6 +25,12 @@ utils/sym2int.pl --map-oov 1 -f 2- data/lang/words.txt data/test01/text |
   gmm-align-compiled --acoustic-scale=0.1 --self-loop-scale=0.1 --beam=10 --retry-beam=40 boosted \\
     ark:- 'ark:add-deltas scp:data/test01/feats.scp ark:- |' 'ark:| gzip -c > exp/si/ali.1.gz'
 """
+SUPERVISE = """
+lattices='ark:gunzip -c exp/lats/lat.1.gz |'
+lattice-best-path "$lattices" ark,t:- | utils/int2sym.pl -f 2- data/lang/words.txt > best
+lattice-align-phones --replace-output-symbols=true exp/lats/final.mdl "$lattices" ark:- |
+  chain-get-supervision --lattice-input=true exp/lats/{tree,final.mdl} ark:- ark:/dev/null
+"""
 
 
 @pytest.fixture
@@ -131,6 +137,7 @@ def test_a_stage_means_what_it_does_in_kaldis_step_for_that_model(
         ("decode_jud.sh", "decode_sgmm2.sh"),
         ("align_jud.sh", "align_fmllr.sh"),
         ("align_jud.sh", "align_si.sh"),
+        ("align_jud_lats.sh", "align_fmllr_lats.sh"),
         ("align_jud.sh", "align_sgmm2.sh"),
         ("train_ubm_speech_silence.sh", "train_ubm.sh"),
     ],
@@ -139,7 +146,7 @@ def test_a_stage_means_what_it_does_in_kaldis_step_for_that_model(
 def test_a_step_has_every_option_of_the_one_that_it_replaces(recipe, ours, kaldis):
     def options(step):
         script = (recipe / "steps" / step).read_text()
-        head = re.split(r"^\. .*(?:parse_options|jud_common)", script, flags=re.M)[0]
+        head = re.split(r"^\. .*(?:parse_options|jud_common|jud_alignment)", script, flags=re.M)[0]
         return set(re.findall(r"^(\w+)=", head, flags=re.M))
 
     assert "cmd" in options(kaldis)
@@ -276,6 +283,22 @@ def test_an_alignment_directory_is_replaced_whole_or_not_at_all(shell, alignable
     align(source="own")
     assert (directory / "conf/mfcc.conf").read_text() == (alignable / "conf/mfcc.conf").read_text()
     assert not (directory / "fsts.1.gz").exists()
+
+
+@support.needs_kaldi("align-compiled-mapped", "latgen-faster-mapped", "chain-get-supervision")
+def test_chain_training_can_start_from_the_transcripts_lattices(shell, alignable):
+    step = ["steps/align_jud_lats.sh", "--nj", 1]
+    inputs = ["data/test02", "data/lang", "exp/tri", "exp/lats"]
+    assert "lattices of 6 of 6 utterances" in shell(*step, *inputs, cwd=alignable).stdout
+    directory = alignable / "exp/lats"
+    before = contents(directory)
+    assert {"lat.1.gz", "trans.1", "final.mdl", "tree", "num_jobs"} <= before.keys()
+    assert "ali.1.gz" not in before
+    shell(*step, "--stage", 4, "--generate-ali-from-lats", "true", *inputs, cwd=alignable)
+    assert contents(directory).keys() - before.keys() == {"ali.1.gz"}
+    assert "for 6 utterances, errors on 0" in shell("-ec", SUPERVISE, cwd=alignable).stderr
+    references = text.read_transcripts(alignable / "data/test02/text")
+    assert text.read_transcripts(alignable / "best") == references
 
 
 @support.needs_kaldi("select-voiced-frames", "gmm-global-init-from-feats", "fgmm-gselect")
