@@ -15,6 +15,7 @@ from kaldijud.features.front_end import FrontEnd
 from kaldijud.jobs import demo
 from kaldijud.models.gmm_fitting import fit_diagonal
 from kaldijud.models.noise import NoiseModel
+from kaldijud.models.state import UtteranceState
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.enhancer import Enhancer
 from kaldijud.recognition.options import Options
@@ -51,7 +52,7 @@ class _NumpyStep:
 
 def enhance_in_numpy(gmm: CleanGmm, utterance: Utterance) -> Floats:
     frames, (means, variances) = utterance.statics, gmm.gaussians
-    noise = paper_em.first_guess(gmm, utterance, 0)
+    noise = paper_em.first_guess(gmm, UtteranceState.of(utterance), 0)
     for _ in range(_PAPER.em_iterations or 0):
         step = _NumpyStep(gmm, frames, noise)
         counts, weights = step.posteriors.sum(axis=1), step.posteriors.ravel() / len(frames)

@@ -16,8 +16,9 @@ from kaldijud.formats.model.transitions import read_transitions
 from kaldijud.jobs import demo
 from kaldijud.models.acoustic import Gmm, Model, Sgmm, log_weights
 from kaldijud.models.noise import NoiseModel
+from kaldijud.models.state import Piece
 from kaldijud.models.transitions import Transitions
-from kaldijud.models.utterance import Piece, Utterance
+from kaldijud.models.utterance import Utterance
 
 MFCC_CONFIG = demo.DEMO_DIR / "conf/mfcc.conf"
 _SNR = 10
@@ -55,7 +56,7 @@ def piece(frames: int, number: int = 0) -> Piece:
     """A whole utterance, cut from the demo's noisy speech."""
     times = np.arange(number * frames, (number + 1) * frames)
     statics = _noisy_speech().take(times, axis=0, mode="wrap")
-    return Piece(Utterance(f"utterance{number:04}", statics), 0, frames)
+    return Piece.whole(Utterance(f"utterance{number:04}", statics))
 
 
 @cache

@@ -18,7 +18,7 @@ def run(setting: Setting) -> None:
     sizes = setting.sizes
 
     def seconds(name: str, model: Model, frames: int) -> float:
-        method = Pipeline(model, None, Options(method=name)).require_noise_model()
+        method = Pipeline(model, None, Options(method=name)).learner.method
         score = partial(method.log_likelihoods, generated.piece(frames), generated.noise())
         return cpu_time(score, 2 * setting.budget)
 

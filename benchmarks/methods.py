@@ -33,9 +33,9 @@ def _times(setting: Setting, model: Model, name: str) -> list[float | None]:
     """Of compensation and scoring; of the statistics; of one evaluation of the auxiliary."""
     piece, noise = generated.piece(setting.sizes.frames), generated.noise()
     pipeline = Pipeline(model, None, Options(method=name, num_classes=setting.sizes.classes))
-    if pipeline.is_plain:
-        return [cpu_time(partial(pipeline.method.score, piece, None), setting.budget), None, None]
-    method = pipeline.require_compensation()
+    if not pipeline.learner.compensates:
+        return [cpu_time(partial(pipeline.learner.score, piece, None), setting.budget), None, None]
+    method = pipeline.learner.method
     scorer = method.compensate(piece, noise)
     alignment = scorer.log_likelihoods().argmax(axis=1)
     auxiliary = scorer.occupy(alignment).auxiliary()

@@ -16,6 +16,7 @@ from kaldijud.formats.files.tables import read_table, write_archive
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.jobs import demo
+from kaldijud.models.state import Piece, UtteranceState
 from kaldijud.recognition.pipeline import Pipeline
 
 ROOT = Path(__file__).parent.parent
@@ -56,7 +57,17 @@ def utterances(snr=5):
 
 
 def make_method(name, model, options):
-    return Pipeline(model, None, replace(options, method=name)).method
+    return Pipeline(model, None, replace(options, method=name)).learner.method
+
+
+def state(utterance, **adaptation):
+    """An Utterance or its state, with these parts of the speaker's adaptation."""
+    own = utterance if isinstance(utterance, UtteranceState) else UtteranceState.of(utterance)
+    return replace(own, adaptation=own.adaptation._replace(**adaptation))
+
+
+def piece(utterance, first=0, end=None):
+    return Piece(state(utterance), first, len(utterance.statics) if end is None else end)
 
 
 def references():

@@ -5,28 +5,27 @@ CMLLR class's W. Under VTS, or with no compensation, the parent is the identity.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from kaldijud.adaptation.statistics import Statistics, diagonal_statistics
+from kaldijud.adaptation.statistics import Statistics, diagonal_statistics, total_of
 from kaldijud.adaptation.transforms import maximise
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures, Posteriors
-from kaldijud.compensation.class_view import ClassView, Viewable
+from kaldijud.compensation.class_view import ClassView
+from kaldijud.compensation.interface import Method
 from kaldijud.models.clustering import cluster
 from kaldijud.models.noise import NoiseMixture
-from kaldijud.models.utterance import Piece, Utterance, cut_evenly, pieces_with_noise
+from kaldijud.models.state import Piece, UtteranceState
 
 _MIN_FRAMES = {"diagonal": 20, "full": 400}  # ten for each parameter of a row
 _MIN_EIGENVALUE = 1e-9  # of the frames' correlations, below which they have too few directions
-_PIECE_FRAMES = 1600
 
 
 class ClassCmllr:
     """Maximum-likelihood transforms. A class with too few frames takes that of all the frames."""
 
-    def __init__(self, method: Viewable, count: int, shape: str) -> None:
+    def __init__(self, method: Method, count: int, shape: str) -> None:
         model = method.model
         self._method, self._shape, self._mixtures = method, shape, model.gmm.mixtures
         self._owners = model.gmm.mixtures.owners()
@@ -34,22 +33,20 @@ class ClassCmllr:
             model.gmm, model.transitions.silence_pdfs, count, occupancies=model.occupancies
         ).of_gaussian
 
-    def adapt(self, utterances: Sequence[Utterance]) -> list[Utterance]:
-        """One speaker's utterances. Those with a path are learned from."""
+    def estimate(self, utterances: Sequence[UtteranceState]) -> Floats:
+        """Returns a speaker's (R, F, F + 1) transforms, from the utterances that have a path."""
         sums: dict[int, Statistics] = {}
         for utterance in utterances:
             for label, statistics in self._statistics(utterance):
                 sums[label] = sums[label] + statistics if label in sums else statistics
-        size, parts = self._method.model.gmm.dimension, list(sums.values())
-        pooled = sum(parts[1:], parts[0]) if parts else None
+        size, pooled = self._method.model.gmm.dimension, total_of(sums.values())
         shared = self._estimate(pooled, np.eye(size, size + 1, dtype=np.float32))
         labels = range(self.of_gaussian.max() + 1)
-        transforms = np.array([self._estimate(sums.get(label), shared) for label in labels])
-        return [replace(utterance, class_transforms=transforms) for utterance in utterances]
+        return np.array([self._estimate(sums.get(label), shared) for label in labels])
 
     def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
-        """(T, P), for a piece of an utterance from `adapt`."""
-        transforms = piece.utterance.class_transforms
+        """Returns (T, P) scores, for a piece whose speaker has the transforms of `estimate`."""
+        transforms = piece.utterance.adaptation.transform
         assert transforms is not None
         if noise is None:
             return self._score(self._method.class_view(piece, None), transforms)
@@ -77,15 +74,15 @@ class ClassCmllr:
             total[pdfs] = np.logaddexp(total[pdfs], scores.T)
         return np.ascontiguousarray(total.T)
 
-    def _statistics(self, utterance: Utterance) -> Iterator[tuple[int, Statistics]]:
-        if (path := utterance.early_path) is None:
+    def _statistics(self, utterance: UtteranceState) -> Iterator[tuple[int, Statistics]]:
+        if (path := utterance.path) is None:
             return
         if utterance.noise is None:
-            for piece in cut_evenly(utterance, _PIECE_FRAMES):
+            for piece in utterance.cut_evenly():
                 view = self._method.class_view(piece, None)
                 yield from self._by_class(view, self._occupy(view, path[piece.place])[0])
             return
-        for piece, noise in pieces_with_noise(utterance):
+        for piece, noise in utterance.pieces_with_noise():
             views = [self._method.class_view(piece, component) for component in noise.components]
             found, totals = zip(
                 *(self._occupy(view, path[piece.place]) for view in views), strict=True

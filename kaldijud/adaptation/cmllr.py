@@ -1,58 +1,60 @@
-"""CMLLR for each speaker, towards the model as it is compensated for each utterance's noise."""
+"""One CMLLR transform for a speaker, of the features as they were observed."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from kaldijud.adaptation.statistics import Statistics, statistics_of
+from kaldijud.adaptation.statistics import Statistics, statistics_of, total_of
 from kaldijud.adaptation.transforms import estimate_transform
-from kaldijud.base.kernel_types import Ints
+from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.interface import Compensation
 from kaldijud.compensation.plain import Plain
-from kaldijud.models.utterance import Utterance, cut_evenly, pieces_with_noise
+from kaldijud.models.state import UtteranceState
 
-_PIECE_FRAMES = 1600
-_FRAMES_TO_LEAVE_START = 800  # A full transform's. A simpler one is no match for final.alimdl.
-_SILENCE_WEIGHT = 0.1  # Pauses hold the noise, and say little of the speaker. Tuned on AN4's dev.
-
-
-def with_transform(method: Compensation, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """One speaker's utterances, which have their noise. Those with a path are learned from."""
-    total, front_end = None, method.model.front_end
-    for utterance in utterances:
-        if utterance.early_path is not None:
-            for statistics in utterance_statistics(method, utterance, utterance.early_path):
-                total = statistics if total is None else total + statistics
-    transform = estimate_transform(total, front_end.dimension, front_end.cepstra.dimension)
-    return [replace(utterance, transform=transform) for utterance in utterances]
+_FRAMES_TO_LEAVE_START = (
+    800  # A full transform needs them, and a simpler one is no match for final.alimdl.
+)
 
 
-def with_plain_transform(method: Plain, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """The same with no noise model, as Kaldi's fMLLR. So the pauses count as much as the speech."""
-    total, front_end = None, method.model.front_end
-    for utterance in utterances:
-        if (path := utterance.early_path) is not None:
-            for piece in cut_evenly(utterance, _PIECE_FRAMES):
-                statistics = statistics_of(method.targets(piece, path[piece.place]))
-                if utterance.transform is not None:
-                    statistics = statistics.before(utterance.transform)
-                total = statistics if total is None else total + statistics
-    has_start = method.model.unadapted or any(u.transform is not None for u in utterances)
+def transform(
+    method: Compensation, utterances: Iterable[UtteranceState], silence_weight: float
+) -> Floats:
+    """Moves the frames towards the model as it is compensated for each utterance's noise."""
+    front_end = method.model.front_end
+    total = total_of(
+        statistics
+        for u in utterances
+        if u.path is not None
+        for statistics in utterance_statistics(method, u, u.path, silence_weight)
+    )
+    return estimate_transform(total, front_end.dimension, front_end.cepstra.dimension)
+
+
+def plain_transform(method: Plain, utterances: Sequence[UtteranceState]) -> Floats | None:
+    """Returns Kaldi's fMLLR, or None where there is too little speech to improve on the start."""
+    front_end = method.model.front_end
+    total = total_of(
+        statistics_of(method.targets(piece, u.path[piece.place])).before(u.adaptation.transform)
+        for u in utterances
+        if u.path is not None
+        for piece in u.cut_evenly()
+    )
+    has_start = method.model.unadapted or any(
+        u.adaptation.transform is not None for u in utterances
+    )
     if has_start and (total is None or total.count < _FRAMES_TO_LEAVE_START):
-        return list(utterances)
+        return None
     block = front_end.cepstra.dimension if front_end.transform is None else front_end.dimension
-    transform = estimate_transform(total, front_end.dimension, block)
-    return [replace(utterance, transform=transform) for utterance in utterances]
+    return estimate_transform(total, front_end.dimension, block)
 
 
 def utterance_statistics(
-    method: Compensation, utterance: Utterance, alignment: Ints
+    method: Compensation, utterance: UtteranceState, alignment: Ints, silence_weight: float
 ) -> Iterator[Statistics]:
-    """One for each piece of the utterance and component of its noise."""
+    """Yields those of each piece of the utterance, under each component of its noise."""
     model = method.model
-    weights = np.where(np.isin(alignment, model.transitions.silence_pdfs), _SILENCE_WEIGHT, 1.0)
-    for piece, noise in pieces_with_noise(utterance):
+    weights = np.where(np.isin(alignment, model.transitions.silence_pdfs), silence_weight, 1.0)
+    for piece, noise in utterance.pieces_with_noise():
         pdfs, shares = alignment[piece.place], weights[None, piece.place]
         scorers = [method.compensate(piece, component) for component in noise.components]
         if len(scorers) > 1:

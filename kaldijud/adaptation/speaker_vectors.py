@@ -1,33 +1,18 @@
 """An SGMM's speaker vector, estimated through the compensation so as not to learn the noise."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
 import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints
-from kaldijud.compensation.interface import Compensation
 from kaldijud.compensation.sgmm_jud import apply_to_streams, jud_scorer, noisy_components
-from kaldijud.models.acoustic import Model
+from kaldijud.compensation.sgmm_scoring import Speaker
+from kaldijud.models.acoustic import Model, Sgmm
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece, Utterance, pieces_with_noise
+from kaldijud.models.state import Piece
 
 _PRIOR_FRAMES = 50.0
-
-
-def with_speaker_vector(method: Compensation, utterances: Sequence[Utterance]) -> list[Utterance]:
-    """One speaker's utterances, which have their noise. A vector that is given stays."""
-    aligned = [
-        (piece, noise.dominant, u.early_path[piece.place])
-        for u in utterances
-        if u.early_path is not None
-        for piece, noise in pieces_with_noise(u)
-    ]
-    if not aligned or any(utterance.speaker_vector is not None for utterance in utterances):
-        return list(utterances)
-    vector = estimate(method.model, aligned, method.options.block_diagonal)
-    return [replace(utterance, speaker_vector=vector) for utterance in utterances]
 
 
 def estimate(
@@ -35,11 +20,12 @@ def estimate(
 ) -> Floats:
     """One Newton step from zero, on the speech in pieces with their noise and (T,) pdfs."""
     sgmm = model.sgmm
-    projections, weight_projections = sgmm.speaker_projections, sgmm.speaker_weight_projections
+    projections = sgmm.speaker_projections
     assert projections is not None
     whitened = core.whiten_covariances(sgmm.covariances)[0] @ projections
     curvature = _weighted_gram(_PRIOR_FRAMES * sgmm.ubm_weights, whitened)
     gradient = np.zeros(len(curvature))
+    counts, substate_counts = np.zeros(len(projections)), np.zeros(len(sgmm.vectors))
     for piece, noise, pdfs in aligned:
         is_speech = ~np.isin(pdfs, model.transitions.silence_pdfs)
         if not is_speech.any():
@@ -61,15 +47,31 @@ def estimate(
         directions = whitenings @ apply_to_streams(noisy.jacobians, projections[used])
         gradient += seen.counts @ (directions * (whitenings @ errors)).sum(axis=1)
         curvature += _weighted_gram(seen.counts, directions)
+        counts += np.bincount(components, posteriors.weights, len(counts))
+        substate_counts += np.bincount(occupation.substates, posteriors.weights, len(sgmm.vectors))
+    return newton_step(
+        sgmm, Speaker.of_vector(sgmm, None), gradient, curvature, counts, substate_counts
+    )
 
-        if weight_projections is not None:
-            substates, inverse = np.unique(occupation.substates, return_inverse=True)
-            logits = sgmm.vectors[substates] @ sgmm.weight_projections.T
-            weights = np.exp(logits + sgmm.substates.constants[substates, None])
-            expected = weights.T @ np.bincount(inverse, posteriors.weights).astype(np.float64)
-            counts = np.bincount(components, posteriors.weights, len(expected))
-            gradient += (counts - expected) @ weight_projections
-            curvature += _weighted_gram(expected, weight_projections[:, None])
+
+def newton_step(
+    sgmm: Sgmm,
+    speaker: Speaker,
+    gradient: Floats,
+    curvature: Floats,
+    counts: Floats,
+    substate_counts: Floats,
+) -> Floats:
+    """Returns the change of the vector, given the derivatives through the components' means.
+
+    It adds those through their weights, from the (I,) and (J,) occupancies.
+    """
+    if (projections := sgmm.speaker_weight_projections) is not None:
+        seen = np.flatnonzero(substate_counts)
+        logits = sgmm.vectors[seen] @ sgmm.weight_projections.T + speaker.log_weight_offsets
+        expected = substate_counts[seen] @ np.exp(logits + speaker.substates.constants[seen, None])
+        gradient = gradient + (counts - expected) @ projections
+        curvature = curvature + (projections.T * expected) @ projections
     return np.asarray(np.linalg.lstsq(curvature, gradient, rcond=None)[0])
 
 

@@ -6,6 +6,7 @@ occupies, the auxiliary function is the sum over frames of ln |A| - (W xi - m)' 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +30,10 @@ class Statistics:
     def of_packed(cls, scatter: Floats, linear: Floats, quadratic: Floats) -> Statistics:
         return cls(scatter[places_in_lower(linear.shape[1])], linear, quadratic)
 
-    def before(self, transform: Floats) -> Statistics:
-        """Those of the frames that the (F, F + 1) transform was applied to."""
+    def before(self, transform: Floats | None) -> Statistics:
+        """Returns those of the frames that the (F, F + 1) transform, if any, was applied to."""
+        if transform is None:
+            return self
         size = len(transform) + 1
         inverse = np.linalg.inv(np.vstack([transform, np.eye(size)[-1]]))
         quadratic = inverse @ self.quadratic[:, places_in_lower(size)] @ inverse.T
@@ -72,6 +75,12 @@ class Statistics:
         )
 
 
+def total_of(parts: Iterable[Statistics]) -> Statistics | None:
+    remaining = iter(parts)
+    first = next(remaining, None)
+    return first and sum(remaining, first)
+
+
 def lower(matrices: Floats) -> Floats:
     """(..., N, N) to (..., N (N + 1) / 2): the lower triangles, row by row."""
     rows, columns = np.tril_indices(matrices.shape[-1])
@@ -107,10 +116,10 @@ def diagonal_statistics(
     times, counts, averages = _averages(
         np.hstack([1 / variances, means / variances]), posteriors.frames, posteriors.weights
     )
-    precisions, pulls = np.hsplit(counts[:, None] * averages.astype(np.float64), 2)
+    precisions, weighted_means = np.hsplit(counts[:, None] * averages.astype(np.float64), 2)
     xi = np.ascontiguousarray(with_ones(frames[times]).T, np.float64)
     products = np.concatenate([xi[: row + 1] * xi[row] for row in range(len(xi))])
-    return Statistics((counts * xi) @ xi.T, (xi @ pulls).T, precisions.T @ products.T)
+    return Statistics((counts * xi) @ xi.T, (xi @ weighted_means).T, precisions.T @ products.T)
 
 
 def full_statistics(

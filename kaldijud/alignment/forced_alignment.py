@@ -17,11 +17,11 @@ from kaldijud.features.presence import speech_moments
 from kaldijud.models.acoustic import Model
 from kaldijud.models.intervals import Interval
 from kaldijud.models.lexicon import Lexicon
+from kaldijud.models.state import UtteranceState
 from kaldijud.models.tree import Tree
 from kaldijud.models.utterance import Utterance
 from kaldijud.options.alignment import AlignmentOptions
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.best_path import Hypothesis
 from kaldijud.search.boundaries import States, expected_bounds
@@ -60,7 +60,7 @@ class AlignmentPipeline:
         self._rivals = np.union1d(
             model.transitions.silence_pdfs, range(0, count, -(-count // _RIVALS))
         )
-        self._refines = self.pipeline.entry.compensates  # Otherwise the path is Kaldi's.
+        self._refines = self.pipeline.learner.compensates  # Otherwise the path is Kaldi's.
 
     def align(
         self, utterances: Sequence[Utterance], transcripts: Sequence[str]
@@ -76,13 +76,13 @@ class AlignmentPipeline:
             except UtteranceError as error:
                 results[utterance.key] = error
 
-        def last_pass(utterance: Utterance) -> Alignment | UtteranceError:
+        def last_pass(utterance: UtteranceState) -> Alignment | UtteranceError:
             try:
                 return self._alignment(utterance, words[utterance.key])
             except UtteranceError as error:
                 return error
 
-        heard = run_passes(self.pipeline, ready) if ready else []
+        heard = list(self.pipeline.learn(ready)) if ready else []
         results |= zip([own.key for own in heard], in_threads(last_pass, heard), strict=True)
         return [results[utterance.key] for utterance in utterances]
 
@@ -104,7 +104,7 @@ class AlignmentPipeline:
         pdfs = self.pipeline.model.transitions.pdfs[graph.arcs["input"]]
         return replace(utterance, graph=graph, needed_pdfs=np.union1d(pdfs, self._rivals))
 
-    def _search(self, utterance: Utterance, scores: list[Floats] | None) -> Hypothesis:
+    def _search(self, utterance: UtteranceState, scores: list[Floats] | None) -> Hypothesis:
         pruning = self.pipeline.plan.last_pruning
         if (path := self.pipeline.recognise(utterance, pruning, scores)).is_final:
             return path
@@ -126,7 +126,7 @@ class AlignmentPipeline:
         spare = np.maximum.accumulate(bounds - numbers).clip(0, states.bounds[-1] - numbers[-1])
         return np.asarray(spare + numbers, np.int32)
 
-    def _alignment(self, heard: Utterance, spoken: Sequence[Word]) -> Alignment:
+    def _alignment(self, heard: UtteranceState, spoken: Sequence[Word]) -> Alignment:
         if not heard.has_speech:
             raise UtteranceError(heard.key, "holds no speech", "Check the audio")
         model, conditions = self.pipeline.model, conditions_of([heard], self._cepstra)

@@ -121,6 +121,12 @@ def ordered_map(
         pool.shutdown()
 
 
+def even_parts(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
+    """Splits the items into as few parts as have at most `size` each."""
+    count = -(-len(items) // size)
+    return [items[len(items) * i // count : len(items) * (i + 1) // count] for i in range(count)]
+
+
 def in_threads(
     function: Callable[[Item], Result],
     items: Iterable[Item],

@@ -31,7 +31,7 @@ def command(model: str, feats_rspecifier: str, likes_wspecifier: str, **values: 
     from kaldijud.jobs.tables import Findings, write_log_likelihoods
 
     pipeline, side_inputs = set_up_tool(model, feats_rspecifier, values)
-    if pipeline.uses_speaker_moments and not values["cmvn"]:
+    if pipeline.learner.uses_speaker_moments and not values["cmvn"]:
         log.warning("without --cmvn, each utterance is normalised by itself, not by its speaker")
     speaker_of = read_utt2spk(values["utt2spk"])
     findings = Findings(values["write_noise"], values["write_transforms"], values["write_spk_vecs"])

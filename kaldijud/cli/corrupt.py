@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -6,7 +6,7 @@ import click
 
 from kaldijud.base.errors import InputError
 from kaldijud.cli.common import Command, Function, jobs_option, log, mfcc_config_option
-from kaldijud.cli.unheeded import Reasons, warn_of_unheeded
+from kaldijud.cli.unheeded import warn_of_unheeded
 
 
 def _range(flag: str, value: str, least: float, most: float) -> tuple[float, float]:
@@ -30,7 +30,9 @@ def _share(flag: str, default: float, help: str) -> Callable[[Function], Functio
     return click.option(flag, default=default, show_default=True, callback=checked, help=help)
 
 
-def _unheeded(*, noise: bool, channel: bool, features: bool) -> Reasons:
+def _unheeded(
+    *, noise: bool, channel: bool, features: bool
+) -> Iterator[tuple[tuple[str, ...], str]]:
     if not noise:
         yield ("snr", "clean_share", "noise_changes", "noise_part"), "there is no --noise"
     if not channel:

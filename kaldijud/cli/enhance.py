@@ -13,7 +13,7 @@ from kaldijud.cli.common import (
     take,
 )
 from kaldijud.cli.paper import paper_option
-from kaldijud.cli.unheeded import by_enhancer, warn_of_unheeded
+from kaldijud.cli.unheeded import warn_of_unheeded
 from kaldijud.options.enhancement import EnhancerOptions
 from kaldijud.recognition.options import Options
 
@@ -48,11 +48,12 @@ def command(
                ark,scp:enhanced.ark,enhanced.scp
     """
     from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
+    from kaldijud.enhancement.cleaning import unheeded_by_cleaner
     from kaldijud.formats.data.feature_batches import read_utt2spk
     from kaldijud.jobs.enhance import enhance_table
 
     options = take(Options, values)
-    warn_of_unheeded(by_enhancer(options))
+    warn_of_unheeded(unheeded_by_cleaner(options))
     made = feature_options(mfcc_config, fbank_config, data_dir=data_dir_of(feats_rspecifier))
     gmm = CleanGmm.read(gmm_file, *made)
     log.info(f"enhancing with {gmm_file}: {gmm.describe()}")

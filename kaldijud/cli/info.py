@@ -21,11 +21,10 @@ def _adaptation(model: Model) -> str:
 
 def _default(model: Model) -> str:
     from kaldijud.recognition.options import Options
-    from kaldijud.recognition.plan import make_plan
+    from kaldijud.recognition.pipeline import Pipeline
 
-    plan = make_plan(model, Options(), has_graph=True)
-    learned = {"clean_transform": "a transform", "speaker_vector": "a speaker vector"}
-    steps = " and ".join(name for step, name in learned.items() if step in plan.adaptation)
+    plan = Pipeline(model, None, Options()).plan
+    steps = " and ".join(f"a {name}" for name in reversed(plan.adaptation))
     start = f", starting from {Path(model.unadapted_name).name}" if model.unadapted else ""
     return (
         f"{plan.method}: compensates noise, channel and room in {plan.early_passes + 1} passes, "
@@ -51,10 +50,9 @@ def _facts(model: Model) -> dict[str, str]:
 
 
 def _verdicts(model: Model) -> dict[str, str]:
-    from kaldijud.recognition.methods import METHODS, objection
+    from kaldijud.recognition.methods import DEFAULT_METHOD, METHODS, objection
     from kaldijud.recognition.options import Options
     from kaldijud.recognition.pipeline import Pipeline
-    from kaldijud.recognition.plan import choose_method
 
     def verdict(name: str) -> str:
         if reason := objection(name, model):
@@ -63,7 +61,7 @@ def _verdicts(model: Model) -> dict[str, str]:
             pipeline = Pipeline(model, None, Options(method=name))
         except InputError as error:
             return f"yes, with more input. {error.remedy}."
-        if name == choose_method(model, Options(), True)[0]:
+        if name == DEFAULT_METHOD:
             return "yes (the default)"
         is_unadapted = model.unadapted and not pipeline.plan.adaptation
         return f"yes, with {Path(model.unadapted_name).name}" if is_unadapted else "yes"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
@@ -13,10 +12,8 @@ from kaldijud.options.fields import flag
 from kaldijud.recognition.methods import METHODS
 
 if TYPE_CHECKING:
-    from kaldijud.recognition.options import Options
+    from kaldijud.learning.learner import Reasons
     from kaldijud.recognition.pipeline import Pipeline
-
-Reasons = Iterator[tuple[tuple[str, ...], str]]  # options, and why they have no effect
 
 _ESTIMATION = ("noise_estimation", "passes", "noise_components", "noise_per")
 
@@ -32,60 +29,29 @@ def warn_of_unheeded(reasons: Reasons) -> None:
 
 
 def by_pipeline(pipeline: Pipeline, *, is_noise_given: bool) -> Reasons:
-    name, model = pipeline.plan.method, pipeline.model
+    name, model, learner = pipeline.plan.method, pipeline.model, pipeline.learner
     for option in sorted({option for entry in METHODS.values() for option in entry.options}):
-        is_for_noise = option == "em_iterations" and pipeline.plan.estimation.from_minimum_energy
-        if option not in pipeline.entry.options and not is_for_noise:
+        is_for_noise = option == "em_iterations" and pipeline.plan.settings.from_minimum_energy
+        if option not in METHODS[name].options and not is_for_noise:
             methods = " or ".join(other for other, e in METHODS.items() if option in e.options)
             yield (option,), f"it is for --method {methods}, and the method is {name}"
     if model.acoustic.kind == "GMM":
         yield ("block_diagonal", "spk_vecs", "write_spk_vecs"), "it is for an SGMM"
     else:
         yield ("num_classes", "silence_classes", "jud_auxiliary"), "it is for a GMM"
-    if "class_cmllr" not in pipeline.plan.adaptation:
+    if not (pipeline.options.cmllr and pipeline.options.cmllr_classes):
         yield ("cmllr_classes", "cmllr_shape"), "it needs both --cmllr and --cmllr-classes"
-    if pipeline.entry.learner == "joint":
-        of_em = ("noise_components", "noise_per", "random_phase", "block_diagonal")
-        yield of_em, f"it is for the methods that estimate by EM, and the method is {name}"
-    elif pipeline.decoder is None and not click.get_current_context().params.get("alignments"):
-        yield ("passes",), "there is no --graph or --alignments to supervise a pass"
-    if model.acoustic.kind == "SGMM" and model.sgmm.speaker_projections is None:
+    if not model.has_speaker_subspace:
         yield ("spk_vecs", "write_spk_vecs"), "the model has no speaker subspace"
-    if pipeline.entry.learner != "joint" and not pipeline.is_plain:
+    if not learner.takes_kaldi_transforms:
         yield ("transforms",), f"it is for the default method or none, and the method is {name}"
-    if not pipeline.has_kaldi_transforms:
+    if not learner.gives_kaldi_transforms:
         yield ("write_transforms",), f"these options give --method {name} none that Kaldi can apply"
-    if "class_cmllr" in pipeline.plan.adaptation:
-        yield ("transforms",), "--cmllr-classes starts from no transform"
     if not model.front_end.norm_means:
         yield ("cmvn",), "the model takes features without CMVN"
-    if pipeline.entry.compensates:
+    if learner.compensates:
         yield ("cmvn",), f"--method {name} estimates the channel instead of the speaker's mean"
         if is_noise_given:
             yield (*_ESTIMATION, "random_phase"), "the noise is given, and is used as it is"
-        elif pipeline.options.noise_estimation == "ubm":
-            yield ("passes",), "--noise-estimation ubm makes one pass"
-        return
-    unused = ("noise_estimation", "noise_per", "passes", "write_noise", "block_diagonal")
-    yield unused, f"--method {name} does not compensate the model"
-    if not pipeline.plan.adaptation:
-        yield ("alignments",), f"--method {name} does not compensate the model"
-    if pipeline.entry.enhances:
-        yield ("cmvn",), "--method enhance normalises by the statistics of the cleaned features"
-        yield from by_enhancer(pipeline.options)
-    else:
-        of_noise = ("alpha", "random_phase", "noise_init", "noise_components")
-        yield of_noise, f"--method {name} has no noise model"
-
-
-def by_enhancer(options: Options) -> Reasons:
-    from kaldijud.recognition.plan import named_enhancement
-
-    if options.reverberation and (named := named_enhancement(options)):
-        yield ("reverberation",), f"{named} belongs to enhancement in steady noise"
-    if options.estimator != "safe":
-        yield ("snr_floor",), "it is for --estimator safe"
-    if options.em == "map":
-        yield ("em_iterations",), "it is for --em n or nh"
-    else:
-        yield ("noise_components", "noise_init", "random_phase"), "it is for --em map"
+    alignments = click.get_current_context().params.get("alignments")
+    yield from learner.unheeded(is_supervised=bool(pipeline.searches.has_graph or alignments))

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints
-from kaldijud.models.acoustic import Model
-from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
 
 
 class ClassView(NamedTuple):
@@ -25,11 +22,3 @@ class ClassView(NamedTuple):
     def direct(cls, frames: Floats, gaussians: DiagonalGaussians) -> ClassView:
         ones = np.ones_like(gaussians.means[:1])
         return cls(frames, gaussians, np.zeros(len(gaussians.means), np.int32), ones, 0 * ones)
-
-
-class Viewable(Protocol):
-    """A method on top of which CMLLR can have regression classes."""
-
-    model: Model
-
-    def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView: ...

@@ -18,7 +18,7 @@ from kaldijud.compensation.windows.kernel_types import WindowGaussians, WindowMa
 from kaldijud.compensation.windows.noise import window_environment
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 

@@ -6,7 +6,7 @@ from kaldijud.compensation.windows.kernel_types import WindowEnvironment
 from kaldijud.compensation.windows.method import WindowCompensation
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 
 
 class ExtendedVts(WindowCompensation):

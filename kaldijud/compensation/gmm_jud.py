@@ -15,7 +15,7 @@ from kaldijud.compensation.vts import Vts, VtsOccupation, VtsScorer
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.clustering import class_gaussians, cluster, gaussian_priors
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 _MIN_SCALE = 1e-3  # Where noise masks a class, its feature transform would be infinite.

@@ -13,10 +13,11 @@ from kaldijud.base.kernel_types import (
     NoiseDerivatives,
     Posteriors,
 )
+from kaldijud.compensation.class_view import ClassView
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseMixture, NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 # EM's auxiliary function. It holds the statistics, so a call costs nothing for each frame.
@@ -92,7 +93,11 @@ class Method(ABC):
 
     @abstractmethod
     def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
-        """(T, P) for the last pass, in a new array."""
+        """Returns the (T, P) scores of the last pass, in a new array."""
+
+    def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
+        """Returns the Gaussians that CMLLR's classes adapt to, if the method takes such classes."""
+        raise NotImplementedError
 
 
 class NoiseMethod(Method):

@@ -25,7 +25,7 @@ from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmScorer, apply_to_streams
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 _MIN_OCCUPANCY = 1e-20

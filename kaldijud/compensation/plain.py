@@ -11,18 +11,13 @@ from kaldijud.compensation.interface import Method, Targets
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseMixture, NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 _PRESELECTED_COMPONENTS = 50  # as in Kaldi
 
 
 class Plain(Method):
-    def features(self, piece: Piece) -> Floats:
-        """Kaldi's, through the speaker's transform if there is one."""
-        features, transform = piece.features(self.model.front_end), piece.utterance.transform
-        return features if transform is None else features @ transform[:, :-1].T + transform[:, -1]
-
     @abstractmethod
     def targets(self, piece: Piece, alignment: Ints) -> Targets: ...
 
@@ -32,20 +27,22 @@ class PlainGmm(Plain):
 
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
         gmm = self._gmm_for(piece)
-        return core.score_diagonal(self.features(piece), gmm.gaussians, gmm.mixtures)
+        return core.score_diagonal(
+            piece.features(self.model.front_end), gmm.gaussians, gmm.mixtures
+        )
 
     def targets(self, piece: Piece, alignment: Ints) -> Targets:
-        gmm, features = self._gmm_for(piece), self.features(piece)
+        gmm, features = self._gmm_for(piece), piece.features(self.model.front_end)
         posteriors = core.aligned_posteriors(features, alignment, gmm.gaussians, gmm.mixtures)[0]
         means, variances = self.model.gmm.gaussians
         return Targets(features, posteriors, means[posteriors.gaussians], variances)
 
     def _gmm_for(self, piece: Piece) -> Gmm:
-        has_transform = piece.utterance.transform is not None
+        has_transform = piece.utterance.adaptation.transform is not None
         return self.model.gmm if has_transform else self.model.unadapted or self.model.gmm
 
     def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
-        return ClassView.direct(self.features(piece), self.model.gmm.gaussians)
+        return ClassView.direct(piece.features(self.model.front_end), self.model.gmm.gaussians)
 
 
 class PlainSgmm(Plain):
@@ -55,10 +52,10 @@ class PlainSgmm(Plain):
 
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
         speaker = Speaker.of(self.model.sgmm, piece.utterance)
-        return self._projected(self.features(piece), speaker).log_likelihoods()
+        return self._projected(piece.features(self.model.front_end), speaker).log_likelihoods()
 
     def targets(self, piece: Piece, alignment: Ints) -> Targets:
-        sgmm, features = self.model.sgmm, self.features(piece)
+        sgmm, features = self.model.sgmm, piece.features(self.model.front_end)
         speaker = Speaker.of(sgmm, piece.utterance)
         posteriors, substates, _ = self._projected(features, speaker).posteriors(alignment)
         means = core.surface_means(

@@ -24,7 +24,7 @@ from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Sp
 from kaldijud.compensation.vts import DiagonalBackground
 from kaldijud.models.acoustic import Model, Sgmm
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 
 
 def apply_to_streams(jacobians: Floats, matrices: Floats) -> Floats:

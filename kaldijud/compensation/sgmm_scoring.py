@@ -10,7 +10,7 @@ from kaldijud.base import core
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors, SgmmComponents, Substates
 from kaldijud.models.acoustic import Sgmm
-from kaldijud.models.utterance import Utterance
+from kaldijud.models.state import UtteranceState
 
 SELECTED_COMPONENTS = 15  # as in Kaldi
 
@@ -23,14 +23,18 @@ class Speaker(NamedTuple):
     substates: Substates
 
     @classmethod
-    def of(cls, sgmm: Sgmm, utterance: Utterance) -> Speaker:
-        vector, projections = utterance.speaker_vector, sgmm.speaker_projections
-        unweighted = np.zeros_like(sgmm.ubm_weights)
-        if vector is None:
-            return cls(np.zeros_like(sgmm.ubm.means), unweighted, sgmm.substates)
-        if projections is None or vector.shape != projections.shape[2:]:
+    def of(cls, sgmm: Sgmm, utterance: UtteranceState) -> Speaker:
+        vector, projections = utterance.adaptation.vector, sgmm.speaker_projections
+        if vector is not None and (projections is None or vector.shape != projections.shape[2:]):
             cause = "its speaker vector does not fit the model's speaker subspace"
             raise UtteranceError(utterance.key, cause, "Estimate the vectors with this model")
+        return cls.of_vector(sgmm, vector)
+
+    @classmethod
+    def of_vector(cls, sgmm: Sgmm, vector: Floats | None) -> Speaker:
+        projections, unweighted = sgmm.speaker_projections, np.zeros_like(sgmm.ubm_weights)
+        if vector is None or projections is None:
+            return cls(np.zeros_like(sgmm.ubm.means), unweighted, sgmm.substates)
         vector = vector.astype(np.float32)
         if sgmm.speaker_weight_projections is None:
             return cls(projections @ vector, unweighted, sgmm.substates)

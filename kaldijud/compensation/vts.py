@@ -20,7 +20,7 @@ from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Gmm, Model, log_weights
 from kaldijud.models.clustering import cluster
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 
 _BACKGROUND_GAUSSIANS = 256
 

@@ -28,6 +28,7 @@ from kaldijud.formats.files.streams import Filename, open_output
 from kaldijud.formats.model.gmm_files import encode_mixtures, read_mixtures
 from kaldijud.models.acoustic import Gmm, Model, log_weights
 from kaldijud.models.clustering import cluster
+from kaldijud.options.settings import LiftedSettings
 
 _MAX_STREAMS = 4
 _MODEL_GAUSSIANS = 256
@@ -96,7 +97,9 @@ class CleanGmm:
             weights, gaussians = classes.weights, classes.gaussians
         else:
             weights, gaussians = model.sgmm.ubm_weights, model.sgmm.diagonal_ubm.gaussians
-        lifted = Lift.of(front_end, weights, gaussians).with_deltas(gaussians, front_end)
+        lifted = Lift.of(front_end, weights, gaussians, LiftedSettings()).with_deltas(
+            gaussians, front_end
+        )
         return cls(replace(front_end, transform=None), weights / weights.sum(), lifted)
 
     def save(self, path: Filename) -> None:

@@ -12,62 +12,81 @@ from kaldijud.enhancement import paper_em
 from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.enhancement.in_rooms import RoomCleaner
 from kaldijud.estimation.estimator import NoiseEstimator
-from kaldijud.estimation.settings import EstimationSettings, LearningSettings
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.features.front_end import SpeakerMoments
+from kaldijud.learning.em import em_settings
+from kaldijud.learning.learner import Reasons
+from kaldijud.learning.loop import Schedule, When
 from kaldijud.models.noise import NoiseMixture
-from kaldijud.models.utterance import Piece, Utterance, cut_evenly
+from kaldijud.models.state import Piece, SpeakerState
 from kaldijud.options.enhancement import EnhancerOptions
+from kaldijud.options.method import MethodOptions
+from kaldijud.options.settings import EmSettings
 
-_PIECE_FRAMES = 400  # whatever the start
+_OF_STEADY_NOISE = ("em", "order", "estimator", "noise_init", "noise_components", "random_phase")
 
 
 class Cleaner:
-    def __init__(
-        self,
-        gmm: CleanGmm,
-        options: EnhancerOptions,
-        settings: EstimationSettings,
-        of_rooms: tuple[EstimationSettings, LearningSettings] | None = None,
-    ) -> None:
-        self._gmm, self._options = gmm, options
+    """The steps that replace a speaker's statics with estimates of the clean ones."""
+
+    def __init__(self, gmm: CleanGmm, options: MethodOptions) -> None:
+        self._gmm, (self._options, settings) = gmm, with_defaults(options)
         self._estimator = NoiseEstimator(gmm.background, settings)
-        self.in_rooms = RoomCleaner(gmm, *of_rooms) if of_rooms else None
+        is_steady = options.reverberation is False or options.first_given(*_OF_STEADY_NOISE)
+        self.in_rooms = None if is_steady else RoomCleaner(gmm, self._options)
 
-    def clean(self, utterances: Sequence[Utterance], *, seeks_room: bool = True) -> list[Utterance]:
-        """One speaker's, with their sound cleaned and the moments that it then has."""
-        found = self.in_rooms.clean(utterances) if self.in_rooms and seeks_room else None
-        pairs = list(zip(utterances, found or self._in_steady_noise(utterances), strict=True))
-        moments = SpeakerMoments.of_any(s[u.sound] for u, s in pairs if u.sound)
-        return [replace(u, statics=statics, moments=moments) for u, statics in pairs]
+    def schedule(self, *, seeks_room: bool = True) -> Schedule:
+        if not (self.in_rooms and seeks_room):
+            return [self.clean_in_steady_noise, measure_moments]
+        choice = When(
+            self.in_rooms.is_in_room, self.in_rooms.schedule(), [self.clean_in_steady_noise]
+        )
+        return [choice, measure_moments]
 
-    def _in_steady_noise(self, utterances: Sequence[Utterance]) -> list[Floats]:
-        cuts = [cut_evenly(utterance, _PIECE_FRAMES) for utterance in utterances if utterance.sound]
+    def clean_in_steady_noise(self, state: SpeakerState) -> SpeakerState:
+        cuts = [u.cut_evenly(EmSettings.piece_frames) for u in state if u.sound]
         if self._options.em == "map":
-            noises = [
-                [fit.noise for fit in own] for own in SpeakerNoise(self._estimator, cuts).fits
-            ]
+            noises = [[f.noise for f in own] for own in SpeakerNoise(self._estimator, cuts).fits]
         else:
             noises = [[self._own_noise(pieces)] * len(pieces) for pieces in cuts]
-        cleaned = {utterance: utterance.statics.copy() for utterance in utterances}
+        cleaned = {utterance: utterance.statics.copy() for utterance in state}
         for piece, noise in zip(chain(*cuts), chain(*noises), strict=True):
-            frames = piece.frames(self._gmm.front_end)
-            cleaned[piece.utterance][piece.place] = estimate_clean(
-                self._gmm, frames, noise, self._options
-            )
-        return [cleaned[utterance] for utterance in utterances]
+            frames = piece.with_deltas(self._gmm.front_end)
+            clean = estimate_clean(self._gmm, frames, noise, self._options)
+            cleaned[piece.utterance][piece.place] = clean
+        return state.with_utterances(replace(u, statics=own) for u, own in cleaned.items())
 
     def _own_noise(self, pieces: Sequence[Piece]) -> NoiseMixture:
         gmm, options = self._gmm, self._options
-        blocks = [piece.frames(gmm.front_end) for piece in pieces]
-        noise = paper_em.first_guess(
-            gmm, pieces[0].utterance, self._estimator.settings.phase_factor
-        )
+        blocks = [piece.with_deltas(gmm.front_end) for piece in pieces]
+        noise = paper_em.first_guess(gmm, pieces[0].utterance, options.alpha or 0.0)
+        has_channel = options.em == "nh"
         for _ in range(options.em_iterations or 0):
-            noise = paper_em.update(
-                gmm, blocks, noise, options.order, with_channel=options.em == "nh"
-            )
+            noise = paper_em.update(gmm, blocks, noise, options.order, with_channel=has_channel)
         return NoiseMixture.of(noise)
+
+
+def measure_moments(state: SpeakerState) -> SpeakerState:
+    """Gives every utterance the moments of the speaker's cleaned sound, for CMVN."""
+    moments = SpeakerMoments.of_any(u.statics[u.sound] for u in state if u.sound)
+    return state.with_utterances(replace(u, moments=moments) for u in state)
+
+
+def with_defaults(options: MethodOptions) -> tuple[MethodOptions, EmSettings]:
+    """Decides what the options leave open. Du and Huo (2011) make four iterations."""
+    decided = options.filled(alpha=EmSettings.phase_factor, em_iterations=4)
+    return decided, em_settings(decided, uses_background=True)
+
+
+def unheeded_by_cleaner(options: MethodOptions) -> Reasons:
+    if options.reverberation and (named := options.first_given(*_OF_STEADY_NOISE)):
+        yield ("reverberation",), f"{named} belongs to enhancement in steady noise"
+    if options.estimator != "safe":
+        yield ("snr_floor",), "it is for --estimator safe"
+    if options.em == "map":
+        yield ("em_iterations",), "it is for --em n or nh"
+    else:
+        yield ("noise_components", "noise_init", "random_phase"), "it is for --em map"
 
 
 def estimate_clean(

@@ -10,12 +10,12 @@ from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.estimation.optimiser import MIN_VARIANCE
 from kaldijud.estimation.start import noise_moments
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece, Utterance
+from kaldijud.models.state import Piece, UtteranceState
 
 _FIRST_FRAMES = 10
 
 
-def first_guess(gmm: CleanGmm, utterance: Utterance, phase_factor: float) -> NoiseModel:
+def first_guess(gmm: CleanGmm, utterance: UtteranceState, phase_factor: float) -> NoiseModel:
     """Step 1. To subtract the utterance's mean (section IV-A) is to start the channel there."""
     sound = utterance.sound
     leading = Piece(utterance, sound.start, sound[:_FIRST_FRAMES].stop)

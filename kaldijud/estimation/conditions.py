@@ -7,7 +7,7 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features.cepstra import Cepstra
-from kaldijud.models.utterance import Utterance, pieces_with_noise
+from kaldijud.models.state import UtteranceState
 
 _ACTIVE_RANGE = 10**-2.5  # Speech is active within 25 dB of its loudest frame.
 _SNR_RANGE = (-20.0, 80.0)
@@ -26,8 +26,8 @@ class Conditions(NamedTuple):
     reverberation_time: float | None  # T60 in seconds; 0 where no room is found
 
 
-def conditions_of(utterances: Sequence[Utterance], cepstra: Cepstra) -> Conditions:
-    """The averages over those that have speech and a noise estimate."""
+def conditions_of(utterances: Iterable[UtteranceState], cepstra: Cepstra) -> Conditions:
+    """Averages over the utterances that have speech and a noise estimate."""
     known = [u for u in utterances if u.noise and u.sound and u.has_speech]
     if not known:
         return Conditions(None, None)
@@ -39,20 +39,18 @@ def conditions_of(utterances: Sequence[Utterance], cepstra: Cepstra) -> Conditio
     return Conditions(snr, float(np.mean(times)) if times else None)
 
 
-def _snr(utterance: Utterance, cepstra: Cepstra) -> float:
+def _snr(utterance: UtteranceState, cepstra: Cepstra) -> float:
     """A room's reverberation counts as speech."""
     to_mel, weights = cepstra.inverse_dct.astype(np.float64), cepstra.power_weights
     speech, noise = [], []
-    for piece, mixture in pieces_with_noise(utterance):
+    for piece, mixture in utterance.pieces_with_noise():
         own = mixture.dominant
         spread = to_mel**2 @ own.additive_variance[: cepstra.dimension]
         floor = np.tile(to_mel @ own.additive_mean + np.minimum(spread, 1) / 2, (len(piece), 1))
         if own.drift:
             floor += own.drift.at(np.arange(piece.first, piece.end), len(to_mel))
         noise.append(_powers(floor, weights))
-        speech.append(
-            _powers(utterance.statics[piece.place] @ to_mel.T, weights) - noise[-1].mean()
-        )
+        speech.append(_powers(piece.statics @ to_mel.T, weights) - noise[-1].mean())
     powers = np.concatenate(speech)
     active = powers[powers >= min(powers.max() * _ACTIVE_RANGE, powers.max())]
     ratio = max(active.mean(), 1e-30) / np.concatenate(noise).mean()

@@ -10,9 +10,9 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.interface import Background
 from kaldijud.estimation import start
 from kaldijud.estimation.priors import Priors
-from kaldijud.estimation.settings import EstimationSettings
 from kaldijud.estimation.speech_scale import scale_candidates
 from kaldijud.models.noise import NoiseMixture, NoiseModel
+from kaldijud.options.settings import EstimationSettings
 
 _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
@@ -36,7 +36,7 @@ class NoiseEstimator:
         self.background, self.settings = background, settings
         self._front_end = front_end = background.front_end
         self._recorded = None if noise_recording is None else front_end.with_deltas(noise_recording)
-        self.priors = Priors(front_end, has_noise_recording=noise_recording is not None)
+        self.priors = Priors(front_end, settings, noise_recording is not None)
 
     def of_noise_alone(self, frames: Floats) -> NoiseModel:
         """For (T, F) frames that hold no speech, and so say nothing of the channel."""
@@ -61,7 +61,7 @@ class NoiseEstimator:
             return self._recorded
         if self.settings.from_edges:
             return start.edge_frames(frames)
-        return start.quiet_frames(frames, self._front_end)
+        return start.quiet_frames(frames, self._front_end, self.settings.quiet_share)
 
     def _at_each_scale(
         self, pieces: Sequence[Floats], guesses: Sequence[NoiseModel]

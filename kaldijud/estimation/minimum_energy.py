@@ -12,7 +12,7 @@ from kaldijud.estimation.optimiser import MIN_VARIANCE, maximise
 from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
 from kaldijud.estimation.start import minimum_energy_moments
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 
 _LOG_ZERO = -60.0  # a log mel energy far below Kaldi's floor
 _VTS_ITERATIONS, _REFINING_ITERATIONS = 17, 8  # at most; those of the report's Figure 7
@@ -55,12 +55,12 @@ class MinimumEnergyNoise(SpeakerNoise):
         fit.noise, fit.evidence = NoiseMixture.of(*best.components), best.channel_evidence
         return None
 
-    def estimate(self, fits: Sequence[NoiseFit]) -> NoiseEstimate:
+    def estimate(self, index: int) -> NoiseEstimate:
         """What had no path to learn from keeps its first guess."""
-        for fit in fits:
+        for fit in self.fits[index]:
             if fit.evidence is None:
                 fit.noise = NoiseMixture.of(fit.start)
-        return super().estimate(fits)
+        return super().estimate(index)
 
     def _without_noise(self, noise: NoiseModel) -> NoiseModel:
         mean = _LOG_ZERO * self._front_end.cepstra.dct.sum(axis=1)

@@ -1,7 +1,6 @@
 """What is believed about a piece's noise before its own frames are seen.
 
-A speaker has a channel, and each piece's channel lies near it. The spreads are in log mel energy.
-They are narrower than nature's, because the likelihood counts overlapping frames as independent.
+A speaker has a channel, and each piece's channel lies near it.
 """
 
 from collections.abc import Sequence
@@ -12,31 +11,26 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.estimation.optimiser import Evidence, Gaussian, Prior
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.noise import NoiseModel
-
-# Tuned on AN4's dev set.
-_SPEAKER_GAIN, _SPEAKER_SHAPE = 1.0, 0.5
-_PIECE_GAIN, _PIECE_SHAPE = 0.1, 0.05
-_ADDITIVE_GAIN, _ADDITIVE_SHAPE = 2.0, 2.0
-_VARIANCE_PRECISION = 2.0
-_RECORDING_CONFIDENCE = 50.0  # how much firmer a recording of the noise is than a guess
+from kaldijud.options.settings import EstimationSettings
 
 
 class Priors:
-    def __init__(self, front_end: FrontEnd, *, has_noise_recording: bool = False) -> None:
+    def __init__(
+        self, front_end: FrontEnd, settings: EstimationSettings, has_recording: bool = False
+    ) -> None:
         dct = front_end.cepstra.dct.astype(np.float64)
 
         def covariance(gain: float, shape: float) -> Floats:
             of_pitch = np.diag(shape**2 * front_end.cepstra.is_pitch)
             return np.asarray(dct @ (gain**2 + shape**2 * np.eye(dct.shape[1])) @ dct.T + of_pitch)
 
-        confidence = _RECORDING_CONFIDENCE if has_noise_recording else 1.0
-        self.speaker_precision = np.linalg.inv(covariance(_SPEAKER_GAIN, _SPEAKER_SHAPE))
-        self._piece_covariance = covariance(_PIECE_GAIN, _PIECE_SHAPE)
+        confidence = settings.recording_confidence if has_recording else 1.0
+        self.speaker_precision = np.linalg.inv(covariance(*settings.speaker_channel_prior))
+        self._piece_covariance = covariance(*settings.piece_channel_prior)
         self.piece_precision = np.linalg.inv(self._piece_covariance)
-        self.additive_precision = np.linalg.inv(
-            covariance(_ADDITIVE_GAIN, _ADDITIVE_SHAPE / confidence**0.5)
-        )
-        self.variance_precision = _VARIANCE_PRECISION * confidence
+        gain, shape = settings.additive_prior
+        self.additive_precision = np.linalg.inv(covariance(gain, shape / confidence**0.5))
+        self.variance_precision = settings.log_variance_precision * confidence
 
     def about_speaker(self, evidence: Evidence) -> Evidence:
         """What evidence about one piece's channel says about the speaker's."""

@@ -1,20 +1,20 @@
 """EM for the noise of a speaker's pieces, which share their evidence about the channel."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
+from kaldijud.base.parallel import even_parts
 from kaldijud.compensation.interface import Occupation
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.optimiser import Evidence, Prior, reestimate
 from kaldijud.estimation.speech_scale import rescaled
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
-from kaldijud.models.utterance import Piece, even_parts
+from kaldijud.models.state import Piece
 
-# Tuned on AN4's dev set.
-_BACKGROUND_ITERATIONS, _BACKGROUND_STEPS, _SCALE_ITERATIONS = 4, 1, 6
 # In a long recording the speaker or the channel may change, so only near pieces share evidence.
 _MAX_POOLED_PIECES, _NEIGHBOURS = 30, 4
 
@@ -50,6 +50,15 @@ class SpeakerNoise:
             fits = iter(self._start([piece for pieces in pooled for piece in pieces], earlier))
             self.fits += [[next(fits) for _ in pieces] for pieces in pooled]
 
+    def copy(self) -> "SpeakerNoise":
+        """Returns one whose updates leave this one as it is."""
+        other, new = copy(self), {fit: copy(fit) for fit in self._others}
+        other.fits = [[new[fit] for fit in own] for own in self.fits]
+        other._others = {
+            new[fit]: [new.get(o, o) for o in own] for fit, own in self._others.items()
+        }
+        return other
+
     def update(
         self, fit: NoiseFit, occupations: Sequence[Occupation], steps: int | None = None
     ) -> None:
@@ -74,8 +83,9 @@ class SpeakerNoise:
             fit.noise = fit.noise._replace(components=components)
         return fit.noise
 
-    def estimate(self, fits: Sequence[NoiseFit]) -> NoiseEstimate:
-        """For one utterance's."""
+    def estimate(self, index: int) -> NoiseEstimate:
+        """Returns the noise of the utterance with that index."""
+        fits = self.fits[index]
         starts = (0, *(fit.frames.start for fit in fits[1:]))
         return NoiseEstimate(starts, tuple(map(self.latest, fits)))
 
@@ -84,7 +94,7 @@ class SpeakerNoise:
         return self._estimator.priors.given(fit.start, others)
 
     def _start(self, pieces: Sequence[Piece], earlier: Sequence[NoiseFit]) -> list[NoiseFit]:
-        frames = [piece.frames(self._front_end) for piece in pieces]
+        frames = [piece.with_deltas(self._front_end) for piece in pieces]
         fits = [
             NoiseFit(piece.place, guess, NoiseMixture.of(guess))
             for piece, guess in zip(pieces, self._estimator.guesses(frames), strict=True)
@@ -94,9 +104,9 @@ class SpeakerNoise:
         for index, fit in enumerate(fits, len(earlier)):
             self._others[fit] = pool[max(index - reach, 0) : index] + pool[index + 1 :][:reach]
         if (first_scale := fits[0].start.speech_scale) is not None:
-            for _ in range(_SCALE_ITERATIONS):
+            for _ in range(self._settings.scale_iterations):
                 self._rescale(fits, frames, first_scale)
-        iterations = _BACKGROUND_ITERATIONS // 2 * self._settings.uses_background
+        iterations = self._settings.background_iterations // 2 * self._settings.uses_background
         self._iterate(fits, frames, iterations)
         for fit in fits:
             fit.noise = self._estimator.split(fit.noise.dominant)
@@ -115,6 +125,4 @@ class SpeakerNoise:
     def _iterate(self, fits: Sequence[NoiseFit], frames: Sequence[Floats], count: int) -> None:
         occupy = self._estimator.background.occupy
         for fit, own in [*zip(fits, frames, strict=True)] * count:
-            self.update(
-                fit, [occupy(own, noise) for noise in fit.noise.components], _BACKGROUND_STEPS
-            )
+            self.update(fit, [occupy(own, noise) for noise in fit.noise.components], 1)

@@ -5,10 +5,10 @@ import numpy as np
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.interface import Background
 from kaldijud.features.front_end import FrontEnd
+from kaldijud.options.settings import EstimationSettings
 
 _EDGE_FRAMES = 20  # as in Lu et al. (2013)
 _VARIANCE_FRAMES = 5
-_QUIET_SHARE = 0.15  # tuned on AN4's dev set
 _MIN_QUIET_FRAMES = 8
 _LOUD_SHARE = 0.2
 _MIN_MEL_VARIANCE = 0.01  # of the log energy in a bin; real noise has ten times as much
@@ -27,9 +27,11 @@ def minimum_energy_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats,
     return quietest, noise_moments(frames[:_VARIANCE_FRAMES], front_end)[1]
 
 
-def quiet_frames(frames: Floats, front_end: FrontEnd) -> Floats:
+def quiet_frames(
+    frames: Floats, front_end: FrontEnd, share: float = EstimationSettings.quiet_share
+) -> Floats:
     levels = front_end.cepstra.levels(frames[:, : front_end.cepstra.dimension])
-    count = max(round(_QUIET_SHARE * len(frames)), _MIN_QUIET_FRAMES)
+    count = max(round(share * len(frames)), _MIN_QUIET_FRAMES)
     return frames[np.argsort(levels, kind="stable")[:count]]
 
 

@@ -25,14 +25,22 @@ _MAX_STEADY_DRIFT = 5.5
 # Some stretch of a path must beat silence by this much a frame, and by this much more in all.
 # Noise alone seldom does, and all speech in AN4's dev set does by over twice as much.
 _SPEECH_GAIN_PER_FRAME, _SPEECH_GAIN = 2.0, 60.0
+_BANDS, _MAX_STEADY_SWELL = 4, 1.2  # in log energy
 _FAR_LOUDER = 4.0  # in log energy: 17 dB
 
 
-def audible_frames(statics: Floats, cepstra: Cepstra) -> range:
-    """The frames between any muted padding, or none where they cannot hold speech."""
+def audible_frames(statics: Floats, cepstra: Cepstra, *, is_transcribed: bool = False) -> range:
+    """Returns the frames between any muted padding, or none where they cannot hold speech.
+
+    A transcript says that there is speech, so then even the level must keep still.
+    """
     sound = np.flatnonzero(~muted_frames(statics, cepstra))
     if len(statics) >= _MIN_JUDGED_FRAMES and (
-        len(sound) < _SOUND_FRAMES or _is_steady(statics[sound], cepstra)
+        len(sound) < _SOUND_FRAMES
+        or (
+            _is_steady(statics[sound], cepstra)
+            and not (is_transcribed and _swells(statics[sound], cepstra))
+        )
     ):
         return range(0)
     return range(sound[0], sound[-1] + 1)
@@ -58,6 +66,14 @@ def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMom
     """For CMVN: of the audible frames alone. None where there are none."""
     audible = (statics[audible_frames(statics, cepstra)] for statics in utterances)
     return SpeakerMoments.of_any(statics for statics in audible if len(statics))
+
+
+def _swells(statics: Floats, cepstra: Cepstra) -> bool:
+    """Whether some band's level, averaged over a speech sound, changes more than steady noise's."""
+    energies = statics @ cepstra.inverse_dct.T
+    bands = np.array([band.mean(axis=1) for band in np.array_split(energies, _BANDS, axis=1)])
+    averages = np.lib.stride_tricks.sliding_window_view(bands, _SOUND_FRAMES, axis=1).mean(axis=2)
+    return bool(np.ptp(averages, axis=1).max() > _MAX_STEADY_SWELL)
 
 
 def _is_steady(statics: Floats, cepstra: Cepstra) -> bool:

@@ -21,7 +21,6 @@ from kaldijud.formats.model.gmm_files import write_gmm_model
 from kaldijud.jobs.tables import attached_batches
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
-from kaldijud.recognition.em_learning import estimate_jointly
 from kaldijud.recognition.pipeline import Pipeline
 
 _log = logging.getLogger(__name__)
@@ -50,7 +49,7 @@ def estimate_from(pipeline: Pipeline, side_inputs: SideInputs, features: str) ->
             utterances += batch
             tally.succeed(len(batch))
     _log.info(tally.summary())
-    return estimate_jointly(pipeline, utterances)
+    return pipeline.shared_noise(utterances)
 
 
 def read_noise_entry(rspecifier: str, key: str | None) -> NoiseEstimate:

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from kaldijud.base.errors import UtteranceError
@@ -20,10 +20,10 @@ from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.jobs.speaker_conditions import write_conditions
-from kaldijud.jobs.speaker_tables import SpeakerTable, kaldi_transform
+from kaldijud.jobs.speaker_tables import SpeakerTable
 from kaldijud.models.intervals import Interval
+from kaldijud.models.state import SpeakerState, UtteranceState
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.vocabulary import warn_if_unmatchable
 from kaldijud.search.word_errors import WordErrors
@@ -51,18 +51,19 @@ _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*"
 
 def timed_words(
     pipeline: Pipeline, utterances: Sequence[Utterance]
-) -> tuple[Sequence[Utterance], list[list[Interval] | UtteranceError]]:
-    """A speaker's utterances with their noise, and the words of each."""
+) -> tuple[SpeakerState, list[list[Interval] | UtteranceError]]:
+    """Returns what was learned of a speaker, and the words of each utterance."""
+    decoder = pipeline.searches.require_decoder()
     frame_shift = pipeline.model.front_end.cepstra.exact_shift
 
-    def last_pass(utterance: Utterance) -> list[Interval] | UtteranceError:
+    def last_pass(utterance: UtteranceState) -> list[Interval] | UtteranceError:
         try:
-            return pipeline.require_decoder().word_times(pipeline.recognise(utterance), frame_shift)
+            return decoder.word_times(pipeline.recognise(utterance), frame_shift)
         except UtteranceError as error:
             return error
 
-    heard = warn_of_no_speech(run_passes(pipeline, utterances))
-    return heard, in_threads(last_pass, heard, size=lambda utterance: len(utterance.sound))
+    state = warn_of_no_speech(pipeline.learn(utterances))
+    return state, in_threads(last_pass, state, size=lambda utterance: len(utterance.sound))
 
 
 def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
@@ -75,18 +76,16 @@ def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decode
             continue
         decoded.words[utterance.key] = words
         if (own := conditions_of([utterance], pipeline.model.front_end.cepstra)).snr is not None:
-            decoded.conditions.setdefault(utterance.speaker or utterance.key, []).append(own)
+            decoded.conditions.setdefault(utterance.speaker, []).append(own)
         if utterance.noise is not None:
             matrix = noise_files.to_matrix(utterance.noise)
             decoded.tables.setdefault("noise.ark", {})[utterance.key] = matrix
-        if pipeline.has_kaldi_transforms and pipeline.plan.options.cmllr:
-            decoded.transforms.add(utterance, kaldi_transform(pipeline, utterance))
-        elif utterance.transform is not None and pipeline.options.cmllr:
-            speaker = utterance.speaker or utterance.key
-            decoded.tables["trans.ark"] = {speaker: utterance.transform}
-        if (transforms := utterance.class_transforms) is not None:
-            stacked = transforms.reshape(-1, transforms.shape[-1])
-            decoded.tables["trans.ark"] = {utterance.speaker or utterance.key: stacked}
+        transform, _, for_kaldi = utterance.adaptation
+        if pipeline.learner.gives_kaldi_transforms and pipeline.plan.options.cmllr:
+            decoded.transforms.add(utterance, for_kaldi)
+        elif transform is not None and pipeline.options.cmllr:
+            stacked = transform.reshape(-1, transform.shape[-1])  # one class below another
+            decoded.tables["trans.ark"] = {utterance.speaker: stacked}
     return decoded
 
 
@@ -100,7 +99,7 @@ def decode_directory(
         decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs)
         _write(decode_dir, decoded, errors)
         write_ctm(decode_dir / "words.ctm", decoded.words, places)
-        plan = {"model": pipeline.model.name, **asdict(pipeline.plan)}
+        plan = pipeline.record()
         text.write_lines(decode_dir / "plan.json", [json.dumps(plan, indent=2, default=str)])
     if any(decode_dir.glob("lat.*.gz")):
         _log.warning("the lattices in %s are from another decode, and are left there", decode_dir)
@@ -114,7 +113,9 @@ def _decode(
 
     def work(keys: list[str]) -> Decoded:
         loaded, failures = data.load(
-            keys, with_moments=pipeline.uses_speaker_moments, with_samples=pipeline.uses_samples
+            keys,
+            with_moments=pipeline.learner.uses_speaker_moments,
+            with_samples=pipeline.learner.uses_samples,
         )
         utterances = side_inputs.attach_all(loaded, failures)
         decoded = _decode_batch(pipeline, utterances)
@@ -128,7 +129,7 @@ def _decode(
         total = _gather(pipeline, ordered_map(work, batches, jobs, ahead=len(batches)), tally)
     if not references:
         return total, tally, None
-    vocabulary, heard = pipeline.require_decoder().words.values(), total.transcripts()
+    vocabulary, heard = pipeline.searches.require_decoder().words.values(), total.transcripts()
     warn_if_unmatchable(data.path / "text", references, heard, vocabulary)
     return total, tally, WordErrors.count(references, heard)
 

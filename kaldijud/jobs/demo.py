@@ -15,7 +15,6 @@ from kaldijud.formats.model.graph import load_graph
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -56,11 +55,11 @@ def run(snr: float, seed: int) -> Iterator[tuple[str, str, WordErrors, WordError
     models = [load_model(DEMO_DIR / "exp" / name, mfcc_config=config) for name in ("gmm", "sgmm2")]
     clean, noisy = (utterances(models[0].front_end.cepstra, level, seed) for level in (None, snr))
 
-    def errors(pipeline: Pipeline, heard: list[Utterance]) -> WordErrors:
+    def errors(pipeline: Pipeline, given: list[Utterance]) -> WordErrors:
         hypotheses = {
             utterance.key: pipeline.recognise(utterance).words
-            for _, batch in groupby(heard, lambda utterance: utterance.speaker)
-            for utterance in run_passes(pipeline, list(batch))
+            for _, batch in groupby(given, lambda utterance: utterance.speaker)
+            for utterance in pipeline.learn(list(batch))
         }
         return WordErrors.count(references, hypotheses)
 

@@ -1,13 +1,12 @@
 """From the names of a job's files to its pipeline, and what is known of its utterances."""
 
 import logging
-from collections.abc import Sequence
 from pathlib import Path
 
 from kaldijud.formats.data.side_inputs import SideInputs, TableNames, read_noise_recording
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.acoustic import Model
-from kaldijud.models.utterance import Utterance
+from kaldijud.models.state import SpeakerState
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
@@ -29,19 +28,13 @@ def set_up(
     _log.info(pipeline.describe())
     if inputs.noise or inputs.noise_model:
         pipeline.require_noise_model()
-    tables = TableNames(alignments, cmvn if pipeline.uses_speaker_moments else None)
-    return pipeline, SideInputs(
-        model,
-        inputs,
-        tables,
-        alpha=options.alpha,
-        default_alpha=pipeline.plan.estimation.phase_factor,
-        applies_transforms=pipeline.is_plain and "class_cmllr" not in pipeline.plan.adaptation,
-    )
+    tables = TableNames(alignments, cmvn if pipeline.learner.uses_speaker_moments else None)
+    alpha = pipeline.plan.settings.phase_factor
+    return pipeline, SideInputs(model, inputs, tables, alpha=options.alpha, default_alpha=alpha)
 
 
-def warn_of_no_speech(utterances: Sequence[Utterance]) -> Sequence[Utterance]:
-    for utterance in utterances:
+def warn_of_no_speech(state: SpeakerState) -> SpeakerState:
+    for utterance in state:
         if not utterance.has_speech:
             _log.warning("%s holds no speech", utterance.key)
-    return utterances
+    return state

@@ -9,7 +9,7 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.files import text
-from kaldijud.models.utterance import Utterance
+from kaldijud.models.state import UtteranceState
 from kaldijud.recognition.pipeline import Pipeline
 
 
@@ -25,10 +25,10 @@ class SpeakerTable:
         size = pipeline.model.front_end.dimension
         return cls(np.eye(size, size + 1))
 
-    def add(self, utterance: Utterance, value: Floats | None) -> None:
+    def add(self, utterance: UtteranceState, value: Floats | None) -> None:
         frames = 0 if value is None else max(len(utterance.sound), 1)
         weighted = np.zeros_like(self.unadapted) if value is None else frames * value.astype(float)
-        self._add(utterance.speaker or utterance.key, weighted, frames)
+        self._add(utterance.speaker, weighted, frames)
 
     def include(self, other: SpeakerTable) -> None:
         for speaker, sums in other._sums.items():
@@ -43,10 +43,3 @@ class SpeakerTable:
         for speaker in sorted(self._sums, key=text.encode):
             total, count = self._sums[speaker]
             yield speaker, (total / count if count else self.unadapted).astype(np.float32)
-
-
-def kaldi_transform(pipeline: Pipeline, utterance: Utterance) -> Floats | None:
-    """The one that follows CMVN and final.mat. That of a method that estimates by EM does not."""
-    if utterance.clean_transform:
-        return utterance.clean_transform.for_kaldi
-    return None if pipeline.entry.compensates else utterance.transform

@@ -15,10 +15,8 @@ from kaldijud.formats.data.feature_batches import read_batches
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.tables import write_table
 from kaldijud.jobs.set_up import warn_of_no_speech
-from kaldijud.jobs.speaker_tables import SpeakerTable, kaldi_transform
+from kaldijud.jobs.speaker_tables import SpeakerTable
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.em_learning import estimate_jointly
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 
@@ -46,14 +44,6 @@ def attached_batches(
             yield utterances
 
 
-def _require_supervision(pipeline: Pipeline, batch: list[Utterance]) -> None:
-    is_unaligned = all(utterance.alignment is None for utterance in batch)
-    needs_path = pipeline.options.cmllr and pipeline.entry.learner == "em"
-    if needs_path and pipeline.decoder is None and is_unaligned:
-        cause = f"has nothing to supervise it for '{batch[0].speaker or batch[0].key}'"
-        raise InputError("--cmllr", cause, "Give --graph or --alignments")
-
-
 def _refuse_cmllr(pipeline: Pipeline) -> None:
     if pipeline.options.cmllr:
         cause = "has no effect on a noise table, as the noise is estimated first"
@@ -79,17 +69,15 @@ def write_log_likelihoods(
         )
         tally = stack.enter_context(counting(features))
         for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):
-            if not tally.done:
-                _require_supervision(pipeline, batch)
-            for utterance in warn_of_no_speech(run_passes(pipeline, batch)):
+            for utterance in warn_of_no_speech(pipeline.learn(batch)):
                 blocks = list(pipeline.log_likelihoods(utterance))
                 write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
                 if write_noise and utterance.noise:
                     write_noise(utterance.key, noise_files.to_matrix(utterance.noise))
-                if write_transform and pipeline.has_kaldi_transforms:
-                    transforms.add(utterance, kaldi_transform(pipeline, utterance))
+                if write_transform and pipeline.learner.gives_kaldi_transforms:
+                    transforms.add(utterance, utterance.adaptation.kaldi_transform)
                 if write_vector and subspace is not None:
-                    vectors.add(utterance, utterance.speaker_vector)
+                    vectors.add(utterance, utterance.adaptation.vector)
                 tally.succeed()
         for table, write_entry in (transforms, write_transform), (vectors, write_vector):
             if write_entry:
@@ -110,7 +98,7 @@ def write_utterance_noise(
     with write_table(wspecifier) as write, counting(features) as tally:
         size = sys.maxsize if pipeline.options.noise_per == "speaker" else BATCH_UTTERANCES
         for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):
-            for utterance in warn_of_no_speech(run_passes(pipeline, batch, adapts=False)):
+            for utterance in warn_of_no_speech(pipeline.learn(batch, adapts=False)):
                 assert utterance.noise is not None
                 write(utterance.key, noise_files.to_matrix(utterance.noise))
                 tally.succeed()
@@ -140,6 +128,6 @@ def write_speaker_noise(
                     features, cause, "Sort them by speaker, as utils/fix_data_dir.sh does"
                 )
             written.add(speaker)
-            write(speaker, noise_files.to_matrix(estimate_jointly(pipeline, batch)))
+            write(speaker, noise_files.to_matrix(pipeline.shared_noise(batch)))
             tally.succeed(len(batch))
     return tally

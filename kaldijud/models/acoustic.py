@@ -133,6 +133,10 @@ class Model:
         is_lda_sgmm = self.acoustic.kind == "SGMM" and self.front_end.transform is not None
         return is_lda_sgmm or self.unadapted is not None
 
+    @property
+    def has_speaker_subspace(self) -> bool:
+        return isinstance(self.acoustic, Sgmm) and self.acoustic.speaker_projections is not None
+
     def for_untransformed(self) -> Model:
         """The model for features that get no speaker's transform."""
         if self.unadapted is None:

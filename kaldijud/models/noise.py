@@ -112,6 +112,11 @@ class NoiseEstimate:
         """Whether it has only what the papers' methods estimate."""
         return all(span.dominant.fluctuations is None for span in self.spans)
 
+    @property
+    def room(self) -> Room | None:
+        """The room, which all its spans share."""
+        return self.spans[0].dominant.room
+
     def with_phase_factor(self, phase_factor: float) -> NoiseEstimate:
         spans = (
             NoiseMixture(weights, tuple(replace(c, phase_factor=phase_factor) for c in components))

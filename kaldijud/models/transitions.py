@@ -25,6 +25,12 @@ class Transitions:
     silence_pdfs: Ints  # a list
     stored: bytes = field(repr=False)  # Kaldi's binary form, for writing models
 
+    @classmethod
+    def none(cls) -> "Transitions":
+        """Returns those of a model that has no HMMs, such as one GMM of all speech."""
+        ints, flags = np.zeros(0, np.int32), np.zeros(0, bool)
+        return cls(ints, ints, ints, flags, flags, ints, ints, ints, np.zeros(0), ints, b"")
+
     def to_pdfs(self, alignment: Ints, source: object) -> Ints:
         if not np.all((alignment > 0) & (alignment < len(self.pdfs))):
             cause = "the alignment has transition-ids that the model lacks"

@@ -9,8 +9,8 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
 from kaldijud.models.noise import NoiseMixture, NoiseModel
-from kaldijud.models.utterance import Piece, Utterance
-from kaldijud.recognition.passes import run_passes
+from kaldijud.models.state import Piece, SpeakerState, UtteranceState
+from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.pipeline import Pipeline
 
 _REMEMBERED_WINDOWS = 15
@@ -27,24 +27,20 @@ class LiveNoise:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        settings = replace(pipeline.plan.estimation, uses_background=True)
+        settings = replace(pipeline.plan.settings, uses_background=True)
         self._estimator = NoiseEstimator(
-            pipeline.estimator.background, settings, pipeline.noise_recording
+            pipeline.learner.method.background, settings, pipeline.learner.noise_recording
         )
         self._history: deque[NoiseFit] = deque(maxlen=_REMEMBERED_WINDOWS)
         self._next_review = _FIRST_REVIEW
-        self._speaker: Utterance | None = None
+        self._speaker: SpeakerState | None = None
         self._in_room: NoiseModel | None = None
         self._channel: Floats | None = None  # the latest window's
         self._channel_gap: Floats | float = 0.0  # from that to the one that suits the adaptation
 
-    def adapted(self, utterance: Utterance) -> Utterance:
-        if (speaker := self._speaker) is None:
-            return utterance
-        return replace(
-            utterance,
-            clean_transform=speaker.clean_transform,
-            speaker_vector=speaker.speaker_vector,
+    def adapted(self, utterance: UtteranceState) -> UtteranceState:
+        return (
+            replace(utterance, adaptation=self._speaker.adaptation) if self._speaker else utterance
         )
 
     def of(self, window: Piece, *, remembers: bool) -> NoiseMixture:
@@ -60,7 +56,7 @@ class LiveNoise:
 
     def is_due(self, frames: int) -> bool:
         """Whether to review, after so many frames in all."""
-        return self._pipeline.entry.learner == "joint" and frames >= self._next_review
+        return self._pipeline.learner.takes_kaldi_transforms and frames >= self._next_review
 
     def review(self, statics: Floats, pdfs: Ints, frames: int) -> None:
         self._next_review = frames + min(frames, _MAX_REVIEW_GAP)
@@ -69,9 +65,9 @@ class LiveNoise:
             or np.isin(pdfs, self._pipeline.model.transitions.silence_pdfs).all()
         ):
             return
-        past = Utterance("stream", statics, alignment=pdfs)
-        (past,) = run_passes(self._pipeline, [self.adapted(past)])
+        state = self._pipeline.learn([Utterance("stream", statics, alignment=pdfs)], self._speaker)
+        (past,) = state
         if past.sound and past.noise:
             latest = past.noise.spans[-1].dominant
-            self._speaker, self._channel_gap = past, latest.channel_mean - self._channel
+            self._speaker, self._channel_gap = state, latest.channel_mean - self._channel
             self._in_room = replace(latest, drift=None) if latest.room else None

@@ -6,18 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from kaldijud.base.errors import InputError, require_type
-from kaldijud.options.compensation import AdaptationOptions, EstimationOptions, SearchOptions
-from kaldijud.options.enhancement import EnhancementOptions
 from kaldijud.options.fields import option
-from kaldijud.options.sampling import SamplingOptions
+from kaldijud.options.method import MethodOptions
 from kaldijud.recognition.methods import METHODS
 from kaldijud.recognition.papers import PAPERS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(
-    AdaptationOptions, EnhancementOptions, SearchOptions, EstimationOptions, SamplingOptions
-):
+class Options(MethodOptions):
     """The options of `kaldijud decode`, with underscores for dashes."""
 
     method: str | None = option(

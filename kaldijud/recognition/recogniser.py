@@ -20,10 +20,10 @@ from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.acoustic import Model
 from kaldijud.models.intervals import Interval
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
+from kaldijud.models.state import UtteranceState
 from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.recognition.audio import Audio, statics_and_samples
 from kaldijud.recognition.options import Options, checked_options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.recognition.stream import Stream
 
@@ -65,7 +65,7 @@ class Recogniser:
         self._pipeline = Pipeline(model, graph, checked_options(options), recording)
 
     def features(self, samples: ArrayLike, rate: float) -> Floats:
-        """Kaldi's MFCCs of mono int16 samples, or of floats from -1 to 1."""
+        """Returns Kaldi's MFCCs of mono int16 samples, or of floats from -1 to 1."""
         from kaldijud.features import audio
 
         blocks = audio.in_blocks(audio.at_int16_scale(samples, "samples"))
@@ -73,17 +73,15 @@ class Recogniser:
 
     def estimate_noise(self, features: ArrayLike | Audio) -> NoiseEstimate:
         self._pipeline.require_noise_model()
-        (utterance,) = run_passes(
-            self._pipeline, [self._utterance("features", features)], adapts=False
-        )
+        (utterance,) = self._pipeline.learn([self._utterance("features", features)], adapts=False)
         assert utterance.noise is not None
         return utterance.noise
 
     def log_likelihoods(
         self, features: ArrayLike | Audio, noise: NoiseEstimate | NoiseModel | None = None
     ) -> Floats:
-        """(T, pdfs). The noise is estimated where it is not given."""
-        (utterance,) = run_passes(self._pipeline, [self._utterance("features", features, noise)])
+        """Returns (T, pdfs) scores. The noise is estimated where it is not given."""
+        (utterance,) = self._pipeline.learn([self._utterance("features", features, noise)])
         return np.concatenate(list(self._pipeline.log_likelihoods(utterance)))
 
     def recognise(
@@ -92,7 +90,7 @@ class Recogniser:
         return self._recognise([self._utterance("features", features, noise)])[0]
 
     def recognise_speaker(self, utterances: Sequence[ArrayLike | Audio]) -> list[Recognition]:
-        """The features of several utterances by one speaker, which share evidence."""
+        """Recognises several utterances by one speaker, which share evidence."""
         require_type(utterances, Iterable, "utterances", "Give a list of feature arrays")
         return self._recognise(
             [self._utterance(f"utterances[{i}]", features) for i, features in enumerate(utterances)]
@@ -105,11 +103,14 @@ class Recogniser:
         if not utterances:
             return []
         moments = speech_moments((u.statics for u in utterances), self._front_end.cepstra)
-        heard = run_passes(self._pipeline, [replace(u, moments=moments) for u in utterances])
-        return [self._last_pass(utterance) for utterance in heard]
+        state = self._pipeline.learn([replace(u, moments=moments) for u in utterances])
+        return [self._last_pass(utterance) for utterance in state]
 
-    def _last_pass(self, utterance: Utterance) -> Recognition:
-        path, decoder = self._pipeline.recognise(utterance), self._pipeline.require_decoder()
+    def _last_pass(self, utterance: UtteranceState) -> Recognition:
+        path, decoder = (
+            self._pipeline.recognise(utterance),
+            self._pipeline.searches.require_decoder(),
+        )
         times = decoder.word_times(path, self._front_end.cepstra.exact_shift)
         conditions = conditions_of([utterance], self._front_end.cepstra)
         return Recognition(path.words, utterance.noise, times, *conditions)

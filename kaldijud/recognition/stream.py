@@ -12,7 +12,8 @@ from kaldijud.base.errors import InputError, require_type
 from kaldijud.base.kernel_types import Floats, Ints, numbers_in
 from kaldijud.features.front_end import SpeakerMoments, cmvn_stats
 from kaldijud.features.presence import audible_frames
-from kaldijud.models.utterance import Piece, Utterance, checked_statics
+from kaldijud.models.state import Piece, SpeakerState
+from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.recognition.live_noise import REVIEWED_FRAMES, LiveNoise
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.best_path import Search
@@ -36,9 +37,9 @@ class Stream:
         if pipeline.options.cmllr:
             raise InputError("--cmllr", "needs a second pass, and a stream has one", "Leave it out")
         self._pipeline, self._front_end = pipeline, pipeline.model.front_end
-        self._search = Search(pipeline.require_decoder(), pipeline.plan.last_pruning)
+        self._search = Search(pipeline.searches.require_decoder(), pipeline.plan.last_pruning)
         self._settled: list[str] = []
-        self._noise = LiveNoise(pipeline) if pipeline.entry.compensates else None
+        self._noise = LiveNoise(pipeline) if pipeline.learner.compensates else None
         self._audio: FeatureStream | None = None
         statics = self._front_end.cepstra.dimension
         self._buffer: Floats = np.empty((0, statics), np.float32)
@@ -115,14 +116,14 @@ class Stream:
     def _score(self, heard: Floats, start: int, first: int, end: int) -> Floats:
         """Frames `first` to `end` - 1, under the noise of those from `start`."""
         moments = SpeakerMoments.from_stats(self._stats)
-        (window,) = self._pipeline.prepare(
-            [Utterance("stream", heard, moments=moments)], seeks_room=False
+        (window,) = self._pipeline.learner.prepare_block(
+            SpeakerState.of([Utterance("stream", heard, moments=moments)])
         )
         if self._noise is None:
-            return self._pipeline.method.score(Piece(window, first, end), None)
+            return self._pipeline.learner.score(Piece(window, first, end), None)
         remembers = self._blocks % (_WINDOW_FRAMES // _BLOCK_FRAMES) == 0
         noise = self._noise.of(Piece(window, start, end), remembers=remembers)
-        return self._pipeline.method.score(Piece(self._noise.adapted(window), first, end), noise)
+        return self._pipeline.learner.score(Piece(self._noise.adapted(window), first, end), noise)
 
     def _review(self, statics: Floats, settled: Ints) -> None:
         self._recent = np.concatenate([self._recent, statics])[-REVIEWED_FRAMES:]

@@ -21,7 +21,7 @@ _MARGIN, _HEIGHTS = 0.5, (1.0, 1.8)  # from the walls, and the floor
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class SimulatedRoom:
     """Lengths are in metres. Every wall absorbs alike, at every frequency."""
 
     t60: float  # the seconds in which the sound falls by 60 dB
@@ -30,7 +30,7 @@ class Room:
     microphone: Floats
 
     @classmethod
-    def drawn(cls, t60: float, random: np.random.Generator) -> Room:
+    def drawn(cls, t60: float, random: np.random.Generator) -> SimulatedRoom:
         size, distance = random.uniform(_SMALLEST, _LARGEST), random.uniform(*_DISTANCES)
         low, high = (
             np.array([_MARGIN, _MARGIN, _HEIGHTS[0]]),

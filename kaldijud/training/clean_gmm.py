@@ -14,7 +14,7 @@ from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files.streams import Filename
 from kaldijud.models.gmm_fitting import MIN_FRAMES, fit_diagonal
-from kaldijud.models.utterance import cut_evenly
+from kaldijud.models.state import UtteranceState
 from kaldijud.options.enhancement import CleanGmmOptions
 
 _log = logging.getLogger(__name__)
@@ -56,7 +56,10 @@ def _features(data: DataDir, front_end: FrontEnd, tally: Tally) -> Iterator[Floa
         tally.fail(failures)
         for utterance in utterances:
             tally.succeed()
-            yield from (piece.features(front_end) for piece in cut_evenly(utterance, _BLOCK_FRAMES))
+            yield from (
+                piece.features(front_end)
+                for piece in UtteranceState.of(utterance).cut_evenly(_BLOCK_FRAMES)
+            )
 
 
 def even_sample(blocks: Iterable[Floats], limit: int) -> Floats:

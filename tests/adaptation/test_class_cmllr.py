@@ -13,8 +13,7 @@ from kaldijud.adaptation.class_cmllr import ClassCmllr
 from kaldijud.compensation.class_view import ClassView
 from kaldijud.formats.data.noise_files import read_noise_model
 from kaldijud.models.noise import NoiseMixture
-from kaldijud.models.utterance import Piece, Utterance
-from kaldijud.recognition.passes import run_passes
+from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.pipeline import Pipeline
 
 MODEL = support.model("gmm")
@@ -26,7 +25,9 @@ def test_juds_transform_is_the_parent_of_each_classes():
     method = support.make_method("jud", MODEL, Options(num_classes=5))
     cmllr = ClassCmllr(method, 3, "full")
     transforms = IDENTITY + 0.01 * np.random.default_rng(0).standard_normal((3, 39, 40))
-    piece = Piece(Utterance("", support.expected("noisy"), class_transforms=transforms), 40, 50)
+    piece = support.piece(
+        support.state(Utterance("", support.expected("noisy")), transform=transforms), 40, 50
+    )
     env, frames, parents = noise.environment(MODEL.front_end), piece.frames(MODEL.front_end), []
     for mean, variance, off_diagonals in zip(*paper.double(method.classes.gaussians), strict=True):
         noisy_mean, *vectors = paper.diagonal_joint(env, mean, variance, off_diagonals)
@@ -63,7 +64,9 @@ class Drawn:
         self.seen = (np.linalg.inv(matrices)[self.labels] @ moved)[..., 0]
         self.parents = np.arange(len(means)) % 2
         self.gains, self.offsets = np.ones((2, 39)) * [[2], [2]], np.ones((2, 39))
-        self.utterance = Utterance("", np.zeros((count, 13)), early_path=owners[chosen])
+        self.utterance = replace(
+            support.state(Utterance("", np.zeros((count, 13)))), path=owners[chosen]
+        )
 
     def class_view(self, piece, noise):
         frames = (self.seen[piece.place] - 1) / 2
@@ -73,8 +76,7 @@ class Drawn:
 @pytest.mark.parametrize("shape", ["diagonal", "full"])
 def test_each_classes_transform_is_recovered(shape):
     drawn = Drawn(shape, 20000)
-    (adapted,) = drawn.cmllr.adapt([drawn.utterance])
-    for label, transform in enumerate(adapted.class_transforms):
+    for label, transform in enumerate(drawn.cmllr.estimate([drawn.utterance])):
         seen, clean = drawn.seen[drawn.labels == label], drawn.clean[drawn.labels == label]
         restored = seen @ transform[:, :-1].T + transform[:, -1]
         before, after = (np.abs((x - clean) / drawn.deviations).mean() for x in (seen, restored))
@@ -84,12 +86,12 @@ def test_each_classes_transform_is_recovered(shape):
 
 def test_a_class_with_few_frames_takes_the_shared_transform_and_then_the_identity():
     drawn = Drawn("full", 410)
-    first, second = drawn.cmllr.adapt([drawn.utterance])[0].class_transforms
+    first, second = drawn.cmllr.estimate([drawn.utterance])
     assert np.array_equal(first, second) and not np.array_equal(first, IDENTITY)
     for drawn in (Drawn("full", 300), Drawn("full", 1000)):
         if len(drawn.seen) > 400:
             drawn.seen[:] = drawn.seen[0]
-        assert (drawn.cmllr.adapt([drawn.utterance])[0].class_transforms == IDENTITY).all()
+        assert (drawn.cmllr.estimate([drawn.utterance]) == IDENTITY).all()
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,7 @@ def test_cmllr_alone_undoes_a_change_of_the_features(name, options):
 
     def best_scores(heard, **options):
         pipeline = Pipeline(model, support.graph(name), Options(method="none", **options))
-        blocks = [b for u in run_passes(pipeline, heard) for b in pipeline.log_likelihoods(u)]
+        blocks = [b for u in pipeline.learn(heard) for b in pipeline.log_likelihoods(u)]
         return np.concatenate(blocks).argmax(axis=1)
 
     wanted = best_scores(clean)

@@ -15,8 +15,6 @@ from kaldijud.adaptation.transforms import auxiliary, maximise
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.formats.files import text
 from kaldijud.formats.files.tables import write_archive
-from kaldijud.models.utterance import CleanTransform
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 
@@ -25,9 +23,10 @@ def pipeline_for(name, **options):
 
 
 def halves_of(pipeline, heard, noise, paths):
-    scorers = (pipeline.method.scorer(scenes.whole(u), noise, is_early=True) for u in heard)
+    scorers = (pipeline.learner.method.scorer(scenes.whole(u), noise, is_early=True) for u in heard)
     found = [
-        pipeline.adapter.halves(s.residuals(p), p) for s, p in zip(scorers, paths, strict=True)
+        pipeline.learner.passes._adapter.statistics(s.residuals(p), p).halves
+        for s, p in zip(scorers, paths, strict=True)
     ]
     return [reduce(add, half) for half in zip(*found, strict=True)]
 
@@ -35,8 +34,8 @@ def halves_of(pipeline, heard, noise, paths):
 def speech_log_likelihood(pipeline, heard, noise, paths, **changes):
     total, silence = 0.0, pipeline.model.transitions.silence_pdfs
     for utterance, pdfs in zip(heard, paths, strict=True):
-        scorer = pipeline.method.scorer(
-            scenes.whole(replace(utterance, **changes)), noise, is_early=True
+        scorer = pipeline.learner.method.scorer(
+            scenes.whole(support.state(utterance, **changes)), noise, is_early=True
         )
         total += scorer.residuals(pdfs).log_likelihoods[~np.isin(pdfs, silence)].sum(dtype=float)
     return total
@@ -98,7 +97,7 @@ def test_the_written_transform_suits_kaldis_features_of_the_clean_speech(name, s
     no_noise = replace(scenes.no_noise(name), channel_mean=mean)
     statistics = add(*halves_of(pipeline, clean, no_noise, paths))
     best = maximise(statistics, np.zeros(statistics.linear.shape))
-    ours = run_passes(pipeline, warped(scenes.speaker(snr)))[0].clean_transform.for_kaldi
+    ours = pipeline.learn(warped(scenes.speaker(snr)))[0].adaptation.kaldi_transform
     none, found, most = (auxiliary(statistics, t) for t in (np.eye(*best.shape), ours, best))
     assert found - none > (0.2 if snr else 0.6) * (most - none)
 
@@ -109,13 +108,12 @@ def test_in_noise_a_short_step_gains_most_of_what_the_statistics_promise(name):
     pipeline, heard, noise = pipeline_for(name), scenes.speaker(10)[:4], scenes.known_noise(name)
     paths = [scenes.best_pdfs(name, utterance) for utterance in heard]
     sums = add(*halves_of(pipeline, heard, noise, paths))
-    statistics = pipeline.adapter._statistics(sums, heard[0])
+    statistics = pipeline.learner.passes._adapter._statistics(sums, None)
     identity = np.eye(*statistics.linear.shape)
     step = maximise(statistics, np.full(identity.shape, 10 * statistics.count)) - identity
 
     def true(transform):
-        adapted = CleanTransform(transform, transform)
-        total = speech_log_likelihood(pipeline, heard, noise, paths, clean_transform=adapted)
+        total = speech_log_likelihood(pipeline, heard, noise, paths, transform=transform)
         return total + statistics.count * np.linalg.slogdet(transform[:, :-1])[1]
 
     slope = auxiliary(statistics, identity + step) - auxiliary(statistics, identity - step)
@@ -125,16 +123,18 @@ def test_in_noise_a_short_step_gains_most_of_what_the_statistics_promise(name):
 def test_with_the_linearisation_held_an_sgmms_statistics_give_the_likelihoods_slope():
     pipeline, utterance = pipeline_for("sgmm2"), scenes.speaker(10)[0]
     sgmm, pdfs = pipeline.model.sgmm, scenes.best_pdfs("sgmm2", utterance)
-    found = pipeline.method.scorer(scenes.whole(utterance), scenes.known_noise("sgmm2")).residuals(
-        pdfs
+    found = pipeline.learner.method.scorer(
+        scenes.whole(utterance), scenes.known_noise("sgmm2")
+    ).residuals(pdfs)
+    statistics = pipeline.learner.passes._adapter._statistics(
+        add(*pipeline.learner.passes._adapter.statistics(found, pdfs).halves), None
     )
-    statistics = pipeline.adapter._statistics(add(*pipeline.adapter.halves(found, pdfs)), utterance)
     weights = found.weights * ~np.isin(pdfs, pipeline.model.transitions.silence_pdfs)[found.frames]
-    groups, places = found.groups, found.of_entry
+    groups, places = found.groups, found.entry_groups
     jacobians, clean = groups.jacobians.astype(float), sgmm.covariances[groups.classes]
     noisy = np.linalg.inv(groups.whitenings.astype(float).swapaxes(1, 2) @ groups.whitenings)
     means = sgmm.projections[groups.classes[places]] @ sgmm.vectors[found.gaussians, :, None]
-    errors = noisy[places] @ found.pulls[:, :, None]
+    errors = noisy[places] @ found.gradients[:, :, None]
 
     def log_likelihood(transform):
         inverse = np.linalg.inv(transform[:, :-1])
@@ -164,11 +164,11 @@ def test_the_vector_is_near_the_top_of_the_likelihood(snr):
         for u, pdfs in zip(heard, paths, strict=True)
     ]
     pipeline = pipeline_for(name, cmllr=False, passes=6 if snr else 3)
-    adapted = run_passes(pipeline, told)[0]
-    assert adapted.clean_transform is None
+    adapted = pipeline.learn(told)[0]
+    assert adapted.adaptation.transform is None
     none, half, whole, twice = (
         speech_log_likelihood(
-            pipeline, heard, noise, paths, speaker_vector=size * adapted.speaker_vector
+            pipeline, heard, noise, paths, vector=size * adapted.adaptation.vector
         )
         for size in (0, 0.5, 1, 2)
     )
@@ -182,8 +182,8 @@ def test_a_speaker_with_one_short_utterance_gets_the_alignment_models_scores(nam
     for gmm in (None, model.unadapted, model.gmm):
         alone = replace(model, acoustic=gmm, unadapted=None)
         own = Pipeline(alone, support.graph(name), Options(cmllr=False)) if gmm else pipeline
-        (utterance,) = run_passes(own, scenes.speaker(10)[:1])
-        assert utterance.clean_transform is None
+        (utterance,) = own.learn(scenes.speaker(10)[:1])
+        assert utterance.adaptation.transform is None
         assert own.recognise(utterance).words == support.references()[utterance.key]
         scores.append(np.concatenate(list(own.log_likelihoods(utterance))))
     # They are not equal, as the classes are final.mdl's.
@@ -209,7 +209,7 @@ def test_a_transform_is_kept_only_where_it_helps_frames_that_it_was_not_fitted_t
         alignment=owners[drawn],
         noise=NoiseEstimate.steady(noise),
     )
-    transform = run_passes(Pipeline(model, None, Options()), [told])[0].clean_transform
+    transform = Pipeline(model, None, Options()).learn([told])[0].adaptation.transform
     assert (transform is not None) == is_kept
     if is_kept:
-        assert transform.applied.diagonal().mean() == pytest.approx(1 / gain, abs=0.08)
+        assert transform.diagonal().mean() == pytest.approx(1 / gain, abs=0.08)

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import support
-from kaldijud.adaptation.cmllr import utterance_statistics, with_transform
+from kaldijud.adaptation import cmllr
+from kaldijud.adaptation.cmllr import utterance_statistics
 from kaldijud.adaptation.statistics import places_in_lower
 from kaldijud.adaptation.transforms import maximise
 from kaldijud.formats.data.data_dir import DataDir
@@ -17,9 +18,7 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.formats.model.alignments import Alignments
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
-from kaldijud.models.utterance import Piece
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 GMM = support.DEMO / "exp/gmm"
@@ -33,20 +32,22 @@ def pipeline_for(name, method, **options):
 @cache
 def aligned(name, method, components):
     pipeline = pipeline_for(name, method, noise_components=components)
-    estimated = run_passes(pipeline, support.utterances(10)[:3])
-    return pipeline, [replace(u, alignment=pipeline.recognise(u).alignment) for u in estimated]
+    estimated = pipeline.learn(support.utterances(10)[:3])
+    return pipeline, [replace(u, path=pipeline.recognise(u).alignment) for u in estimated]
 
 
 def statistics_of(pipeline, heard):
-    parts = (utterance_statistics(pipeline.method, u, u.alignment) for u in heard)
+    parts = (utterance_statistics(pipeline.learner.method, u, u.path, 0.1) for u in heard)
     return reduce(add, (statistics for part in parts for statistics in part))
 
 
 def log_likelihood(pipeline, utterance, transform):
     """Of the aligned pdfs, as the last pass scores them, and with pauses counting less."""
-    scores = np.concatenate(list(pipeline.log_likelihoods(replace(utterance, transform=transform))))
-    own = scores[np.arange(len(scores)), utterance.alignment]
-    is_pause = np.isin(utterance.alignment, pipeline.model.transitions.silence_pdfs)
+    scores = np.concatenate(
+        list(pipeline.log_likelihoods(support.state(utterance, transform=transform)))
+    )
+    own = scores[np.arange(len(scores)), utterance.path]
+    is_pause = np.isin(utterance.path, pipeline.model.transitions.silence_pdfs)
     return np.where(is_pause, 0.1, 1) @ (own + np.linalg.slogdet(transform[:, :-1])[1])
 
 
@@ -83,10 +84,10 @@ def test_the_statistics_give_the_likelihoods_gradient(name, method, components, 
 def test_a_transform_serves_the_speakers_other_utterances(name, method):
     pipeline = pipeline_for(name, method, cmllr=True, passes=2)
     heard = support.utterances(10)[:10]
-    transform = run_passes(pipeline, heard[:7])[0].transform
+    transform = pipeline.learn(heard[:7]).adaptation.transform
     gain = 0
-    for utterance in run_passes(pipeline, heard[7:], adapts=False):
-        held_out = replace(utterance, alignment=pipeline.recognise(utterance).alignment)
+    for utterance in pipeline.learn(heard[7:], adapts=False):
+        held_out = replace(utterance, path=pipeline.recognise(utterance).alignment)
         gain += log_likelihood(pipeline, held_out, transform)
         gain -= log_likelihood(pipeline, held_out, np.eye(39, 40))
     assert gain > 20
@@ -100,7 +101,9 @@ def test_without_noise_or_prior_it_is_kaldis_fmllr(tmp_path):
     quiet = -100 * model.front_end.cepstra.dct.sum(axis=1)
     noise = NoiseEstimate.steady(NoiseModel(quiet, np.zeros(13), np.ones(39)))
     heard = Alignments(support.DATA / "gmm_ali", model).attach_all(data.load(keys)[0], [])
-    statistics = statistics_of(pipeline, [replace(u, noise=noise) for u in heard])
+    statistics = statistics_of(
+        pipeline, [replace(support.state(u), noise=noise, path=u.alignment) for u in heard]
+    )
     ours = maximise(statistics, np.zeros((39, 40)), tolerance=1e-8)
 
     text.write_lines(tmp_path / "spk2utt", [" ".join([speaker, *keys])])
@@ -125,7 +128,15 @@ def decoded(tmp_path_factory):
     brief = replace(heard[22], speaker="brief", statics=heard[22].statics[:60])
     broken = replace(heard[23], speaker="broken", statics=heard[23].statics * np.nan)
     support.write_data_dir(directory / "data", [*spoken, brief, broken])
-    support.run("decode", "--cmllr", "--nj=2", GMM / "graph", directory / "data", directory / "out")
+    support.run(
+        "decode",
+        "--method=evts",
+        "--cmllr",
+        "--nj=2",
+        GMM / "graph",
+        directory / "data",
+        directory / "out",
+    )
     return directory, spoken
 
 
@@ -135,13 +146,13 @@ def test_decode_writes_a_transform_from_all_of_a_speakers_utterances(decoded):
     assert list(transforms) == ["brief", "long"]
     np.testing.assert_array_equal(transforms["brief"], np.eye(39, 40))
     pipeline = pipeline_for("gmm", "vts")
-    estimated = run_passes(pipeline, spoken[:11]) + run_passes(pipeline, spoken[11:])
-    expected = with_transform(pipeline.method, estimated)[0].transform
+    estimated = [*pipeline.learn(spoken[:11]), *pipeline.learn(spoken[11:])]
+    expected = cmllr.transform(pipeline.learner.method, estimated, 0.1)
     assert np.count_nonzero(expected) == expected.size
     np.testing.assert_allclose(transforms["long"], expected, atol=1e-3)
     words = text.read_transcripts(directory / "out/text")
     for utterance in estimated[::4]:
-        adapted = replace(utterance, transform=expected)
+        adapted = support.state(utterance, transform=expected)
         assert words[utterance.key] == pipeline.recognise(adapted).words
 
 
@@ -153,8 +164,10 @@ def test_kaldi_applies_the_transforms_as_we_do(decoded):
         "transform-feats --utt2spk=ark:data/utt2spk ark:out/trans.ark ark:- ark:adapted"
     )
     subprocess.run(script, shell=True, cwd=directory, check=True, capture_output=True)
-    utterance = replace(spoken[0], transform=support.matrices(directory / "out/trans.ark")["long"])
-    ours = Piece(utterance, 0, len(utterance.statics)).frames(support.model("gmm").front_end)
+    utterance = support.state(
+        spoken[0], transform=support.matrices(directory / "out/trans.ark")["long"]
+    )
+    ours = support.piece(utterance).frames(support.model("gmm").front_end)
     np.testing.assert_allclose(
         support.matrices(directory / "adapted")[utterance.key], ours, atol=1e-3
     )
@@ -163,12 +176,12 @@ def test_kaldi_applies_the_transforms_as_we_do(decoded):
 def test_compute_likes_adapts_as_decode_does(decoded):
     directory, spoken = decoded
     support.run(
-        "compute-likes", "--cmllr", f"--graph={GMM}/graph", f"--utt2spk={directory}/data/utt2spk",
+        "compute-likes", "--method=evts", "--cmllr", f"--graph={GMM}/graph", f"--utt2spk={directory}/data/utt2spk",
         GMM / "final.mdl", f"scp:{directory}/data/feats.scp", f"ark:{directory}/likes",
     )  # fmt: skip
     pipeline = pipeline_for("gmm", "evts")
     transform = support.matrices(directory / "out/trans.ark")["long"]
-    utterance = replace(run_passes(pipeline, spoken[:11])[0], transform=transform)
+    utterance = support.state(pipeline.learn(spoken[:11])[0], transform=transform)
     (expected,) = pipeline.log_likelihoods(utterance)
     scores = support.matrices(directory / "likes")[utterance.key]
     np.testing.assert_allclose(scores, expected, rtol=1e-3)
@@ -184,7 +197,7 @@ def test_a_decode_without_cmllr_leaves_no_old_transforms(tmp_path):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        (["compute-likes"], "Give --graph or --alignments"),
+        (["compute-likes", "--method=evts"], "Give --graph or --alignments"),
         (["compute-likes", "--method=none"], "Give --graph or --alignments"),
         (["compute-likes", "--method=enhance"], "Give --graph or --alignments"),
         (["compute-likes", "--method=evts", "--cmllr-classes=2"], "--method none, vts or jud"),

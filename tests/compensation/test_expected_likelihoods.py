@@ -7,7 +7,7 @@ import support
 from kaldijud.formats.data.noise_files import read_noise_model
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
-from kaldijud.models.utterance import Piece, Utterance
+from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.options import Options
 from support import make_method
 
@@ -18,7 +18,7 @@ EXPECTED = support.DATA / "expected"
 
 def noisy_piece(**known):
     statics = support.expected("noisy")
-    return Piece(Utterance("noisy", statics, **known), 0, len(statics))
+    return support.piece(Utterance("noisy", statics, **known), 0, len(statics))
 
 
 @pytest.mark.parametrize("name", ["gmm", "sgmm2"])

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import support
 from kaldijud.formats.data.noise_files import read_noise_model
-from kaldijud.models.utterance import Piece, Utterance
+from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.options import Options
 from support import make_method
 
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("instruction_set")
 
 MODEL = support.model("gmm")
 NOISE = read_noise_model(support.DATA / "expected/noise.txt", 1.0)
-PIECE = Piece(Utterance("noisy", support.expected("noisy")), 20, 90)
+PIECE = support.piece(Utterance("noisy", support.expected("noisy")), 20, 90)
 
 
 def scorer(name, noise=NOISE, piece=PIECE, **options):
@@ -80,7 +80,7 @@ def test_faint_noise_gives_the_clean_model(name):
 def test_loud_noise_makes_every_pdf_the_noise(name):
     gain = 300 * np.eye(13, dtype=np.float32)[0]
     loud = replace(NOISE, additive_mean=NOISE.additive_mean + gain)
-    piece = Piece(Utterance("loud", PIECE.utterance.statics + gain), 0, 10)
+    piece = support.piece(Utterance("loud", PIECE.utterance.statics + gain), 0, 10)
     mean = np.pad(loud.additive_mean, (0, 26))
     wanted = paper.log_normal(piece.frames(MODEL.front_end), mean, loud.additive_variance)
     found = scorer(name, loud, piece).log_likelihoods()
@@ -89,5 +89,5 @@ def test_loud_noise_makes_every_pdf_the_noise(name):
 
 @pytest.mark.parametrize("name", ["vts", "jud"])
 def test_one_frame_scores_as_it_does_among_others(name):
-    alone = scorer(name, piece=Piece(PIECE.utterance, PIECE.first, PIECE.first + 1))
+    alone = scorer(name, piece=support.piece(PIECE.utterance, PIECE.first, PIECE.first + 1))
     cases.assert_scores_agree(alone.log_likelihoods(), scorer(name).log_likelihoods()[:1])

@@ -10,9 +10,7 @@ import support
 from kaldijud.base import core
 from kaldijud.compensation.pcmllr import GmmPcmllr, SgmmPcmllr
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 from support import make_method
@@ -20,9 +18,9 @@ from support import make_method
 
 @cache
 def piece_and_noise():
-    pipeline = Pipeline(support.model("gmm"), None, Options(noise_components=1))
-    (utterance,) = run_passes(pipeline, support.utterances()[:1])
-    return Piece(utterance, 20, 60), utterance.noise.spans[0].dominant
+    pipeline = Pipeline(support.model("gmm"), None, Options(method="evts"))
+    (utterance,) = pipeline.learn(support.utterances()[:1])
+    return support.piece(utterance, 20, 60), utterance.noise.spans[0].dominant
 
 
 def expected_log_likelihood(matrix, offset, weights, noisy, clean):
@@ -103,7 +101,7 @@ def test_an_sgmms_transforms_minimise_the_divergence_from_jud():
 def test_no_pass_computes_an_sgmms_normalisers_again(monkeypatch):
     pipeline = Pipeline(support.model("sgmm2"), support.graph("sgmm2"), Options(method="pcmllr"))
     monkeypatch.setattr("kaldijud.compensation.sgmm_scoring.Shapes.of", None)
-    (utterance,) = run_passes(pipeline, support.utterances(20)[:1])
+    (utterance,) = pipeline.learn(support.utterances(20)[:1])
     assert pipeline.recognise(utterance).words == support.references()[utterance.key]
 
 
@@ -112,7 +110,7 @@ def test_a_channel_alone_is_compensated_exactly(name, instruction_set):
     model, (piece, _) = support.model(name), piece_and_noise()
     if name == "sgmm2_spk":
         vector = np.linspace(-1, 1, model.sgmm.speaker_projections.shape[2])
-        piece = replace(piece, utterance=replace(piece.utterance, speaker_vector=vector))
+        piece = replace(piece, utterance=support.state(piece.utterance, vector=vector))
     quiet = -100 * model.front_end.cepstra.dct.sum(axis=1)
     noise = NoiseModel(quiet, np.linspace(5, -5, 13), np.ones(39))
     ours, jud = (
@@ -127,6 +125,6 @@ def test_it_removes_most_errors_in_noise(name):
     heard, errors = support.utterances()[:10], {}
     for method in ("none", "pcmllr"):
         pipeline = Pipeline(support.model(name), support.graph(name), Options(method=method))
-        words = {u.key: pipeline.recognise(u).words for u in run_passes(pipeline, heard)}
+        words = {u.key: pipeline.recognise(u).words for u in pipeline.learn(heard)}
         errors[method] = WordErrors.count({k: support.references()[k] for k in words}, words).errors
     assert errors["pcmllr"] < errors["none"] / 2

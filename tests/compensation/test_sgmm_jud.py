@@ -9,7 +9,7 @@ from scipy.special import softmax
 import support
 from kaldijud.base.errors import UtteranceError
 from kaldijud.formats.data.noise_files import read_noise_model
-from kaldijud.models.utterance import Piece, Utterance
+from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.options import Options
 from support import make_method
 
@@ -40,7 +40,7 @@ def case(size, block_diagonal=False):
         statics = cases.vectors(random, front_end, count)[:, : front_end.cepstra.dimension]
         noise = cases.noise(random, front_end, random_phase=True)
     vector = 0.3 * random.standard_normal(model.sgmm.speaker_projections.shape[2])
-    piece = Piece(Utterance("key", statics, speaker_vector=vector), 0, len(statics))
+    piece = support.piece(Utterance("key", statics, speaker_vector=vector), 0, len(statics))
     env, frames = noise.environment(model.front_end), piece.frames(model.front_end)
     return (
         model,
@@ -102,7 +102,9 @@ def test_loud_noise_leaves_only_the_noise_and_the_weights():
     model, piece, noise, _ = case("many groups", False)
     gain = 50 * model.front_end.cepstra.dct.sum(axis=1)
     loud = replace(noise, additive_mean=noise.additive_mean + gain)
-    piece = Piece(replace(piece.utterance, statics=piece.utterance.statics + gain), 0, len(piece))
+    piece = support.piece(
+        replace(piece.utterance, statics=piece.utterance.statics + gain), 0, len(piece)
+    )
     found = make_method("jud", model, Options()).log_likelihoods(piece, loud)
     wanted = paper.log_normal(
         piece.frames(model.front_end), loud.additive_mean, loud.additive_variance
@@ -112,13 +114,13 @@ def test_loud_noise_leaves_only_the_noise_and_the_weights():
 
 def test_faint_noise_gives_the_clean_model():
     faint = replace(NOISE, additive_mean=-500 * np.eye(13)[0], channel_mean=np.zeros(13))
-    piece = Piece(Utterance("noisy", STATICS), 0, len(STATICS))
+    piece = support.piece(Utterance("noisy", STATICS))
     found = make_method("jud", support.model("sgmm2"), Options()).log_likelihoods(piece, faint)
     cases.assert_scores_agree(found, support.expected("sgmm2_likes"))
 
 
 @pytest.mark.parametrize("name", ["sgmm2", "sgmm2_spk"])
 def test_a_speaker_vector_of_the_wrong_size_is_refused(name):
-    piece = Piece(Utterance("noisy", STATICS, speaker_vector=np.ones(2)), 0, 5)
+    piece = support.piece(Utterance("noisy", STATICS, speaker_vector=np.ones(2)), 0, 5)
     with pytest.raises(UtteranceError, match="speaker vector"):
         make_method("jud", support.model(name), Options()).log_likelihoods(piece, NOISE)

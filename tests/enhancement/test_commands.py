@@ -9,7 +9,6 @@ from kaldijud.enhancement.clean_gmm import CleanGmm
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.recognition.enhancer import Enhancer
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -57,7 +56,7 @@ def test_enhancement_removes_many_errors(gmm_file, name):
     for method in ("none", "enhance"):
         options = Options(method=method, clean_gmm=gmm_file)
         pipeline = Pipeline(support.model(name), support.graph(name), options)
-        words = {u.key: pipeline.recognise(u).words for u in run_passes(pipeline, heard)}
+        words = {u.key: pipeline.recognise(u).words for u in pipeline.learn(heard)}
         counted = WordErrors.count({key: support.references()[key] for key in words}, words)
         errors[method] = counted.insertions + counted.deletions + counted.substitutions
     assert errors["enhance"] < 0.6 * errors["none"]
@@ -69,20 +68,20 @@ def test_a_transformed_model_sees_enhanced_features_less_their_own_mean(gmm_file
     model = replace(model, front_end=replace(model.front_end, norm_means=True, transform=transform))
     noisy_moments = SpeakerMoments.of(utterance.statics for utterance in heard)
     pipeline = Pipeline(model, None, Options(clean_gmm=gmm_file))
-    first, *_ = run_passes(pipeline, [replace(u, moments=noisy_moments) for u in heard])
+    first, *_ = pipeline.learn([replace(u, moments=noisy_moments) for u in heard])
 
     enhancer = Enhancer(CleanGmm.load(gmm_file, mfcc_config=support.MFCC_CONFIG))
     cleaned = enhancer.enhance_speaker([utterance.statics for utterance in heard])
     expected = replace(heard[0], statics=cleaned[0], moments=SpeakerMoments.of(cleaned))
     plain = Pipeline(model, None, Options(method="none"))
     np.testing.assert_array_equal(
-        *pipeline.log_likelihoods(first), *plain.log_likelihoods(expected)
+        *pipeline.log_likelihoods(first), *plain.log_likelihoods(support.state(expected))
     )
 
 
 def test_only_a_model_with_variance_normalisation_needs_to_be_given_a_gmm():
     model, options = support.model("gmm"), Options(method="enhance")
-    assert Pipeline(model, None, options).cleaner
+    assert Pipeline(model, None, options).learner.cleaner
     scaled = replace(model, front_end=replace(model.front_end, norm_means=True, norm_vars=True))
     with pytest.raises(InputError, match="train-gmm"):
         Pipeline(scaled, None, options)

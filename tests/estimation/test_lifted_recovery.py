@@ -8,7 +8,6 @@ from compensation.lifted import scenes
 
 import support
 from kaldijud import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 
 CEPSTRA = scenes.CEPSTRA
@@ -31,7 +30,7 @@ def estimated(name, change, **options):
         for u in scenes.speaker(None)[:6]
     ]
     pipeline = Pipeline(support.model(name), support.graph(name), Options(alpha=1, **options))
-    return [u.noise.spans[0].dominant for u in run_passes(pipeline, heard, adapts=False)]
+    return [u.noise.spans[0].dominant for u in pipeline.learn(heard, adapts=False)]
 
 
 def in_noise(statics, random):

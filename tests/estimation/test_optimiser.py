@@ -10,8 +10,7 @@ from kaldijud.base.kernel_types import Moments
 from kaldijud.estimation import start
 from kaldijud.estimation.optimiser import maximise
 from kaldijud.estimation.priors import Priors
-from kaldijud.models.utterance import Piece
-from kaldijud.recognition.passes import run_passes
+from kaldijud.options.settings import EstimationSettings
 from kaldijud.recognition.pipeline import Pipeline
 
 
@@ -34,15 +33,15 @@ def edge_noise(frames, front_end, phase_factor=1.0):
 def test_the_auxiliary_function_never_falls(name, options, seed):
     random, front_end = np.random.default_rng(seed), support.model(name).front_end
     pipeline = Pipeline(support.model(name), support.graph(name), Options(**options))
-    (utterance,) = run_passes(pipeline, [support.utterances()[seed]])
-    piece = Piece(utterance, 0, len(utterance.statics))
+    (utterance,) = pipeline.learn([support.utterances()[seed]])
+    piece = support.piece(utterance)
     guess = edge_noise(piece.frames(front_end), front_end, random.uniform(-0.5, 2.5))
     guess = replace(
         guess,
         additive_mean=guess.additive_mean + 4 * seed * random.standard_normal(13),
         additive_variance=guess.additive_variance * np.exp(seed * random.standard_normal(39)),
     )
-    scorer = pipeline.method.compensate(piece, guess)
+    scorer = pipeline.learner.method.compensate(piece, guess)
     auxiliary = scorer.occupy(pipeline.recognise(utterance).alignment).auxiliary()
 
     values = [auxiliary(guess.environment(front_end)).value]
@@ -86,7 +85,10 @@ def test_it_recovers_two_noises_that_share_a_channel(scale):
 def test_one_pieces_evidence_moves_anothers_prior():
     front_end = support.model("gmm").front_end
     guess = edge_noise(front_end.with_deltas(support.expected("noisy")), front_end)
-    truth, priors = replace(guess, channel_mean=np.linspace(-3, 3, 13)), Priors(front_end)
+    truth, priors = (
+        replace(guess, channel_mean=np.linspace(-3, 3, 13)),
+        Priors(front_end, EstimationSettings()),
+    )
     alone = priors.given(guess, [])
     optimum = maximise([exact_auxiliary(truth, front_end)], [guess], front_end, alone, 20)
     informed = priors.given(guess, [priors.about_speaker(optimum.channel_evidence)] * 3)

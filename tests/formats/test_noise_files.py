@@ -20,7 +20,7 @@ from kaldijud.formats.data import noise_files
 from kaldijud.jobs.compensate_model import noise_at
 from kaldijud.models.room import Drift, Room
 
-# Version 1, as docs/formats.md describes it, with D = 2 and two streams. Never change this text.
+# Version 1, as docs/files.md describes it, with D = 2 and two streams. Never change this text.
 STORED_VERSION_1 = """utt [
   1 0 0.25 2.5 0 2  60 -3  1 0.5  1 1  4 5 0.25 0.125
   1 0 0.75 2.5 0 2  62 -4  1 0.5  1 1  6 7 0.5 0.75

@@ -14,7 +14,6 @@ from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.jobs import demo
 from kaldijud.models.acoustic import Gmm
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -35,11 +34,11 @@ def error_rate(pipeline, heard):
 @pytest.mark.parametrize(("snr", "most"), [(None, 0), (5, 6)])
 def test_it_needs_only_the_model_directory(name, snr, most):
     pipeline = pipeline_for(name)
-    heard = run_passes(pipeline, scenes.speaker(snr))
+    heard = pipeline.learn(scenes.speaker(snr))
     assert error_rate(pipeline, heard) <= most
     if "sat" in name:
-        assert heard[0].clean_transform is not None
-        assert (heard[0].speaker_vector is not None) == (name == "sgmm2_sat")
+        assert heard[0].adaptation.transform is not None
+        assert (heard[0].adaptation.vector is not None) == (name == "sgmm2_sat")
 
 
 def refitted(front_end):
@@ -81,7 +80,7 @@ def test_other_front_ends(changes):
     noisy, rates = [replace(u, moments=moments) for u in noisy], []
     for method in ("none", None):
         pipeline = Pipeline(model, support.graph("gmm"), Options(method=method))
-        rates.append(error_rate(pipeline, run_passes(pipeline, noisy)))
+        rates.append(error_rate(pipeline, pipeline.learn(noisy)))
     assert pipeline.plan.method == "lifted"
     assert rates[1] <= min(rates[0] / 2, 15)
 
@@ -96,7 +95,7 @@ def test_scraps_and_digital_silence_get_finite_scores(name, has_graph):
     scraps = [statics[40:41], statics[40:42], statics[40:49], muted[:1], muted, gapped]
     utterances = [Utterance(str(i), scrap) for i, scrap in enumerate(scraps)]
     for together in ([utterances[0]], [utterances[2]], [utterances[4]], utterances):
-        for utterance in run_passes(pipeline, together):
+        for utterance in pipeline.learn(together):
             scores = np.concatenate(list(pipeline.log_likelihoods(utterance)))
             assert len(scores) == len(utterance.statics)
             assert np.isfinite(scores).all()
@@ -133,4 +132,4 @@ def test_a_stream_adapts_a_speaker_adapted_model(name):
     stream.accept_features(np.concatenate([utterance.statics for utterance in heard]))
     said = [word for utterance in heard for word in support.references()[utterance.key]]
     assert WordErrors.count({"": said}, {"": stream.finish()}).percent < 12
-    assert stream._noise.adapted(heard[0]).clean_transform is not None
+    assert stream._noise.adapted(support.state(heard[0])).adaptation.transform is not None

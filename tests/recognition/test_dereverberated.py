@@ -15,9 +15,10 @@ import kaldijud
 import support
 from kaldijud import Audio, Options
 from kaldijud.cli import align
-from kaldijud.enhancement import dereverberation
 from kaldijud.formats.data.data_dir import DataDir
-from kaldijud.signal.rooms import Room
+from kaldijud.learning.lifted import dereverberation
+from kaldijud.models.state import SpeakerState
+from kaldijud.signal.rooms import SimulatedRoom
 
 KEYS = [f"john093-0{i}" for i in range(4)]
 RATE = 8000
@@ -26,7 +27,7 @@ RATE = 8000
 @cache
 def speech(t60):
     random = np.random.default_rng(3)
-    response = Room.drawn(t60, random).response(RATE, random) if t60 else [1.0]
+    response = SimulatedRoom.drawn(t60, random).response(RATE, random) if t60 else [1.0]
     dry = [soundfile.read(support.DEMO / f"audio/{key}.flac")[0] for key in KEYS]
     wet = [fftconvolve(x, response)[: len(x)] * 8000 + random.normal(0, 3, len(x)) for x in dry]
     return [Audio(samples.astype(np.int16), RATE) for samples in wet]
@@ -58,7 +59,9 @@ def loaded(directory, front_end=None):
 
 def dried(utterances, cepstra=None):
     cepstra = cepstra or support.model("gmm").front_end.cepstra
-    found = dereverberation.dereverberated(utterances, range(len(utterances)), cepstra, 0.7)
+    found = dereverberation.dereverberated(
+        SpeakerState.of(utterances), range(len(utterances)), cepstra, 0.7
+    )
     return found and [utterance.statics for utterance in found]
 
 

@@ -15,7 +15,6 @@ from kaldijud.formats.audio.recordings import Segment, read_samples
 from kaldijud.jobs import demo
 from kaldijud.models.acoustic import Gmm
 from kaldijud.models.utterance import Utterance
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -46,7 +45,7 @@ def error_rate(pipeline, utterances, references=None):
     words = {
         utterance.key: pipeline.recognise(utterance).words
         for _, batch in groupby(utterances, lambda u: u.speaker or u.key)
-        for utterance in run_passes(pipeline, list(batch))
+        for utterance in pipeline.learn(list(batch))
     }
     references = references or support.references()
     return WordErrors.count({key: references[key] for key in words}, words).percent
@@ -111,8 +110,8 @@ def test_clean_speech_takes_no_harm(name):
 def test_no_words_come_from_a_file_with_no_speech(name, gain):
     samples = gain * np.random.default_rng(gain).standard_normal(24000)
     pipeline = pipeline_for(name)
-    (utterance,) = run_passes(
-        pipeline, [Utterance("", audio.compute_features([samples], 8000, CEPSTRA, ""))]
+    (utterance,) = pipeline.learn(
+        [Utterance("", audio.compute_features([samples], 8000, CEPSTRA, ""))]
     )
     assert not pipeline.recognise(utterance).words
     level = CEPSTRA.levels(utterance.noise.spans[0].dominant.additive_mean)
@@ -124,8 +123,8 @@ def test_no_words_come_from_a_file_with_no_speech(name, gain):
 @pytest.mark.parametrize("noise_init", ["quiet", "edges"])
 def test_very_short_utterances_get_finite_scores(name, frames, noise_init):
     pipeline = pipeline_for(name, noise_init=noise_init)
-    (utterance,) = run_passes(
-        pipeline, [Utterance("", support.utterances()[0].statics[40 : 40 + frames])]
+    (utterance,) = pipeline.learn(
+        [Utterance("", support.utterances()[0].statics[40 : 40 + frames])]
     )
     (scores,) = pipeline.log_likelihoods(utterance)
     assert len(scores) == frames
@@ -142,7 +141,7 @@ def test_the_estimate_follows_the_noise_through_a_long_recording():
     words = {"long": [word for key in KEYS for word in support.references()[key]]}
     assert error_rate(pipeline_for("gmm"), [whole], words) < 4
 
-    noise = run_passes(pipeline_for("gmm"), [whole])[0].noise
+    noise = pipeline_for("gmm").learn([whole])[0].noise
     levels = [CEPSTRA.levels(span.dominant.additive_mean) for span in noise.spans]
     decibels = (np.array([levels[len(levels) // 2], levels[-1]]) - levels[0]) * 10 / np.log(10)
     np.testing.assert_allclose(decibels, [15, 8], atol=2.5)
@@ -191,6 +190,6 @@ def test_a_mixture_finds_both_levels_of_a_noise_that_switches():
     noise = demo.add_coloured_noise(samples, 15, random) - samples
     gains = np.where(np.arange(len(samples)) // 2400 % 2, 2, 1)
     utterance = Utterance("", audio.compute_features([samples + gains * noise], 8000, CEPSTRA, ""))
-    (found,) = run_passes(pipeline_for("gmm", noise_components=2, passes=5), [utterance])
+    (found,) = pipeline_for("gmm", noise_components=2, passes=5).learn([utterance])
     low, high = sorted(CEPSTRA.levels(c.additive_mean) for c in found.noise.spans[0].components)
     assert high - low == pytest.approx(np.log(4), abs=0.4)

@@ -13,11 +13,9 @@ import support
 from kaldijud import InputError, Options
 from kaldijud.compensation.gmm_jud import JudClasses
 from kaldijud.estimation.minimum_energy import MinimumEnergyNoise
-from kaldijud.models.utterance import Piece
 from kaldijud.options.enhancement import CleanGmmOptions
 from kaldijud.options.training import TrainingOptions
 from kaldijud.recognition.papers import PAPERS
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -29,7 +27,7 @@ def pipeline_of(paper, model=MODEL, **changes):
 
 
 def error_rate(pipeline, heard):
-    words = {u.key: pipeline.recognise(u).words for u in run_passes(pipeline, heard)}
+    words = {u.key: pipeline.recognise(u).words for u in pipeline.learn(heard)}
     return WordErrors.count({key: support.references()[key] for key in words}, words).percent
 
 
@@ -62,7 +60,7 @@ def test_lu_gives_silence_48_classes():
     mixtures = MODEL.gmm.mixtures
     silence = np.arange(20)  # The demo's own has too few Gaussians.
     model = replace(MODEL, transitions=replace(MODEL.transitions, silence_pdfs=silence))
-    labels = pipeline_of("lu2013", model).method.classes.of_gaussian
+    labels = pipeline_of("lu2013", model).learner.method.classes.of_gaussian
     is_silence = np.isin(mixtures.owners(), silence)
     assert (len(set(labels[is_silence])), len(set(labels[~is_silence]))) == (48, 64)
 
@@ -71,7 +69,9 @@ def test_a_class_has_the_moments_of_equation_49_weighted_by_final_occs(tmp_path,
     counts = np.random.default_rng(0).integers(1000, 90000, MODEL.gmm.num_pdfs).astype(np.float32)
     with open(tmp_path / "final.occs", "wb") as file:
         kaldi_io.write_vec_flt(file, counts)
-    labels, classes = pipeline_of("liao2006", replace(MODEL, directory=tmp_path)).method.classes
+    labels, classes = pipeline_of(
+        "liao2006", replace(MODEL, directory=tmp_path)
+    ).learner.method.classes
     (means, variances), mixtures = MODEL.gmm.gaussians, MODEL.gmm.mixtures
     frames = counts[mixtures.owners()] * np.exp(mixtures.log_weights)
     for label, (mean, variance, off_diagonals) in enumerate(zip(*classes, strict=True)):
@@ -84,48 +84,50 @@ def test_a_class_has_the_moments_of_equation_49_weighted_by_final_occs(tmp_path,
             np.testing.assert_allclose(found, wanted[stream, stream], atol=2e-3 * found.max())
 
     shutil.copy(support.DATA / "lda/final.occs", tmp_path)
-    other = pipeline_of("liao2006", replace(MODEL, directory=tmp_path)).method.classes
+    other = pipeline_of("liao2006", replace(MODEL, directory=tmp_path)).learner.method.classes
     assert "final.occs is not honoured" in caplog.text
     np.testing.assert_array_equal(other.of_gaussian, JudClasses.of(MODEL, 16).of_gaussian)
 
 
 def test_liao_starts_from_the_frame_of_least_energy_and_first_decodes_uncompensated():
     pipeline, utterance = pipeline_of("liao2006"), support.utterances(10)[0]
-    piece = Piece(utterance, 0, len(utterance.statics))
-    ((fit,),) = MinimumEnergyNoise(pipeline.estimator, [[piece]]).fits
+    piece = support.piece(utterance)
+    ((fit,),) = MinimumEnergyNoise(pipeline.learner.estimator, [[piece]]).fits
     frames = MODEL.front_end.with_deltas(utterance.statics)
     np.testing.assert_allclose(fit.start.additive_mean, frames[frames[:, 0].argmin(), :13])
     np.testing.assert_allclose(fit.start.additive_variance[:13], frames[:5, :13].var(0), rtol=1e-3)
     assert not fit.start.channel_mean.any()
     plain = support.make_method("none", MODEL, Options()).score(piece, None)
-    np.testing.assert_allclose(pipeline.method.score(piece, fit.noise), plain, rtol=1e-3)
+    np.testing.assert_allclose(pipeline.learner.method.score(piece, fit.noise), plain, rtol=1e-3)
 
 
 def test_liao_falls_back_to_no_noise():
     """A first guess far above the speech masks all of it, and leaves EM no way down."""
     pipeline, utterance = pipeline_of("liao2006"), support.utterances(None)[0]
-    piece = Piece(utterance, 0, len(utterance.statics))
-    noise = MinimumEnergyNoise(pipeline.estimator, [[piece]])
+    piece = support.piece(utterance)
+    noise = MinimumEnergyNoise(pipeline.learner.estimator, [[piece]])
     ((fit,),) = noise.fits
-    scorer = pipeline.method.compensate(piece, fit.noise.dominant)
+    scorer = pipeline.learner.method.compensate(piece, fit.noise.dominant)
     path = scorer.log_likelihoods().argmax(axis=1)
     fit.start = replace(fit.start, additive_mean=np.array([1e4, *[0] * 12]))
     noise.update(fit, [scorer.occupy(path)])
-    after = pipeline.method.compensate(piece, fit.noise.dominant).occupy(path)
+    after = pipeline.learner.method.compensate(piece, fit.noise.dominant).occupy(path)
     assert after.log_likelihoods.sum() > scorer.occupy(path).log_likelihoods.sum()
 
 
 def test_refining_under_jud_and_more_em_each_raise_juds_likelihood():
     clean = support.utterances(None)[:3]
     plain = Pipeline(MODEL, support.graph("gmm"), Options(method="none"))
-    paths = [plain.recognise(u).alignment for u in clean]
+    paths = [plain.recognise(support.state(u)).alignment for u in clean]
     heard = [replace(u, alignment=p) for u, p in zip(support.utterances(10), paths, strict=False)]
-    jud, totals = pipeline_of("liao2006").method, []
+    jud, totals = pipeline_of("liao2006").learner.method, []
     for changes in ({"jud_auxiliary": "vts"}, {}, {"em_iterations": 3}):
-        found = run_passes(pipeline_of("liao2006", **changes), heard)
+        found = pipeline_of("liao2006", **changes).learn(heard)
         assert len({id(u.noise) for u in found}) == 1
-        pieces, noise = [Piece(u, 0, len(u.statics)) for u in found], found[0].noise.spans[0]
-        fits = [jud.compensate(p, noise.dominant).occupy(p.utterance.alignment) for p in pieces]
+        pieces, noise = [support.piece(u) for u in found], found[0].noise.spans[0]
+        fits = [
+            jud.compensate(p, noise.dominant).occupy(p.utterance.given.alignment) for p in pieces
+        ]
         totals.append(sum(fit.log_likelihoods.sum() for fit in fits))
     assert all(before + 10 < after for before, after in pairwise(totals))
 

@@ -8,8 +8,6 @@ import pytest
 import support
 from kaldijud import Options
 from kaldijud.formats.files import text
-from kaldijud.recognition.em_learning import estimate_jointly
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -39,16 +37,14 @@ def test_the_demo_needs_nothing_from_its_directory(tmp_path):
 def test_the_papers_recipe(name, options, schedule):
     options = Options(noise_init="edges", noise_estimation=schedule, **options)
     pipeline = Pipeline(support.model(name), support.graph(name), options)
-    words = {
-        u.key: pipeline.recognise(u).words for u in run_passes(pipeline, support.utterances()[::3])
-    }
+    words = {u.key: pipeline.recognise(u).words for u in pipeline.learn(support.utterances()[::3])}
     assert WordErrors.count({key: support.references()[key] for key in words}, words).percent < 6
 
 
 def test_the_papers_first_pass_uses_the_first_and_last_20_frames():
     model, statics = support.model("gmm"), support.utterances()[0].statics
     pipeline = Pipeline(model, support.graph("gmm"), Options(noise_init="edges", passes=1))
-    noise = run_passes(pipeline, support.utterances()[:1])[0].noise.spans[0].dominant
+    noise = pipeline.learn(support.utterances()[:1])[0].noise.spans[0].dominant
     edges = model.front_end.with_deltas(statics)[np.r_[:20, -20:0]]
     np.testing.assert_allclose(noise.additive_mean, edges.mean(axis=0)[:13], atol=1e-4)
     np.testing.assert_allclose(noise.additive_variance, edges.var(axis=0), rtol=1e-4)
@@ -56,10 +52,10 @@ def test_the_papers_first_pass_uses_the_first_and_last_20_frames():
 
 
 def test_one_noise_for_a_speaker_lies_among_those_of_the_utterances():
-    pipeline = Pipeline(support.model("gmm"), support.graph("gmm"), Options(noise_components=1))
+    pipeline = Pipeline(support.model("gmm"), support.graph("gmm"), Options(method="evts"))
     heard = support.utterances()[:5]
-    own = [u.noise.spans[0].dominant.additive_mean for u in run_passes(pipeline, heard)]
-    shared = estimate_jointly(pipeline, heard).spans[0].dominant.additive_mean
+    own = [u.noise.spans[0].dominant.additive_mean for u in pipeline.learn(heard)]
+    shared = pipeline.shared_noise(heard).spans[0].dominant.additive_mean
     np.testing.assert_allclose(shared, np.mean(own, axis=0), atol=1)
 
 

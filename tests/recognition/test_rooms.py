@@ -13,7 +13,7 @@ from kaldijud.formats.files import text
 from kaldijud.jobs import demo
 from kaldijud.models.utterance import Utterance
 from kaldijud.search.word_errors import WordErrors
-from kaldijud.signal.rooms import Room
+from kaldijud.signal.rooms import SimulatedRoom
 
 KEYS = [key for key in support.references() if key.startswith("john093")][:7]
 WORDS = {key: support.references()[key] for key in KEYS}
@@ -30,7 +30,9 @@ def active_power(samples):
 def heard(t60, snr):
     """Each utterance's features. The talker is 2 m from the microphone."""
     random, found = np.random.default_rng(0), []
-    room = Room(t60, np.array([5, 4, 2.7]), np.array([1.2, 1.5, 1.5]), np.array([3.1, 2.1, 1.3]))
+    room = SimulatedRoom(
+        t60, np.array([5, 4, 2.7]), np.array([1.2, 1.5, 1.5]), np.array([3.1, 2.1, 1.3])
+    )
     response = room.response(8000, random) if t60 else np.ones(1)
     for key in KEYS:
         samples = 32768 * soundfile.read(support.DEMO / "audio" / f"{key}.flac")[0]

@@ -69,7 +69,10 @@ def test_a_long_chain_of_choices_gives_each_its_own_probability():
 def test_no_words_have_no_confidences():
     lattice = word_lattice(links_from((0, 1, 0, 0), (0, 1, 1, np.log(3))))
     assert lattice.confidences([]) == []
-    assert lattice.nbest(5) == [([], pytest.approx(0.75, abs=1e-3)), (["a"], pytest.approx(0.25, abs=1e-3))]
+    assert lattice.nbest(5) == [
+        ([], pytest.approx(0.75, abs=1e-3)),
+        (["a"], pytest.approx(0.25, abs=1e-3)),
+    ]
 
 
 def test_narrows_the_beam_where_determinising_would_explode():

@@ -9,7 +9,6 @@ import kaldijud
 import support
 from kaldijud.formats.model.word_shapes import read_word_shapes
 from kaldijud.models.graph import PAUSE, WordShapes
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_times import split_into_phones, word_frames
 
@@ -20,7 +19,7 @@ TRANSITIONS = support.model("gmm").transitions
 @cache
 def _paths():
     pipeline = Pipeline(support.model("gmm"), support.graph("gmm"), kaldijud.Options(method="vts"))
-    return [pipeline.recognise(u) for u in run_passes(pipeline, support.utterances(20)[:10])]
+    return [pipeline.recognise(u) for u in pipeline.learn(support.utterances(20)[:10])]
 
 
 def _frames(path, shapes, end=None):

@@ -7,7 +7,7 @@ from scipy.signal import fftconvolve
 
 from kaldijud.signal import dereverberation
 from kaldijud.signal.dereverberation import dereverberate, late_reverberation
-from kaldijud.signal.rooms import Room
+from kaldijud.signal.rooms import SimulatedRoom
 
 
 def bursts(seconds, rate):
@@ -41,7 +41,7 @@ def test_the_prediction_equals_nara_wpes(monkeypatch):
 def test_it_removes_late_reverberation_in_every_stretch(rate, monkeypatch):
     monkeypatch.setattr(dereverberation, "_STRETCH_SECONDS", 10)
     random, source = np.random.default_rng(1), bursts(20, rate)
-    response = Room.drawn(0.5, random).response(rate, random)
+    response = SimulatedRoom.drawn(0.5, random).response(rate, random)
     wet, early = (fftconvolve(source, r)[: len(source)] for r in (response, response[: rate // 25]))
     before, after = (np.square(s - early).reshape(2, -1).sum(1) for s in (wet, dried(wet, rate)))
     assert np.all(after < 0.7 * before)
@@ -81,7 +81,9 @@ def test_short_and_singular_audio_is_safe(count, kind):
 
 def test_digital_silence_stays_silent_and_teaches_nothing():
     random, source = np.random.default_rng(1), bursts(8, 16000)
-    wet = fftconvolve(source, Room.drawn(0.5, random).response(16000, random))[: len(source)]
+    wet = fftconvolve(source, SimulatedRoom.drawn(0.5, random).response(16000, random))[
+        : len(source)
+    ]
     padded = dried(np.pad(wet, (0, 32000)))
     assert not padded[len(wet) :].any()
     alone = dried(wet)

@@ -31,6 +31,8 @@ def tasks(tmp_path_factory, write_ali_dir):
     for name in "gmm", "sgmm2":
         model = support.model(name)
         pipeline = Pipeline(model, support.graph(name), Options(method="none"))
-        aligned = [replace(u, alignment=pipeline.recognise(u).alignment) for u in clean]
+        aligned = [
+            replace(u, alignment=pipeline.recognise(support.state(u)).alignment) for u in clean
+        ]
         found[name] = data, write_ali_dir(root / name, model, aligned), model.directory
     return found

@@ -9,7 +9,6 @@ from kaldijud.formats.files.tables import write_archive
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.formats.model.sgmm_writer import write_sgmm_model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
 from kaldijud.training.adaptive.sgmm_statistics import SgmmFitter, empty_sums
 
 
@@ -23,7 +22,7 @@ def test_gradients_match_finite_differences_of_the_likelihood(name, parameter):
         alignment=random.integers(0, model.sgmm.num_pdfs, len(utterance.statics)),
         speaker_vector=None if speaker is None else 0.3 * random.normal(size=speaker.shape[2]),
     )
-    piece = Piece(utterance, 0, len(utterance.statics))
+    piece = support.piece(utterance)
     frame_weights = random.random(len(piece))
     edge = piece.frames(model.front_end)[:20].astype(float)
     noise = NoiseModel(edge.mean(axis=0)[:13], random.normal(size=13), edge.var(axis=0), 1.0)

@@ -89,7 +89,9 @@ def trained(stereo):
 def errors_of(model_dir, heard, references):
     model = load_model(model_dir, mfcc_config=support.MFCC_CONFIG)
     pipeline = Pipeline(model, load_graph(GMM / "graph", model), Options(method="none"))
-    words = {utterance.key: pipeline.recognise(utterance).words for utterance in heard}
+    words = {
+        utterance.key: pipeline.recognise(support.state(utterance)).words for utterance in heard
+    }
     return WordErrors.count({key: references[key] for key in words}, words).errors
 
 

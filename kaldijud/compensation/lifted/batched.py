@@ -11,14 +11,14 @@ def transposed(matrices: Floats) -> Floats:
 
 
 def each_times(matrices: Floats, which: Ints, vectors: Floats) -> Floats:
-    """Row e is matrices[which[e]] @ vectors[e]."""
+    """Returns the rows matrices[which[e]] @ vectors[e]."""
     no_offsets = np.zeros(matrices.shape[:2], np.float32)
     rows = np.arange(len(which), dtype=np.int32)
     return core.surface_means(matrices, no_offsets, vectors, which, rows)
 
 
 def group_sums(groups: Ints, weights: Floats, values: Floats, count: int) -> Floats:
-    """(count, N): the weighted sum of each group's rows of the (E, N) values."""
+    """Returns the weighted sum of each group's rows of the (E, N) values."""
     members = Posteriors(np.arange(len(groups), dtype=np.int32), groups, weights)
     occupied, moments = core.gather_moments(values, members, count)
     sums = np.zeros((count, values.shape[1]), np.float32)

@@ -11,48 +11,46 @@ _CORRELATIONS = np.array([0.2, 0.8, 0.98])  # of neighbouring frames
 
 
 def processes(width: int) -> Floats:
-    """(3, W, W)"""
+    """Returns each process's (W, W) correlations between the frames of a window."""
     return np.asarray(_CORRELATIONS[:, None, None] ** lags(width))
 
 
 def window_covariance(noise: NoiseModel, width: int) -> Floats:
-    """(W D, W D)"""
+    """Returns N, the (W D, W D) covariance of the noise's window."""
     assert noise.fluctuations is not None
     size = width * len(noise.additive_mean)
     blocks = np.tensordot(processes(width), noise.fluctuations, axes=(0, 0))
     return np.asarray(blocks.swapaxes(1, 2).reshape(size, size))
 
 
-def lasting_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
-    """Of the noise's level, in log energy, leaving out what the next frame has forgotten."""
+def level_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
+    """Returns the deviation of the noise's log level, leaving out the fastest process."""
     assert noise.fluctuations is not None
     level = cepstra.inverse_dct.mean(axis=0)
     return float(np.sqrt(level @ noise.fluctuations[1:].sum(axis=0) @ level))
 
 
 def band_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
-    """The same of one mel bin, on average."""
+    """Returns the average deviation of a mel bin's log energy, leaving out the fastest process."""
     assert noise.fluctuations is not None
     to_mel = cepstra.inverse_dct
     return float(np.sqrt(np.diag(to_mel @ noise.fluctuations[1:].sum(axis=0) @ to_mel.T).mean()))
 
 
 def _stream_variances(delta_weights: Floats) -> Floats:
-    """(K, 3)"""
-    return np.asarray(
-        np.einsum("kw,jwv,kv->kj", delta_weights, processes(delta_weights.shape[1]), delta_weights)
-    )
+    """Returns the (K, 3) variance that a unit of each process gives the statics and deltas."""
+    correlations = processes(delta_weights.shape[1])
+    return np.asarray(np.einsum("kw,jwv,kv->kj", delta_weights, correlations, delta_weights))
 
 
 def variances_of(fluctuations: Floats, delta_weights: Floats) -> Floats:
-    """(K D,): those of the noise's statics and deltas."""
-    return np.asarray(
-        _stream_variances(delta_weights) @ np.diagonal(fluctuations, axis1=1, axis2=2)
-    ).ravel()
+    """Returns the (K D,) variances of the noise's statics and deltas."""
+    diagonals = np.diagonal(fluctuations, axis1=1, axis2=2)
+    return np.asarray(_stream_variances(delta_weights) @ diagonals).ravel()
 
 
 def fluctuations_of(variances: Floats, delta_weights: Floats) -> Floats:
-    """(3, D, D): processes that come close to (K D,) variances, and have no negative part."""
+    """Returns positive (3, D, D) covariances of the processes that come close to the variances."""
     gains, wanted = _stream_variances(delta_weights), variances.reshape(len(delta_weights), -1)
     parts = np.ones((gains.shape[1], 1)) * wanted[0] / gains.shape[1]
     for _ in range(20):

@@ -1,4 +1,4 @@
-"""A GMM in a scene.
+"""The default method's scores and residuals for a GMM.
 
 Each Gaussian's mean goes through the mismatch function over its own window. Its covariance is
 diagonal once its class's noisy covariance is whitened, so a class's Gaussians share the
@@ -17,8 +17,8 @@ from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures
 from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
 from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
+from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.compensation.lifted.residuals import Groups, Residuals
-from kaldijud.compensation.lifted.scene import Scene
 from kaldijud.models.acoustic import Gmm, log_weights
 from kaldijud.models.clustering import merge
 
@@ -37,13 +37,13 @@ class Members(NamedTuple):
     offsets: Ints  # (R + 1,)
 
     def take(self, chosen: Ints) -> Members:
-        """`chosen` is in order."""
+        """Returns the members with those indices, which must be in order."""
         kept: list[Any] = [field[chosen] for field in self[:-1]]
         return Members._make([*kept, np.searchsorted(chosen, self.offsets).astype(np.int32)])
 
 
 class ClassedGmm:
-    """A GMM with what no speaker or noise changes.
+    """A GMM with its classes, which no speaker or noise changes.
 
     A `coarse` one is for early searches. It scores one Gaussian for those of a pdf in each class.
     """
@@ -54,26 +54,21 @@ class ClassedGmm:
         self.gmm, self.labels = gmm, labels
         self.weights, self.classes = merge(gmm.gaussians, priors, labels)
         count, owners = len(self.weights), gmm.mixtures.owners()
-        self.variances = (
-            group_sums(labels, priors, gmm.gaussians.variances, count) / self.weights[:, None]
-        )
+        sums = group_sums(labels, priors, gmm.gaussians.variances, count)
+        self.variances = sums / self.weights[:, None]
         self.deviations = gmm.gaussians.variances - self.variances[labels]
         spoken = np.bincount(labels, priors * is_speech + 1e-12)
         self.speech_weights = spoken / spoken.sum()
         keys = labels * np.int64(gmm.num_pdfs) + owners
         if coarse:
             keys, places = np.unique(keys, return_inverse=True)
-            weights, gaussians = merge(
-                gmm.gaussians, np.exp(gmm.mixtures.log_weights) + 1e-6, places
-            )
+            shares = np.exp(gmm.mixtures.log_weights) + 1e-6
+            weights, gaussians = merge(gmm.gaussians, shares, places)
             logs = log_weights(weights)
         else:
             order = np.argsort(keys, kind="stable")
-            keys, gaussians, logs = (
-                keys[order],
-                gmm.gaussians.take(order),
-                gmm.mixtures.log_weights[order],
-            )
+            keys, gaussians = keys[order], gmm.gaussians.take(order)
+            logs = gmm.mixtures.log_weights[order]
         labels, owners = (a.astype(np.int32) for a in np.divmod(keys, gmm.num_pdfs))
         offsets = np.cumsum([0, *np.bincount(labels)], dtype=np.int32)
         deviations = gaussians.variances - self.variances[labels]
@@ -81,18 +76,20 @@ class ClassedGmm:
 
 
 class LiftedGmm:
-    """For one speaker."""
+    """A GMM with the windows that its means imply for one speaker."""
 
     def __init__(self, model: ClassedGmm, lift: Lift) -> None:
         self.model, self.lift = model, lift
-        self.member_roots = lift.speech_roots(model.members.means)
-        self.class_roots = lift.speech_roots(model.classes.means)
+        self.member_amplitudes = lift.inverse_amplitudes(model.members.means)
+        self.class_amplitudes = lift.inverse_amplitudes(model.classes.means)
 
-    def scorer(self, scene: Scene) -> GmmScorer:
-        return GmmScorer(self, scene)
+    def scorer(self, noisy: NoisyPiece) -> GmmScorer:
+        return GmmScorer(self, noisy)
 
 
-class _Shapes(NamedTuple):
+class _ClassCovariances(NamedTuple):
+    """The noisy covariances of some groups, as the whitenings in `groups`."""
+
     groups: Groups
     log_determinants: Floats  # (G,)
     variance_gains: Floats  # (G, F, F): from a Gaussian's clean variances to its whitened ones
@@ -104,88 +101,84 @@ class _Shapes(NamedTuple):
 
 
 class GmmScorer:
-    def __init__(self, speech: LiftedGmm, scene: Scene) -> None:
-        self._speech, self._model, self._scene = speech, speech.model, scene
+    def __init__(self, speech: LiftedGmm, noisy: NoisyPiece) -> None:
+        self._speech, self._model, self._noisy = speech, speech.model, noisy
         self._every = np.arange(len(self._model.weights), dtype=np.int32)
-        self._only_shapes: _Shapes | None = None  # kept where there is one prototype
-        self._members, self._member_roots = speech.model.members, speech.member_roots
-        if (needed := scene.piece.utterance.needed_pdfs) is not None:
+        self._only_covariances: _ClassCovariances | None = None  # kept where there is one prototype
+        self._members, self._member_amplitudes = speech.model.members, speech.member_amplitudes
+        if (needed := noisy.piece.utterance.given.needed_pdfs) is not None:
             is_chosen = np.isin(self._members.owners, needed)
             is_chosen[self._members.offsets[:-1]] = True  # The kernel takes no empty class.
             chosen = np.flatnonzero(is_chosen)
-            self._members, self._member_roots = (
-                self._members.take(chosen),
-                speech.member_roots[chosen],
-            )
+            self._members = self._members.take(chosen)
+            self._member_amplitudes = speech.member_amplitudes[chosen]
 
     def log_likelihoods(self) -> tuple[Floats, Floats]:
-        """(T, P), and for each frame the (T,) share of speech's spread that noise leaves seen."""
-        scene, model = self._scene, self._model
-        scores = np.empty((len(scene.frames), model.gmm.num_pdfs), np.float32)
-        clarity = np.empty(len(scores), np.float32)
-        for index, frames in scene.by_prototype():
-            shapes = self._shapes(self._every, np.full_like(self._every, index))
-            seen = (shapes.variance_gains @ model.variances[:, :, None]).mean(axis=(1, 2))
-            clarity[frames] = model.speech_weights @ seen
+        """Returns (T, P) scores, and each frame's share of speech's variance that is unmasked."""
+        noisy, model = self._noisy, self._model
+        scores = np.empty((len(noisy.frames), model.gmm.num_pdfs), np.float32)
+        unmasked = np.empty(len(scores), np.float32)
+        for index, frames in noisy.by_prototype():
+            covariances = self._covariances(self._every, np.full_like(self._every, index))
+            seen = (covariances.variance_gains @ model.variances[:, :, None]).mean(axis=(1, 2))
+            unmasked[frames] = model.speech_weights @ seen
             if len(frames) == len(scores):
-                self._only_shapes = shapes
-                return self._score(shapes, index, frames), clarity
-            scores[frames] = self._score(shapes, index, frames)
-        return scores, clarity
+                self._only_covariances = covariances
+                return self._score(covariances, index, frames), unmasked
+            scores[frames] = self._score(covariances, index, frames)
+        return scores, unmasked
 
-    def _score(self, shapes: _Shapes, prototype: int, frames: Ints) -> Floats:
-        scene, speech, members = self._scene, self._speech, self._members
-        noise, class_means = scene.prototypes[prototype, None], self._model.classes.means
-        centres: Floats = scene.all_shifts(speech.class_roots, noise) + class_means
-        means = scene.all_shifts(self._member_roots, noise)[0]
+    def _score(self, covariances: _ClassCovariances, prototype: int, frames: Ints) -> Floats:
+        noisy, speech, members = self._noisy, self._speech, self._members
+        noise, class_means = noisy.prototypes[prototype, None], self._model.classes.means
+        centres: Floats = noisy.all_shifts(speech.class_amplitudes, noise) + class_means
+        means = noisy.all_shifts(self._member_amplitudes, noise)[0]
         means += members.means
         means -= centres[0, members.labels]
-        whitenings = shapes.groups.whitenings
+        whitenings = covariances.groups.whitenings
         whitened = DiagonalGaussians(
             each_times(whitenings, members.labels, means),
-            shapes.variances(members.labels, members.deviations),
+            covariances.variances(members.labels, members.deviations),
         )
-        if not scene.is_steady:
-            centres = scene.all_shifts(speech.class_roots, scene.roots[frames])
+        if not noisy.is_steady:
+            centres = noisy.all_shifts(speech.class_amplitudes, noisy.amplitudes[frames])
             centres += class_means
         return core.score_classes(
-            scene.frames[frames],
+            noisy.frames[frames],
             WhitenedClasses(whitenings, centres, members.offsets),
             whitened,
-            members.log_weights - 0.5 * shapes.log_determinants[members.labels],
+            members.log_weights - 0.5 * covariances.log_determinants[members.labels],
             members.owners,
             self._model.gmm.num_pdfs,
         )
 
     def residuals(self, pdfs: Ints) -> Residuals:
-        """Within the (T,) pdfs that the frames are aligned to. Each frame has its own noise."""
-        model, scene, gmm = self._model, self._scene, self._model.gmm
+        """Returns the residuals within the frames' (T,) pdfs, each frame under its own noise."""
+        model, noisy, gmm = self._model, self._noisy, self._model.gmm
         frames, gaussians, starts = _entries(gmm.mixtures, pdfs)
-        groups = scene.prototype_of[frames] * len(self._every) + model.labels[gaussians]
-        if (shapes := self._only_shapes) is None:
+        groups = noisy.prototype_of[frames] * len(self._every) + model.labels[gaussians]
+        if (covariances := self._only_covariances) is None:
             keys, groups = np.unique(groups, return_inverse=True)
-            shapes = self._shapes(keys % len(self._every), keys // len(self._every))
+            covariances = self._covariances(keys % len(self._every), keys // len(self._every))
 
         # Entries that share a Gaussian and a noise share their compensation.
-        rows = scene.rows(frames)
+        rows = noisy.rows(frames)
         occupied, places = np.unique(gaussians, return_inverse=True)
-        firsts, copies = np.unique(
-            rows * len(occupied) + places, return_index=True, return_inverse=True
-        )[1:]
-        own, roots = gaussians[firsts], scene.lift.speech_roots(gmm.gaussians.means[occupied])
-        shifts = scene.shifts(roots, places[firsts], scene.roots, rows[firsts])
-        variances = shapes.variances(groups[firsts], model.deviations[own])
-        spreads = shapes.log_determinants[groups[firsts]] + np.log(2 * np.pi * variances).sum(
-            axis=1
+        pairs = rows * len(occupied) + places
+        _, firsts, copies = np.unique(pairs, return_index=True, return_inverse=True)
+        speech = noisy.lift.inverse_amplitudes(gmm.gaussians.means[occupied])
+        shifts = noisy.shifts(speech, places[firsts], noisy.amplitudes, rows[firsts])
+        own = gaussians[firsts]
+        variances = covariances.variances(groups[firsts], model.deviations[own])
+        spreads = (
+            np.log(2 * np.pi * variances).sum(axis=1) + covariances.log_determinants[groups[firsts]]
         )
-        constants, precisions = (
-            gmm.mixtures.log_weights[own] - 0.5 * spreads,
-            (1 / variances)[copies],
-        )
-        errors: Floats = scene.frames[frames] - (gmm.gaussians.means[own] + shifts)[copies]
-        errors = each_times(shapes.groups.whitenings, groups, errors)
-        pulls = errors * precisions
-        scores = constants[copies] - 0.5 * np.einsum("ef,ef->e", errors, pulls)
+        constants = gmm.mixtures.log_weights[own] - 0.5 * spreads
+        precisions = (1 / variances)[copies]
+        errors: Floats = noisy.frames[frames] - (gmm.gaussians.means[own] + shifts)[copies]
+        errors = each_times(covariances.groups.whitenings, groups, errors)
+        gradients = errors * precisions
+        scores = constants[copies] - 0.5 * np.einsum("ef,ef->e", errors, gradients)
         best = np.maximum.reduceat(scores, starts)
         weights = np.exp(scores - best[frames])
         totals = np.add.reduceat(weights, starts)
@@ -193,35 +186,35 @@ class GmmScorer:
         kept = np.flatnonzero(weights > _MIN_POSTERIOR)
         frames, weights = frames[kept], weights[kept]
         weights /= np.bincount(frames, weights)[frames]
-        used, of_entry = np.unique(groups[kept], return_inverse=True)
-        seen = shapes.groups.take(used)
-        average = group_sums(of_entry, weights, precisions[kept], len(used))
-        average /= np.bincount(of_entry, weights)[:, None]
+        used, entry_groups = np.unique(groups[kept], return_inverse=True)
+        seen = covariances.groups.take(used)
+        average = group_sums(entry_groups, weights, precisions[kept], len(used))
+        average /= np.bincount(entry_groups, weights)[:, None]
         return Residuals(
-            scene=scene,
+            noisy=noisy,
             log_likelihoods=best + np.log(totals),
             frames=frames,
             weights=weights,
             gaussians=gaussians[kept],
-            of_entry=of_entry,
+            entry_groups=entry_groups,
             groups=seen,
             precision_roots=seen.whitenings * np.sqrt(average)[:, :, None],
-            class_roots=self._speech.class_roots,
-            speech_roots=roots[places[kept]],
+            class_amplitudes=self._speech.class_amplitudes,
+            inverse_amplitudes=speech[places[kept]],
             shifts=shifts[copies[kept]],
-            pulls=each_times(transposed(seen.whitenings), of_entry, pulls[kept]),
+            gradients=each_times(transposed(seen.whitenings), entry_groups, gradients[kept]),
         )
 
-    def _shapes(self, classes: Ints, prototypes: Ints) -> _Shapes:
-        pairs = self._scene.class_pairs(self._speech.class_roots, classes, prototypes)
-        jacobians, (noisy,) = self._scene.covariances(pairs, self._model.variances[classes])
-        whitenings, log_determinants = core.whiten_covariances(noisy)
+    def _covariances(self, classes: Ints, prototypes: Ints) -> _ClassCovariances:
+        pairs = self._noisy.class_pairs(self._speech.class_amplitudes, classes, prototypes)
+        jacobians, (covariances,) = self._noisy.covariances(pairs, self._model.variances[classes])
+        whitenings, log_determinants = core.whiten_covariances(covariances)
         groups = Groups(classes, prototypes, jacobians, whitenings)
-        return _Shapes(groups, log_determinants, np.square(whitenings @ jacobians))
+        return _ClassCovariances(groups, log_determinants, np.square(whitenings @ jacobians))
 
 
 def _entries(mixtures: Mixtures, pdfs: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each frame with each Gaussian of its pdf, and where each frame's entries start."""
+    """Pairs each frame with each Gaussian of its pdf, and gives each frame's first entry."""
     sizes = np.diff(mixtures.offsets)[pdfs]
     starts, frames = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(pdfs)), sizes)
     return frames, (mixtures.offsets[pdfs] - starts)[frames] + np.arange(len(frames)), starts

@@ -16,27 +16,27 @@ import numpy as np
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.front_end import FrontEnd, splice
+from kaldijud.options.settings import LiftedSettings
 
-# On LibriSpeech's dev set, halving any of these changes nothing that can be measured.
-_SPEECH_FRAMES = 3.0  # the time scale on which speech changes
-_ROUGHNESS, _ROUGH_CORRELATION = 2.0, 0.3  # as a multiple of steady noise's; between frames
 _ROUGH_SHARE = 0.2  # of the variance, where that is normalised
 _MAX_LOG_ROOT = 40.0
 _MIN_VARIANCE = 1e-6
 
 
 def lags(width: int) -> Floats:
+    """Returns the (W, W) distances between the frames of a window."""
     return np.abs(np.subtract.outer(np.arange(width), np.arange(width))).astype(np.float64)
 
 
-def roots(log_energies: Floats) -> Floats:
-    """e^(x/2), which is how the kernels take energies."""
+def amplitudes(log_energies: Floats) -> Floats:
+    """Returns e^(x/2), which is how the kernels take energies."""
     halves = np.clip(0.5 * log_energies, -_MAX_LOG_ROOT, _MAX_LOG_ROOT)
     return np.asarray(np.exp(halves, dtype=np.float32))
 
 
 @dataclass(frozen=True, eq=False)
 class Lift:
+    settings: LiftedSettings
     cepstra: Cepstra
     context: tuple[int, int]
     projection: Floats  # (F, W D): A
@@ -46,46 +46,48 @@ class Lift:
     residual: Floats  # (W D, W D)
 
     @classmethod
-    def of(cls, front_end: FrontEnd, weights: Floats, speech: DiagonalGaussians) -> Lift:
-        """For a model whose features have this mixture over all speech.
+    def of(
+        cls,
+        front_end: FrontEnd,
+        weights: Floats,
+        speech: DiagonalGaussians,
+        settings: LiftedSettings,
+    ) -> Lift:
+        """Returns the lift of a model whose features have this mixture over all speech.
 
         C needs no data: it is a smooth process as wide as the model says, plus the roughness that
         any spectrum has from one frame to the next.
         """
         mean = weights @ speech.means.astype(np.float64) / weights.sum()
         gaps = speech.means - mean
-        covariance = (
-            (weights * gaps.T) @ gaps + np.diag(weights @ speech.variances)
-        ) / weights.sum()
+        scatter = (weights * gaps.T) @ gaps + np.diag(weights @ speech.variances)
         cepstra, (context, projection, offset) = front_end.cepstra, front_end.window_map()
         width = sum(context) + 1
         of_steady = projection.reshape(len(projection), width, -1).sum(axis=1)
-        seen = of_steady.T @ np.linalg.inv(covariance)
+        seen = of_steady.T @ np.linalg.inv(scatter / weights.sum())
         spread = np.linalg.pinv(seen @ of_steady, hermitian=True)
         centre = np.tile(spread @ seen @ (mean - offset), width)
 
-        rough = _ROUGHNESS * cepstra.frame_covariance
+        rough = settings.roughness * cepstra.frame_covariance
         if front_end.norm_vars:
             deviations = np.sqrt(rough.diagonal() / _ROUGH_SHARE)
             rough = rough / np.outer(deviations, deviations)
-        distances = lags(width) / _SPEECH_FRAMES
+        distances = lags(width) / settings.speech_frames
         windows = np.kron((1 + distances) * np.exp(-distances), spread)
-        windows += np.kron(_ROUGH_CORRELATION ** lags(width), rough)
-        gain = (
-            windows
-            @ projection.T
-            @ np.linalg.pinv(projection @ windows @ projection.T, hermitian=True)
-        )
+        windows += np.kron(settings.rough_correlation ** lags(width), rough)
+        inverse = np.linalg.pinv(projection @ windows @ projection.T, hermitian=True)
+        gain = windows @ projection.T @ inverse
         origin = centre - gain @ (projection @ centre + offset)
         residual = windows - gain @ projection @ windows
-        return cls(cepstra, context, projection, offset, gain, origin, (residual + residual.T) / 2)
+        residual = (residual + residual.T) / 2
+        return cls(settings, cepstra, context, projection, offset, gain, origin, residual)
 
     @property
     def width(self) -> int:
         return sum(self.context) + 1
 
     def transformed(self, transform: Floats) -> Lift:
-        """Where a speaker's (F, F + 1) transform comes between the features and the model."""
+        """Returns the lift with a speaker's (F, F + 1) transform between features and model."""
         linear, offset = transform[:, :-1].astype(np.float64), transform[:, -1]
         gain = self.gain @ np.linalg.inv(linear)
         return replace(
@@ -97,7 +99,7 @@ class Lift:
         )
 
     def scaled(self, scale: Floats) -> Lift:
-        """Where variance normalisation divides the statics by this (D,) scale."""
+        """Returns the lift with the statics divided by a (D,) scale, as CMVN divides them."""
         each = np.tile(scale, self.width)
         return replace(
             self,
@@ -108,37 +110,35 @@ class Lift:
         )
 
     @cached_property
-    def of_channel(self) -> Floats:
-        """(F, D): what a change of every static frame does to the features."""
+    def channel_jacobian(self) -> Floats:
+        """The (F, D) Jacobian of the features in a change that all static frames share."""
         return np.asarray(self._by_frame.sum(axis=1))
 
     @cached_property
     def from_energies(self) -> Floats:
-        """(L, F): the map from a window's log mel energies."""
-        return np.ascontiguousarray(
-            (self._by_frame @ self.cepstra.dct).reshape(len(self.offset), -1).T, np.float32
-        )
+        """The (L, F) map from a window's log mel energies to the features."""
+        by_bin = self._by_frame @ self.cepstra.dct
+        return np.ascontiguousarray(by_bin.reshape(len(self.offset), -1).T, np.float32)
 
     @cached_property
     def through_bins(self) -> Floats:
-        """(W, B, D F): what each static of a frame does to each feature, by way of each bin."""
+        """The (W, B, D F) effect of each static of a frame on each feature, by way of each bin."""
         by_bin = self.from_energies.reshape(self.width, -1, 1, len(self.offset))
         return (by_bin * self.cepstra.inverse_dct[:, :, None]).reshape(*by_bin.shape[:2], -1)
 
     def through_window(self, shares: Floats) -> Floats:
-        """(G, W D, F): what the noise's window does to the features, for its (G, L) shares."""
+        """Returns P', the (G, W D, F) Jacobians in the noise's window, for its (G, L) shares."""
         count, bins = len(shares), self.through_bins
         result = np.empty((count, self.width, bins.shape[2]), np.float32)
-        np.matmul(
-            shares.reshape(count, self.width, -1).swapaxes(0, 1), bins, out=result.swapaxes(0, 1)
-        )
+        by_frame = shares.reshape(count, self.width, -1).swapaxes(0, 1)
+        np.matmul(by_frame, bins, out=result.swapaxes(0, 1))
         return result.reshape(count, -1, len(self.offset))
 
     def centre_frame(self, window: Floats) -> Floats:
         return np.asarray(window.reshape(self.width, -1)[self.context[0]])
 
     def with_deltas(self, gaussians: DiagonalGaussians, front_end: FrontEnd) -> DiagonalGaussians:
-        """The Gaussians of statics and deltas that these imply."""
+        """Returns the Gaussians of statics and deltas that these Gaussians of features imply."""
         if front_end.transform is None:
             return gaussians
         # The window may be narrower than the deltas, so its edges are repeated.
@@ -153,16 +153,15 @@ class Lift:
         return DiagonalGaussians(means.astype(np.float32), variances.astype(np.float32))
 
     def features(self, statics: Floats) -> Floats:
-        """(T, D) to (T, F)"""
+        """Maps (T, D) statics to the model's (T, F) features."""
         windows = splice(statics, *self.context).reshape(len(statics), -1)
-        return np.asarray(
-            windows @ self.projection.T.astype(np.float32) + self.offset.astype(np.float32)
-        )
+        projected = windows @ self.projection.T.astype(np.float32)
+        return np.asarray(projected + self.offset.astype(np.float32))
 
-    def speech_roots(self, means: Floats) -> Floats:
-        """(M, L): e^(-x/2) for the log mel energies x of the windows of (M, F) means."""
+    def inverse_amplitudes(self, means: Floats) -> Floats:
+        """Returns e^(-x/2) for the (M, L) log mel energies x of the windows of (M, F) means."""
         gain, origin = self._to_energies
-        return roots(means @ gain + origin)
+        return amplitudes(means @ gain + origin)
 
     @property
     def _by_frame(self) -> Floats:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
-from kaldijud.compensation.lifted.batched import group_sums
-from kaldijud.compensation.lifted.scene import Scene
+from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 
 
 class Groups(NamedTuple):
-    """G pairs of a class and a prototype of the noise."""
+    """Each of the G groups is a pair of a class and a prototype of the noise."""
 
     classes: Ints  # (G,)
     prototypes: Ints  # (G,)
@@ -22,32 +22,37 @@ class Groups(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """E entries, each a frame and a Gaussian that it occupies."""
+    """Each of the E entries is a frame and a Gaussian that it occupies."""
 
-    scene: Scene
+    noisy: NoisyPiece
     log_likelihoods: Floats  # (T,)
     frames: Ints  # (E,)
     weights: Floats  # (E,): posteriors
     gaussians: Ints  # (E,): a GMM's Gaussians, or an SGMM's substates
-    of_entry: Ints  # (E,): its place in `groups`
+    entry_groups: Ints  # (E,): its place in `groups`
     groups: Groups
     precision_roots: Floats  # (G, F, F): whitenings, as a group's Gaussians have them on average
-    class_roots: Floats  # (R, L): see WindowPairs
-    speech_roots: Floats  # (E, L)
+    class_amplitudes: Floats  # (R, L): e^(-x/2) for each class's clean window x
+    inverse_amplitudes: Floats  # (E, L)
     shifts: Floats  # (E, F): how far the noise moves the mean
-    pulls: Floats  # (E, F): the errors, times their precisions
+    gradients: Floats  # (E, F): of the log-likelihood in the noisy mean: precision times error
 
     @property
     def counts(self) -> Floats:
-        """(G,)"""
-        return np.bincount(self.of_entry, self.weights).astype(np.float32)
+        """The (G,) occupancies of the groups."""
+        return np.bincount(self.entry_groups, self.weights).astype(np.float32)
 
     @property
-    def raised(self) -> Floats:
-        """(D,): what the noise adds to the statics, summed over the frames."""
-        lift = self.scene.lift
+    def clean_gradients(self) -> Floats:
+        """The (E, F) gradients of the log-likelihood in the clean means."""
+        return each_times(transposed(self.groups.jacobians), self.entry_groups, self.gradients)
+
+    @property
+    def static_shift(self) -> Floats:
+        """What the noise adds to the (D,) statics, summed over the frames."""
+        lift = self.noisy.lift
         return lift.centre_frame(lift.gain @ (self.weights @ self.shifts))
 
     def sums(self, values: Floats) -> Floats:
-        """(G, N), of (E, N) values."""
-        return group_sums(self.of_entry, self.weights, values, len(self.groups.classes))
+        """Returns each group's weighted sum of the entries' (E, N) values."""
+        return group_sums(self.entry_groups, self.weights, values, len(self.groups.classes))

@@ -1,4 +1,4 @@
-"""An SGMM in a scene: JUD with the UBM's components as classes (Lu et al. 2013, section IV).
+"""The default method for an SGMM, whose classes are its UBM's components (Lu et al. 2013, IV).
 
 A surface Gaussian's mean follows its component's by the Jacobian B, so the compensated model is
 again an SGMM, with projections B M. Where the noise moves, each frame's own noise shifts the
@@ -16,8 +16,8 @@ from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, SgmmComp
 from kaldijud.compensation.lifted.batched import each_times, transposed
 from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
+from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.compensation.lifted.residuals import Groups, Residuals
-from kaldijud.compensation.lifted.scene import Scene
 from kaldijud.compensation.sgmm_scoring import Selection, Shapes, Speaker
 from kaldijud.models.acoustic import Sgmm
 
@@ -25,19 +25,19 @@ _MIN_POSTERIOR = 0.02
 
 
 class LiftedSgmm:
-    """For one speaker."""
+    """An SGMM with the windows that its components imply for one speaker."""
 
     def __init__(self, sgmm: Sgmm, speaker: Speaker, lift: Lift, selected: int) -> None:
         self.sgmm, self.speaker, self.lift, self.selected = sgmm, speaker, lift, selected
         self.class_means = sgmm.ubm.means + speaker.mean_offsets
-        self.class_roots = lift.speech_roots(self.class_means)
+        self.class_amplitudes = lift.inverse_amplitudes(self.class_means)
 
-    def scorer(self, scene: Scene) -> SgmmScorer:
-        return SgmmScorer(self, scene)
+    def scorer(self, noisy: NoisyPiece) -> SgmmScorer:
+        return SgmmScorer(self, noisy)
 
 
 class _Projected(NamedTuple):
-    """The frames of one prototype, on the components that they select."""
+    """The frames of one prototype, projected on the components that they select."""
 
     frames: Ints
     selection: Selection
@@ -47,35 +47,35 @@ class _Projected(NamedTuple):
 
 
 class SgmmScorer:
-    def __init__(self, speech: LiftedSgmm, scene: Scene) -> None:
-        self._speech, self._sgmm, self._scene = speech, speech.sgmm, scene
+    def __init__(self, speech: LiftedSgmm, noisy: NoisyPiece) -> None:
+        self._speech, self._sgmm, self._noisy = speech, speech.sgmm, noisy
         self._only: _Projected | None = None  # kept where there is one prototype
 
     def log_likelihoods(self) -> tuple[Floats, Floats]:
-        """(T, P), and for each frame the (T,) share of speech's spread that noise leaves seen."""
-        sgmm, scene = self._sgmm, self._scene
-        scores = np.empty((len(scene.frames), sgmm.num_pdfs), np.float32)
-        clarity = np.empty(len(scores), np.float32)
-        for index, frames in scene.by_prototype():
+        """Returns (T, P) scores, and each frame's share of speech's variance that is unmasked."""
+        sgmm, noisy = self._sgmm, self._noisy
+        scores = np.empty((len(noisy.frames), sgmm.num_pdfs), np.float32)
+        unmasked = np.empty(len(scores), np.float32)
+        for index, frames in noisy.by_prototype():
             found = self._project(index, frames)
             used, seen = found.selection.used, found.shapes.whitenings @ found.jacobians
             shares = np.einsum("ifg,ifg->i", seen @ sgmm.covariances[used], seen) / sgmm.dimension
-            clarity[frames] = np.average(shares, weights=sgmm.ubm_weights[used] + 1e-12)
+            unmasked[frames] = np.average(shares, weights=sgmm.ubm_weights[used] + 1e-12)
             inputs = found.terms, found.selection.of_frame, found.shapes.normalisers
             scores[frames] = core.score_sgmm(*inputs, self._speech.speaker.substates)
             self._only = found if len(frames) == len(scores) else None
-        return scores, clarity
+        return scores, unmasked
 
     def _project(self, prototype: int, frames: Ints) -> _Projected:
-        sgmm, scene, speech = self._sgmm, self._scene, self._speech
+        sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
         every = np.arange(len(sgmm.ubm_weights), dtype=np.int32)
-        pairs = scene.class_pairs(speech.class_roots, every, np.full_like(every, prototype))
-        jacobians, (within, whole) = scene.covariances(
+        pairs = noisy.class_pairs(speech.class_amplitudes, every, np.full_like(every, prototype))
+        jacobians, (within, whole) = noisy.covariances(
             pairs, sgmm.covariances, sgmm.ubm.covariances
         )
-        noise = scene.roots if scene.is_steady else scene.roots[frames]
-        centres = scene.all_shifts(speech.class_roots, noise) + speech.class_means
-        selection = self._select(scene.frames[frames], centres, whole)
+        noise = noisy.amplitudes if noisy.is_steady else noisy.amplitudes[frames]
+        centres = noisy.all_shifts(speech.class_amplitudes, noise) + speech.class_means
+        selection = self._select(noisy.frames[frames], centres, whole)
 
         used, jacobians = selection.used, jacobians[selection.used]
         shapes = Shapes.of(within[used], jacobians @ sgmm.projections[used], sgmm.vectors)
@@ -87,8 +87,8 @@ class SgmmScorer:
             sgmm.weight_projections[used],
             speech.speaker.log_weight_offsets[used] - 0.5 * spreads,
         )
-        rows = scene.rows(np.arange(len(frames)))[:, None]
-        errors = scene.frames[frames, None] - centres[rows, used[selection.of_frame]]
+        rows = noisy.rows(np.arange(len(frames)))[:, None]
+        errors = noisy.frames[frames, None] - centres[rows, used[selection.of_frame]]
         terms = core.project_frames(
             errors.reshape(-1, sgmm.dimension), selection.of_frame.reshape(-1, 1), components
         )
@@ -106,11 +106,11 @@ class SgmmScorer:
         return Selection.best(scores, self._speech.selected)
 
     def residuals(self, pdfs: Ints) -> Residuals:
-        """Within the (T,) pdfs that the frames are aligned to."""
-        sgmm, scene, speech = self._sgmm, self._scene, self._speech
+        """Returns the residuals within the (T,) pdfs that the frames are aligned to."""
+        sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
         totals, entries = np.empty(len(pdfs), np.float32), []
         groups: list[Groups] = []
-        for index, frames in scene.by_prototype():
+        for index, frames in noisy.by_prototype():
             found = self._only or self._project(index, frames)
             inputs = found.terms, found.selection.of_frame, found.shapes.normalisers
             posteriors, substates, totals[frames] = core.sgmm_posteriors(
@@ -128,29 +128,31 @@ class SgmmScorer:
             groups.append(
                 Groups(classes, np.full_like(classes, index), found.jacobians[seen], whitenings)
             )
-        frames, weights, substates, of_entry = map(np.concatenate, zip(*entries, strict=True))
+        frames, weights, substates, entry_groups = map(np.concatenate, zip(*entries, strict=True))
         joined = Groups._make(map(np.concatenate, zip(*groups, strict=True)))
         weights /= np.bincount(frames, weights)[frames]
 
-        components = joined.classes[of_entry]
+        components = joined.classes[entry_groups]
         apart = core.surface_means(
             sgmm.projections, -sgmm.ubm.means, sgmm.vectors, components, substates
         )
-        shifts = scene.shifts(speech.class_roots, components, scene.roots, scene.rows(frames))
-        shifts += each_times(joined.jacobians, of_entry, apart) - apart
-        errors = scene.frames[frames] - (speech.class_means[components] + apart + shifts)
+        shifts = noisy.shifts(
+            speech.class_amplitudes, components, noisy.amplitudes, noisy.rows(frames)
+        )
+        shifts += each_times(joined.jacobians, entry_groups, apart) - apart
+        errors = noisy.frames[frames] - (speech.class_means[components] + apart + shifts)
         precisions = transposed(joined.whitenings) @ joined.whitenings
         return Residuals(
-            scene=scene,
+            noisy=noisy,
             log_likelihoods=totals,
             frames=frames,
             weights=weights,
             gaussians=substates,
-            of_entry=of_entry,
+            entry_groups=entry_groups,
             groups=joined,
             precision_roots=joined.whitenings,
-            class_roots=speech.class_roots,
-            speech_roots=speech.class_roots[components],
+            class_amplitudes=speech.class_amplitudes,
+            inverse_amplitudes=speech.class_amplitudes[components],
             shifts=shifts,
-            pulls=each_times(precisions, of_entry, errors),
+            gradients=each_times(precisions, entry_groups, errors),
         )

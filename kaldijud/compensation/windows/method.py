@@ -20,7 +20,7 @@ from kaldijud.compensation.windows.speech import WindowSpeech
 from kaldijud.features.front_end import splice
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 _BLOCK_GAUSSIANS = 512  # A large model's full covariances would not fit in memory all at once.

@@ -3,50 +3,51 @@
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.lifted.fluctuation import band_deviation, lasting_deviation
+from kaldijud.compensation.lifted.fluctuation import band_deviation, level_deviation
 from kaldijud.compensation.lifted.lift import lags
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import Drift, curves
-from kaldijud.models.utterance import Piece
-
-# The prior is a first-order autoregression. Tuned on the dev sets of AN4 and LibriSpeech.
-_KNOT_FRAMES, _MEMORY_FRAMES = 5, 15.0
-_DEVIATION = 0.4  # in log energy
-_STEADY_DEVIATION = 0.2  # Noise whose level strays less is not worth the tracking.
-_WIDE_DEVIATION = 1.0  # In each band, voices stray more than this, and a train less.
-_FAINT = 0.5  # the log energy that noise adds to speech and silence on average
+from kaldijud.models.state import Piece
+from kaldijud.options.settings import LiftedSettings
 
 
-def moves(residuals: Residuals) -> bool:
-    """Whether the noise strays, and is loud enough for that to matter."""
-    noise, lift = residuals.scene.noise, residuals.scene.lift
-    is_heard = lift.cepstra.levels(residuals.raised) > _FAINT * len(residuals.log_likelihoods)
+def varies(residuals: Residuals) -> bool:
+    """Whether the noise's level varies, and the noise is loud enough for that to matter."""
+    noise, lift = residuals.noisy.noise, residuals.noisy.lift
+    added = lift.cepstra.levels(residuals.static_shift) / len(residuals.log_likelihoods)
     return noise.drift is not None or bool(
-        is_heard and lasting_deviation(noise, lift.cepstra) > _STEADY_DEVIATION
+        added > lift.settings.min_noise_level
+        and level_deviation(noise, lift.cepstra) > lift.settings.min_level_deviation
     )
 
 
-def is_wide(noise: NoiseModel, cepstra: Cepstra) -> bool:
-    return noise.drift is not None and band_deviation(noise, cepstra) > _WIDE_DEVIATION
+def is_of_voices(noise: NoiseModel, cepstra: Cepstra, settings: LiftedSettings) -> bool:
+    return noise.drift is not None and band_deviation(noise, cepstra) > settings.voices_deviation
 
 
-def stepped_drift(
-    piece: Piece, old: Drift | None, slopes: tuple[Floats, Floats], moved: Floats
+def updated(
+    piece: Piece,
+    old: Drift | None,
+    derivatives: tuple[Floats, Floats],
+    moved: Floats,
+    settings: LiftedSettings,
 ) -> Drift:
-    """`slopes` are from before the noise's mean moved by the (B,) log energies `moved`."""
-    gradient, information = slopes
+    """Takes one Newton step in the knots, under their prior.
+
+    The derivatives are from before the noise's mean moved by the (B,) log energies `moved`.
+    """
+    gradient, information = derivatives
     frames, count = gradient.shape
     shapes = curves(len(moved), count)
     gradient = gradient - information * (shapes @ moved / np.square(shapes).sum(axis=1))
-    step = _KNOT_FRAMES
+    step = settings.knot_frames
     size = -(-(frames - 1) // step) + 1
     basis = np.maximum(1 - np.abs(np.arange(frames) / step - np.arange(size)[:, None]), 0)
-    prior = np.linalg.inv(_DEVIATION**2 * np.exp(-lags(size) * step / _MEMORY_FRAMES))
+    prior = np.linalg.inv(np.exp(-lags(size) * step / settings.drift_memory_frames))
+    prior /= settings.drift_deviation**2
     knots = np.zeros((size, count)) if old is None else old.knots
     curvatures = (basis * information.T[:, None]) @ basis.T + prior
-    pulls = (basis @ gradient - prior @ knots).T
-    return Drift(
-        piece.first, step, knots + np.linalg.solve(curvatures, pulls[:, :, None])[:, :, 0].T
-    )
+    changes = np.linalg.solve(curvatures, (basis @ gradient - prior @ knots).T[:, :, None])
+    return Drift(piece.first, step, knots + changes[:, :, 0].T)

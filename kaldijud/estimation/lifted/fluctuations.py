@@ -1,4 +1,4 @@
-"""The covariances of the noise's three processes, for each piece, leaning on the speaker's.
+"""The covariances of the noise's three processes, for each piece, under the speaker's as prior.
 
 Each is scaled by the ratio of the errors that it explains to those that it predicts. That is the
 fixed point of the likelihood, and keeps it positive definite.
@@ -9,19 +9,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.estimation.lifted.slopes import Slopes
+from kaldijud.estimation.lifted.derivatives import Derivatives
+from kaldijud.models.noise import NoiseModel
+from kaldijud.options.settings import LiftedSettings
 
-# In frames that see a process plainly. Tuned on the dev sets of AN4 and LibriSpeech.
-_SPEAKER_PRIOR, _PIECE_PRIOR = 30.0, 100.0
 _MIN_SHARE = 1e-3  # of steady noise's variances
 
 
-def stepped_fluctuations(old: Floats, slopes: Sequence[Slopes], steady: Floats) -> Floats:
-    """From and to (pieces, 3, D, D). `steady` is the (D, D) covariance of steady noise."""
-    observed, expected = (
-        np.array([s.observed for s in slopes]),
-        np.array([s.expected for s in slopes]),
-    )
+def updated_fluctuations(
+    noises: Sequence[NoiseModel], stacked: Derivatives, steady: Floats, settings: LiftedSettings
+) -> Floats:
+    """Returns (pieces, 3, D, D) covariances. `steady` is the (D, D) covariance of steady noise."""
+    old = np.array([noise.fluctuations for noise in noises])
+    observed, expected = stacked.observed, stacked.expected
     mean = old.mean(axis=0)
     roots, mean_roots = _powers(old, 0.5, -0.5), _powers(mean, 0.5, -0.5)
     # Each piece's evidence, as it would be had the piece been given the mean.
@@ -30,8 +30,9 @@ def stepped_fluctuations(old: Floats, slopes: Sequence[Slopes], steady: Floats) 
         (ratio @ observed @ ratio.swapaxes(-1, -2)).sum(axis=0),
         (half @ expected @ half.swapaxes(-1, -2)).sum(axis=0),
     )
-    common = _rescaled(mean_roots, *pooled, mean * np.eye(len(steady)), _SPEAKER_PRIOR)
-    new = _rescaled(roots, observed, expected, common, _PIECE_PRIOR)
+    diagonal = mean * np.eye(len(steady))
+    common = _rescaled(mean_roots, *pooled, diagonal, settings.speaker_fluctuation_prior)
+    new = _rescaled(roots, observed, expected, common, settings.piece_fluctuation_prior)
     return (new + new.swapaxes(-1, -2)) / 2 + _MIN_SHARE * np.diag(steady.diagonal())
 
 

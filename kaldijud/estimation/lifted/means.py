@@ -10,77 +10,70 @@ from dataclasses import replace
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.estimation.priors import Priors
+from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import Room
-
-# In log mel energy. The covariances are held, so no line search could judge a step.
-_MAX_SHARED_STEP, _MAX_ADDITIVE_STEP = 2.0, 3.0
-_DAMPING, _ROOM_DAMPING = 0.5, 20.0
-_KEEP_RANGE = (0.3, 0.93)
-_MAX_LOG_LEVEL = 0.0
-# In a long recording the speaker or the channel may change, so only near pieces share one.
-_MAX_POOLED_PIECES, _NEIGHBOURS = 40, 3
+from kaldijud.options.settings import LiftedSettings
 
 
-def stepped_means(
+def updated_means(
     noises: Sequence[NoiseModel],
     starts: Sequence[NoiseModel],
     gradients: Floats,
     curvatures: Floats,
-    priors: Priors,
-    to_mel: Floats,
+    estimator: NoiseEstimator,
+    settings: LiftedSettings,
 ) -> list[NoiseModel]:
-    """The derivatives are each piece's, in its additive mean, its channel and any room.
+    """Takes the step, from each piece's derivatives in its additive mean, channel and any room.
 
-    `starts` are where the priors are centred. `to_mel` is the inverse DCT.
+    `starts` are where the priors are centred.
     """
-    size = to_mel.shape[1]
-    to_mel = to_mel.astype(np.float64)
+    to_mel = estimator.background.front_end.cepstra.inverse_dct.astype(np.float64)
+    size, priors = to_mel.shape[1], estimator.priors
     additive, channels = _means(noises)
     first_additive, first_channels = _means(starts)
-    centre, damping = channels.mean(axis=0), _DAMPING * to_mel.T @ to_mel
-    near, far, both = slice(size), slice(size, None), slice(2 * size)
+    centre, damping = channels.mean(axis=0), settings.damping * to_mel.T @ to_mel
+    first, rest, both = slice(size), slice(size, None), slice(2 * size)  # of the parameters
 
-    own, own_pull = curvatures[:, both, both].copy(), gradients[:, both].copy()
-    own[:, near, near] += priors.additive_precision + damping
-    own[:, far, far] += priors.piece_precision
-    own_pull[:, near] += (first_additive - additive) @ priors.additive_precision
-    own_pull[:, far] += (_neighbours(channels) - channels) @ priors.piece_precision
-    shared, shared_pull = curvatures[:, far, far].sum(axis=0), gradients[:, far].sum(axis=0)
-    shared[near, near] += priors.speaker_precision + damping
-    shared[far, far] += _ROOM_DAMPING * np.eye(len(shared) - size)
-    shared_pull[near] += priors.speaker_precision @ (first_channels.mean(axis=0) - centre)
+    own, own_gradient = curvatures[:, both, both].copy(), gradients[:, both].copy()
+    own[:, first, first] += priors.additive_precision + damping
+    own[:, rest, rest] += priors.piece_precision
+    own_gradient[:, first] += (first_additive - additive) @ priors.additive_precision
+    own_gradient[:, rest] += (
+        _prior_channels(channels, settings) - channels
+    ) @ priors.piece_precision
+    shared, shared_gradient = curvatures[:, rest, rest].sum(axis=0), gradients[:, rest].sum(axis=0)
+    shared[first, first] += priors.speaker_precision + damping
+    shared[rest, rest] += settings.room_damping * np.eye(len(shared) - size)
+    shared_gradient[first] += priors.speaker_precision @ (first_channels.mean(axis=0) - centre)
 
-    cross = curvatures[:, both, far]
-    solved = np.linalg.solve(own, np.concatenate([cross, own_pull[:, :, None]], axis=2))
+    cross = curvatures[:, both, rest]
+    solved = np.linalg.solve(own, np.concatenate([cross, own_gradient[:, :, None]], axis=2))
     taken = np.einsum("pij,pik->jk", cross, solved)
-    step = np.linalg.solve(shared - taken[:, :-1], shared_pull - taken[:, -1])
-    largest = np.abs(np.concatenate([to_mel @ step[near], step[far]])).max()
-    step *= _MAX_SHARED_STEP / max(largest, _MAX_SHARED_STEP)
+    step = np.linalg.solve(shared - taken[:, :-1], shared_gradient - taken[:, -1])
+    largest = np.abs(np.concatenate([to_mel @ step[first], step[rest]])).max()
+    step *= min(settings.max_shared_step / max(largest, 1e-30), 1)
     steps = solved[:, :, -1] - solved[:, :, :-1] @ step
-    largest = np.abs(steps[:, near] @ to_mel.T).max(axis=1, keepdims=True)
-    additive += steps[:, near] * _MAX_ADDITIVE_STEP / np.maximum(largest, _MAX_ADDITIVE_STEP)
-    channels += steps[:, far] + step[near]
-    room = noises[0].room and _moved(noises[0].room, step[far])
+    largest = np.abs(steps[:, first] @ to_mel.T).max(axis=1, keepdims=True)
+    additive += steps[:, first] / np.maximum(largest / settings.max_additive_step, 1)
+    channels += steps[:, rest] + step[first]
+    room = noises[0].room and _moved(noises[0].room, step[rest], settings)
     return [
         replace(noise, additive_mean=n, channel_mean=h, room=room)
         for noise, n, h in zip(noises, additive, channels, strict=True)
     ]
 
 
-def _neighbours(channels: Floats) -> Floats:
-    """What each piece's channel leans on."""
-    if len(channels) <= _MAX_POOLED_PIECES:
+def _prior_channels(channels: Floats, settings: LiftedSettings) -> Floats:
+    """Returns the centre of each piece's prior: the mean channel of all pieces, or of near ones."""
+    if len(channels) <= settings.max_pooled_pieces:
         return np.asarray(channels.mean(axis=0))
     sums, places = (
         np.cumsum(np.vstack([0 * channels[0], channels]), axis=0),
         np.arange(len(channels)),
     )
-    first, end = (
-        np.maximum(places - _NEIGHBOURS, 0),
-        np.minimum(places + _NEIGHBOURS + 1, len(places)),
-    )
+    first = np.maximum(places - settings.neighbours, 0)
+    end = np.minimum(places + settings.neighbours + 1, len(places))
     return np.asarray((sums[end] - sums[first]) / (end - first)[:, None])
 
 
@@ -89,8 +82,9 @@ def _means(noises: Sequence[NoiseModel]) -> tuple[Floats, Floats]:
     return additive, np.array([noise.channel_mean for noise in noises], np.float64)
 
 
-def _moved(room: Room, step: Floats) -> Room:
+def _moved(room: Room, step: Floats, settings: LiftedSettings) -> Room:
     odds = room.keep / (1 - room.keep) * np.exp(step[-1])
     levels = room.log_level + step[:-1]
-    levels[0] = min(levels[0], _MAX_LOG_LEVEL)
-    return replace(room, log_level=levels, keep=float(np.clip(odds / (1 + odds), *_KEEP_RANGE)))
+    levels[0] = min(levels[0], 0.0)  # A tail is no louder than the sound that left it.
+    keep = float(np.clip(odds / (1 + odds), *settings.keep_range))
+    return replace(room, log_level=levels, keep=keep)

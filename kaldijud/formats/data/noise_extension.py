@@ -1,4 +1,4 @@
-"""What version 2 adds to a row of the noise table. docs/formats.md has the columns."""
+"""What version 2 adds to a row of the noise table. docs/files.md has the columns."""
 
 from dataclasses import replace
 

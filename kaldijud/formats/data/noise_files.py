@@ -1,4 +1,4 @@
-"""Stored noise models: the noise table, and a text file for one model. docs/formats.md has both."""
+"""Stored noise models: the noise table, and a text file for one model. docs/files.md has both."""
 
 from collections.abc import Mapping
 

@@ -58,12 +58,8 @@ class SideInputs:
         *,
         alpha: float | None = None,
         default_alpha: float = 0.0,
-        applies_transforms: bool = False,
     ) -> None:
-        """`alpha` replaces a given noise's phase factor. `default_alpha` fills a missing one.
-
-        Transforms are only a starting point, unless it `applies_transforms` as Kaldi does.
-        """
+        """`alpha` replaces a given noise's phase factor. `default_alpha` fills a missing one."""
         tables = tables or TableNames()
         self._model, self._alpha = model, alpha
         given = [options.noise, options.noise_model, options.noise_recording]
@@ -73,7 +69,7 @@ class SideInputs:
         self._noises = _by_speaker(options.noise, Reader.matrix)
         self._vectors = _by_speaker(options.spk_vecs, Reader.vector)
         self._transforms = _by_speaker(options.transforms, Reader.matrix)
-        self._applies_transforms, self._without_transform = applies_transforms, set[str]()
+        self._without_transform: set[str] = set()
         self._stats = _by_speaker(tables.cmvn, Reader.matrix)
         self._may_warn_of_stats = self._model.front_end.norm_means
         self._alignments = (
@@ -129,8 +125,7 @@ class SideInputs:
             moments=moments,
             alignment=alignment,
             speaker_vector=vector,
-            transform=transform if self._applies_transforms else None,
-            given_transform=transform,
+            transform=transform,
         )
 
     def _transform(self, table: Lookup[Floats], utterance: Utterance) -> Floats | None:

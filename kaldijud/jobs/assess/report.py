@@ -1,4 +1,4 @@
-"""What `kaldijud assess` writes. docs/bound.md describes it."""
+"""What `kaldijud assess` writes. docs/papers/bound.md describes it."""
 
 import dataclasses
 import json

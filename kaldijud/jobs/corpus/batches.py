@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from kaldijud.base.errors import UtteranceError
-from kaldijud.base.parallel import ordered_map
+from kaldijud.base.parallel import even_parts, ordered_map
 from kaldijud.base.progress import Tally
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.formats.aligner.corpus import Passage, Recording
 from kaldijud.formats.audio.recordings import MIXED, SoundFacts, read_facts, read_with_samples
 from kaldijud.formats.audio.spool import Spool
-from kaldijud.models.utterance import Utterance, checked_statics, even_parts
+from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.recognition.pipeline import Pipeline
 
 Result = TypeVar("Result")
@@ -57,7 +57,7 @@ def process(
     _say_conversions(readable, facts, front_end)
 
     def run(passages: list[Passage]) -> list[tuple[Passage, Result | UtteranceError]]:
-        spool = Spool() if pipeline.uses_samples else None
+        spool = Spool() if pipeline.learner.uses_samples else None
         loaded = [(passage, _load(passage, front_end, spool)) for passage in passages]
         usable = {p: utterance for p, utterance in loaded if isinstance(utterance, Utterance)}
         results = work([*usable.values()], [*usable]) if usable else []

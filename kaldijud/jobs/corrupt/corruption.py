@@ -16,7 +16,7 @@ from kaldijud.formats.files import text
 from kaldijud.jobs.corrupt.sources import Channel, Noise
 from kaldijud.signal.filters import convolve
 from kaldijud.signal.mixing import cross_fades
-from kaldijud.signal.rooms import Room
+from kaldijud.signal.rooms import SimulatedRoom
 
 
 class Treatment(NamedTuple):
@@ -63,7 +63,9 @@ class Corruption:
         if self.t60:
             random = self._random("room", speaker)
             t60 = round(random.uniform(*self.t60), 3)  # as utt2cond states it
-            speech = convolve(speech, Room.drawn(t60, random).response(rate, random), delay=0)
+            speech = convolve(
+                speech, SimulatedRoom.drawn(t60, random).response(rate, random), delay=0
+            )
         if self.channel and treatment.is_filtered:
             speech = convolve(speech, self.channel.response(rate, self._random("speaker", speaker)))
         condition = Condition(CLEAN, None, "mic2" if treatment.is_filtered else "mic1", t60)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +22,13 @@ from kaldijud.formats.model.jud_classes import write_jud_classes
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
-from kaldijud.models.utterance import JoinedPiece, Piece, Utterance
+from kaldijud.models.state import JoinedPiece, Piece, SpeakerState
+from kaldijud.models.utterance import Utterance
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.options.training import AccumulationOptions
+from kaldijud.recognition.methods import PAPERS_METHOD
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
-from kaldijud.recognition.plan import PAPERS_METHOD
 from kaldijud.training.adaptive.fitting import Fit
 from kaldijud.training.adaptive.kinds import KINDS, digest
 from kaldijud.training.adaptive.statistics import Statistics
@@ -79,8 +81,9 @@ class Accumulator:
         )
         # It is the named model that is trained, whatever final.alimdl lies beside it.
         self._pipeline = Pipeline(replace(model, unadapted=None), None, decoding)
+        self._learner: Any = self._pipeline.learner
         self._fit = self._kind.fitters[self._pipeline.plan.method](
-            self._pipeline.method.model, start, options.num_classes
+            self._pipeline.model, start, options.num_classes
         )
         known = SideInputOptions(noise=options.noise, spk_vecs=options.spk_vecs)
         self._side_inputs = SideInputs(model, known, alpha=options.alpha)
@@ -112,7 +115,7 @@ class Accumulator:
                 utterances = alignments.attach_all(known, failures)
                 result.failures += failures
                 if utterances:
-                    self._add(self._pipeline.prepare(utterances), result)
+                    self._add(utterances, result)
             return result
 
         total, tasks = self._empty(), self._tasks(data, only)
@@ -141,13 +144,14 @@ class Accumulator:
 
     def _add(self, utterances: Sequence[Utterance], result: _Result) -> None:
         front_end, statistics = self._model.front_end, result.statistics
-        piece = JoinedPiece.of([Piece(u, 0, len(u.statics)) for u in utterances], front_end)
+        state = self._learner.find_sound(SpeakerState.of(utterances))
+        piece = JoinedPiece.of([Piece(u, 0, len(u.statics)) for u in state], front_end)
         pdfs = np.concatenate([u.alignment for u in utterances if u.alignment is not None])
         try:
             if known := utterances[0].noise:
                 noise = known.spans[0]
             else:
-                noise = SpeakerNoise(self._pipeline.estimator, [[piece]]).fits[0][0].noise
+                noise = SpeakerNoise(self._learner.estimator, [[piece]]).fits[0][0].noise
                 fits = self._expect(piece, pdfs, noise)[0]
                 noise = self._maximise(self._fit_under_vts(noise, fits), fits)
             fits, log_likelihood = self._expect(piece, pdfs, noise)

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from kaldijud.base.kernel_types import Environment, Floats, Ints
 from kaldijud.compensation.interface import Occupation
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.training.adaptive.statistics import Sums
 
 

@@ -17,7 +17,7 @@ from kaldijud.compensation.gmm_jud import JudClasses, JudOccupation
 from kaldijud.compensation.vts import VtsOccupation
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.training.adaptive.fitting import Fit
 from kaldijud.training.adaptive.gmm_derivatives import (
     CleanDerivatives,

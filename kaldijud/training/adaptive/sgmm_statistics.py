@@ -14,7 +14,7 @@ from kaldijud.base.kernel_types import Environment, Floats, FullGaussians, Ints,
 from kaldijud.compensation.sgmm_jud import SgmmOccupation, apply_to_streams, jud_scorer
 from kaldijud.models.acoustic import Model, Sgmm
 from kaldijud.models.noise import NoiseModel
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 from kaldijud.training.adaptive.fitting import Fit
 from kaldijud.training.adaptive.statistics import Sums
 

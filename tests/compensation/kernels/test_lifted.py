@@ -6,7 +6,7 @@ import pytest
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians
 from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WhitenedClasses, WindowPairs
-from kaldijud.compensation.lifted.lift import roots
+from kaldijud.compensation.lifted.lift import amplitudes
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -25,7 +25,7 @@ def drawn_pairs(random, length, count, alpha):
     """The pairs, and the log energies of each one's speech and noise."""
     speech, noise = random.normal(12, 5, (5, length)), random.normal(11, 3, (3, length))
     rows, noise_rows = random.integers(5, size=count), random.integers(3, size=count)
-    pairs = WindowPairs(roots(-speech), roots(noise), rows, noise_rows, alpha)
+    pairs = WindowPairs(amplitudes(-speech), amplitudes(noise), rows, noise_rows, alpha)
     return pairs, speech[rows], noise[noise_rows]
 
 
@@ -46,7 +46,7 @@ def test_shifts_and_shares(width, bins, statics, features, count, alpha):
 
 def test_energies_beyond_any_audio_give_finite_limits():
     speech, noise = np.array([[-500.0, 500]]), np.array([[500.0, -500]])
-    pairs = WindowPairs(roots(-speech), roots(noise), [0], [0], 1.0)
+    pairs = WindowPairs(amplitudes(-speech), amplitudes(noise), [0], [0], 1.0)
     np.testing.assert_allclose(core.noise_shares(pairs), [[1, 0]], atol=1e-6)
     ((masked, clear),) = core.noise_shifts(pairs, np.eye(2))
     assert 50 < masked <= 1000

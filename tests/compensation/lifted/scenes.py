@@ -8,7 +8,6 @@ import support
 from kaldijud import NoiseModel, Options
 from kaldijud.compensation.lifted.fluctuation import variances_of
 from kaldijud.features.front_end import SpeakerMoments
-from kaldijud.models.utterance import Piece
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.best_path import Decoder, Pruning
 
@@ -18,11 +17,11 @@ FLAT = CEPSTRA.dct.sum(axis=1).astype(np.float64)  # the statics of one more log
 
 @cache
 def method(name):
-    return Pipeline(support.model(name), None, Options()).method
+    return Pipeline(support.model(name), None, Options()).learner.method
 
 
 def whole(utterance):
-    return Piece(utterance, 0, len(utterance.statics))
+    return support.piece(utterance)
 
 
 def speaker(snr, name="john093"):
@@ -57,7 +56,7 @@ def corrupted(speech, noise, alpha):
 
 
 def tail(observed, floor, level, keep):
-    """The log energies of a room's tail, by the recursion in docs/rooms.md."""
+    """The log energies of a room's tail, by the recursion in docs/default-method.md."""
     total, found = 0.0, []
     for t in range(len(observed)):
         excess = np.exp(observed[t - 5] - floor) - 1 if t >= 5 else 0 * floor

@@ -11,6 +11,7 @@ import support
 from kaldijud.compensation.lifted import fluctuation
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.features.front_end import splice
+from kaldijud.options.settings import LiftedSettings
 
 
 def lopsided():
@@ -30,7 +31,12 @@ def front_end(request):
 def lift_of(front_end):
     random = np.random.default_rng(1)
     means = front_end.project(random.normal(0, 4, (200, front_end.cepstra.dimension)))
-    return Lift.of(front_end, np.ones(200), cases.DiagonalGaussians(means, np.ones_like(means)))
+    return Lift.of(
+        front_end,
+        np.ones(200),
+        cases.DiagonalGaussians(means, np.ones_like(means)),
+        LiftedSettings(),
+    )
 
 
 def changed(lift):
@@ -58,7 +64,7 @@ def test_its_features_are_the_front_ends_and_then_the_speakers(front_end):
     wanted = front_end.project(statics / scale) @ transform[:, :-1].T + transform[:, -1]
     np.testing.assert_allclose(other.features(statics), wanted, atol=1e-3)
     moved = other.features(statics + scale) - other.features(statics)
-    np.testing.assert_allclose(moved - other.of_channel @ scale, 0, atol=1e-3)
+    np.testing.assert_allclose(moved - other.channel_jacobian @ scale, 0, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", ["gmm", "lda"])

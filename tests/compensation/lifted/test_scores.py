@@ -10,12 +10,12 @@ from compensation.lifted import scenes
 import support
 from kaldijud import Options
 from kaldijud.compensation.lifted.fluctuation import window_covariance
-from kaldijud.compensation.lifted.scene import Scene
+from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.formats.files import text
 from kaldijud.formats.files.tables import write_archive
 from kaldijud.models.room import Drift, Room
-from kaldijud.models.utterance import CleanTransform, Piece, Utterance
+from kaldijud.models.utterance import Utterance
 
 ROOM = Room(np.array([-2.5, 0.4]), 0.8)
 DRIFT = Drift(0, 20, np.random.default_rng(0).normal(0, 0.5, (12, 2)))
@@ -47,7 +47,7 @@ def test_without_noise_the_scores_are_kaldis(name, file, features, tmp_path):
         text.write_lines(
             tmp_path / "trans", ["[", *(" ".join(map(str, r)) for r in transform), "]"]
         )
-        utterance = replace(utterance, clean_transform=CleanTransform(transform, transform))
+        utterance = support.state(utterance, transform=transform)
     lda = (
         'splice-feats $(<"$0/splice_opts") ark:- ark:- | transform-feats "$0/final.mat" ark:- ark:-'
     )
@@ -83,9 +83,9 @@ def test_under_overwhelming_noise_every_pdf_is_the_noise(name):
     covariance = lift.projection @ window_covariance(noise, lift.width) @ lift.projection.T
     distances = (errors * np.linalg.solve(covariance, errors.T).T).sum(axis=1)
     wanted = -0.5 * (distances + np.linalg.slogdet(2 * np.pi * covariance)[1])
-    scores, clarity = scenes.method(name).scorer(piece, noise).log_likelihoods()
+    scores, unmasked = scenes.method(name).scorer(piece, noise).log_likelihoods()
     np.testing.assert_allclose(scores - wanted[:, None], 0, atol=0.1)
-    assert clarity.max() < 0.01
+    assert unmasked.max() < 0.01
 
 
 @pytest.mark.parametrize("name", ["gmm", "lda"])
@@ -112,9 +112,12 @@ def test_noisy_moments_agree_with_samples_where_the_spread_is_small(name):
     )
     samples = (windows - noise.channel_mean).reshape(count, -1) @ lift.projection.T + lift.offset
 
-    scene, first = Scene(lift, scenes.whole(scenes.speaker(10)[0]), noise), np.zeros(1, np.int32)
-    roots = lift.speech_roots(means)
-    shift = scene.shifts(roots, first, scene.roots, first)
+    scene, first = (
+        NoisyPiece(lift, scenes.whole(scenes.speaker(10)[0]), noise),
+        np.zeros(1, np.int32),
+    )
+    roots = lift.inverse_amplitudes(means)
+    shift = scene.shifts(roots, first, scene.amplitudes, first)
     assert np.abs(shift).max() > 0.5
     np.testing.assert_allclose((means + shift)[0], samples.mean(axis=0), atol=0.01)
     pairs = scene.class_pairs(roots, first, first)._replace(phase_factor=noise.phase_factor)
@@ -133,8 +136,8 @@ def test_each_frames_noise_is_the_floor_with_its_drift_and_the_rooms_tail():
     wanted = np.logaddexp(floor + level + slope * tilt, tail)
     assert (tail > floor + 1).any()
     # A piece needs the frames before it.
-    for piece in (scenes.whole(utterance), Piece(utterance, 90, 130)):
-        windows = 2 * np.log(Scene(lift, piece, noise).roots).reshape(len(piece), 9, 23)
+    for piece in (scenes.whole(utterance), support.piece(utterance, 90, 130)):
+        windows = 2 * np.log(NoisyPiece(lift, piece, noise).amplitudes).reshape(len(piece), 9, 23)
         np.testing.assert_allclose(windows[:, 4], wanted[piece.place], atol=0.01)
         np.testing.assert_allclose(windows[1:, 3], wanted[piece.place][:-1], atol=0.01)
 

@@ -8,7 +8,6 @@ from kaldijud.base.kernel_types import DiagonalGaussians
 from kaldijud.formats.model.stats_file import write_stats
 from kaldijud.models.acoustic import Gmm
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.training.extended import train_extended
 
@@ -57,8 +56,8 @@ def pipeline_of(trained):
 @pytest.fixture(scope="package")
 def heard():
     """Noisy utterances with VTS's estimates of their noise."""
-    pipeline = Pipeline(support.model("gmm"), support.graph("gmm"), Options(noise_components=1))
-    return run_passes(pipeline, support.utterances()[:10], adapts=False)
+    pipeline = Pipeline(support.model("gmm"), support.graph("gmm"), Options(method="evts"))
+    return pipeline.learn(support.utterances()[:10], adapts=False)
 
 
 @pytest.fixture(scope="package")

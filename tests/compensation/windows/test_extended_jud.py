@@ -9,7 +9,6 @@ from scipy.linalg import block_diag
 import support
 from kaldijud.base.errors import InputError
 from kaldijud.compensation.windows import stripes
-from kaldijud.models.utterance import Piece
 from kaldijud.recognition.options import Options
 from support import make_method
 
@@ -52,7 +51,7 @@ def test_without_noise_it_is_jud(noise, name):
         clean = replace(clean, speaker_vector=np.linspace(-0.5, 0.5, size))
     quiet = replace(noise, additive_mean=-60 * model.front_end.cepstra.dct.sum(axis=1))
     extended, plain = (
-        make_method(method, model, Options()).log_likelihoods(Piece(clean, 7, 60), quiet)
+        make_method(method, model, Options()).log_likelihoods(support.piece(clean, 7, 60), quiet)
         for method in ("ejud", "jud")
     )
     np.testing.assert_allclose(extended, plain, rtol=2e-3)
@@ -62,7 +61,7 @@ def test_without_noise_it_is_jud(noise, name):
 def test_any_front_end_has_finite_scores(name):
     random, front_end = np.random.default_rng(0), cases.FRONT_ENDS[name]
     statics = cases.vectors(random, front_end, 12)[:, : front_end.cepstra.dimension]
-    piece = Piece(replace(support.utterances()[0], statics=statics), 0, 12)
+    piece = support.piece(replace(support.utterances()[0], statics=statics), 0, 12)
     gmm = replace(
         support.model("gmm").gmm,
         gaussians=cases.diagonal(random, front_end, 5),

@@ -15,7 +15,7 @@ CHOSEN = np.arange(19)[::-1] * 7  # more than a vector of them, and out of order
 
 @pytest.fixture(scope="module", params=["deltas", "spliced"])
 def method(request, pipeline_of):
-    return pipeline_of(request.param, "edpmc", samples=96).method
+    return pipeline_of(request.param, "edpmc", samples=96).learner.method
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_extended_vts_is_the_papers(instruction_set, method, env, is_full):
 
 @pytest.mark.parametrize("louder", [-30, 0, 30])
 def test_striped_vts_is_the_stripes_of_the_papers(instruction_set, pipeline_of, noise, louder):
-    method = pipeline_of("deltas", "evts").method
+    method = pipeline_of("deltas", "evts").learner.method
     additive = noise.additive_mean + np.eye(13)[0] * louder
     env = method.environment(replace(noise, additive_mean=additive, random_phase=True))
     means, stripes = core.striped_vts(env, method.speech.gaussians)
@@ -129,7 +129,7 @@ def test_splitting_keeps_the_moments(instruction_set, method, env, extra):
 
 
 def test_the_papers_order_appears_on_fresh_samples(pipeline_of, noise):
-    method = pipeline_of("deltas", "edpmc", samples=32768).method
+    method = pipeline_of("deltas", "edpmc", samples=32768).learner.method
     env = method.environment(replace(noise, phase_factor=0.0, random_phase=True))
     speech, points = method.speech.gaussians, method.points(env)
     levels = method.model.front_end.cepstra.levels
@@ -151,7 +151,7 @@ def test_the_papers_order_appears_on_fresh_samples(pipeline_of, noise):
 
 
 def test_phase_factors_are_truncated_gaussians(pipeline_of, noise):
-    method = pipeline_of("deltas", "edpmc", samples=1024).method
+    method = pipeline_of("deltas", "edpmc", samples=1024).learner.method
     phase = method.points(method.environment(replace(noise, random_phase=True))).phase
     deviations = np.sqrt(np.tile(method.model.front_end.cepstra.phase_variance, 9))
     wanted = truncnorm.std(-1 / deviations, 1 / deviations, scale=deviations)

@@ -9,9 +9,7 @@ from kaldijud.base import core
 from kaldijud.base.errors import InputError
 from kaldijud.compensation.windows import stripes
 from kaldijud.compensation.windows.points import white_points
-from kaldijud.models.utterance import Piece
 from kaldijud.recognition.options import Options
-from kaldijud.recognition.passes import run_passes
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.word_errors import WordErrors
 
@@ -20,7 +18,7 @@ SYSTEMS += [("spliced", "evts"), ("spliced", "eidpmc")]
 
 
 def whole(utterance):
-    return Piece(utterance, 0, len(utterance.statics))
+    return support.piece(utterance)
 
 
 @pytest.mark.parametrize(
@@ -34,20 +32,20 @@ def whole(utterance):
     ],
 )
 def test_without_noise_the_trained_model_comes_back(pipeline_of, noise, system, name, covariance):
-    method = pipeline_of(system, name, covariance=covariance, state_beam=1e6).method
+    method = pipeline_of(system, name, covariance=covariance, state_beam=1e6).learner.method
     model, clean = method.model, support.utterances(None)[0]
     channel, scale = np.linspace(-3, 3, 13), np.linspace(0.8, 1.2, 13)
     silence = -60 * model.front_end.cepstra.dct.sum(axis=1)
     quiet = replace(noise, additive_mean=silence, channel_mean=channel, speech_scale=scale)
     changed = replace(clean, statics=np.float32(clean.statics * scale + channel))
-    found = method.log_likelihoods(Piece(changed, 7, 60), quiet)
+    found = method.log_likelihoods(support.piece(changed, 7, 60), quiet)
     features = model.front_end.project(clean.statics)[7:60]
     wanted = core.score_diagonal(features, model.gmm.gaussians, model.gmm.mixtures)
     np.testing.assert_allclose(found, wanted, rtol=1e-3)
 
 
 def test_the_noises_window_has_the_estimated_variances(pipeline_of, noise):
-    method, rng = pipeline_of("deltas", "evts").method, np.random.default_rng(0)
+    method, rng = pipeline_of("deltas", "evts").learner.method, np.random.default_rng(0)
     # No stationary process has the wildest of these.
     for spread in (0, 1, 3):
         variance = noise.additive_variance * np.exp(spread * rng.standard_normal(39))
@@ -57,7 +55,7 @@ def test_the_noises_window_has_the_estimated_variances(pipeline_of, noise):
 
 
 def test_an_autoregressive_noise_is_recovered_from_its_deltas(pipeline_of, noise):
-    method = pipeline_of("deltas", "evts").method
+    method = pipeline_of("deltas", "evts").learner.method
     true = 0.5 * np.eye(9) + 0.5 * 0.8 ** np.abs(np.arange(9) - np.arange(9)[:, None])
     weights = method.model.front_end.delta_weights
     variance = np.repeat(np.diag(weights @ true @ weights.T), 13)
@@ -67,10 +65,12 @@ def test_an_autoregressive_noise_is_recovered_from_its_deltas(pipeline_of, noise
 
 @pytest.mark.parametrize("system", ["deltas", "spliced"])
 def test_survivors_are_scored_as_without_pruning(pipeline_of, heard, noise, system, monkeypatch):
-    piece = Piece(heard[0], 20, 50)
-    everything = pipeline_of(system, "evts", state_beam=1e6).method.log_likelihoods(piece, noise)
+    piece = support.piece(heard[0], 20, 50)
+    everything = pipeline_of(system, "evts", state_beam=1e6).learner.method.log_likelihoods(
+        piece, noise
+    )
     monkeypatch.setattr("kaldijud.compensation.windows.method._BLOCK_GAUSSIANS", 10)
-    method = pipeline_of(system, "evts", state_beam=2).method
+    method = pipeline_of(system, "evts", state_beam=2).learner.method
     pruned, vts = (
         method.log_likelihoods(piece, noise),
         method.compensate(piece, noise).log_likelihoods(),
@@ -94,9 +94,9 @@ def test_every_method_removes_most_errors(pipeline_of, heard, system, name):
 
 
 def test_a_spliced_model_estimates_the_noise_that_deltas_do(pipeline_of, heard):
-    pipeline = pipeline_of("spliced", "evts", noise_components=1)
+    pipeline = pipeline_of("spliced", "evts")
     levels = pipeline.model.front_end.cepstra.levels
-    for own, other in zip(run_passes(pipeline, support.utterances()[:10]), heard, strict=True):
+    for own, other in zip(pipeline.learn(support.utterances()[:10]), heard, strict=True):
         first, second = (u.noise.spans[0].dominant for u in (own, other))
         assert abs(levels(first.additive_mean - second.additive_mean)) < 0.2
         assert abs(levels(first.channel_mean - second.channel_mean)) < 0.3
@@ -104,7 +104,9 @@ def test_a_spliced_model_estimates_the_noise_that_deltas_do(pipeline_of, heard):
 
 def test_the_seed_decides_the_scores(pipeline_of, heard, noise):
     first, again, other = (
-        pipeline_of("deltas", "dpmc", seed=seed).method.log_likelihoods(whole(heard[0]), noise)
+        pipeline_of("deltas", "dpmc", seed=seed).learner.method.log_likelihoods(
+            whole(heard[0]), noise
+        )
         for seed in (1, 1, 2)
     )
     assert np.array_equal(first, again)
@@ -115,8 +117,8 @@ def test_the_seed_decides_the_scores(pipeline_of, heard, noise):
 def test_one_frame_of_digital_silence_has_finite_scores(pipeline_of, heard, system, name):
     pipeline = pipeline_of(system, name, samples=64, extra_components=2, alpha=-0.99)
     floor = np.float32(-16 * pipeline.model.front_end.cepstra.dct.sum(axis=1))
-    silent = replace(heard[0], statics=floor[None], audible=range(1), noise=None)
-    (silent,) = run_passes(pipeline, [silent])
+    silent = replace(heard[0].given, statics=floor[None])
+    (silent,) = pipeline.learn([silent])
     assert np.isfinite(next(pipeline.log_likelihoods(silent))).all()
 
 
@@ -139,7 +141,11 @@ def test_what_cannot_work_is_refused(pipeline_of):
     with pytest.raises(InputError, match="train-extended"):
         Pipeline(support.model("gmm"), None, Options(method="edpmc"))
     with pytest.raises(InputError, match="train-extended"):
-        Pipeline(pipeline_of("spliced", "evts").model, None, Options(method="evts"))
+        Pipeline(
+            replace(pipeline_of("spliced", "evts").model, extended=None),
+            None,
+            Options(method="evts"),
+        )
     for system, name in ("spliced", "evts"), ("deltas", "dpmc"):
         with pytest.raises(InputError, match="striped is for"):
             pipeline_of(system, name, covariance="striped")
@@ -150,12 +156,14 @@ def test_what_cannot_work_is_refused(pipeline_of):
 
 
 def test_a_shared_noise_is_sampled_once_and_another_afresh(pipeline_of, heard, noise, monkeypatch):
-    kept, fresh = (pipeline_of("deltas", "edpmc", state_beam=b).method for b in (10**6, 10**5))
+    kept, fresh = (
+        pipeline_of("deltas", "edpmc", state_beam=b).learner.method for b in (10**6, 10**5)
+    )
     fit, calls = kept.fit, []
     monkeypatch.setattr(kept, "fit", lambda *args: calls.append(args) or fit(*args))
     louder = replace(noise, additive_mean=noise.additive_mean + 1)
     for utterance, own, count in (heard[0], noise, 1), (heard[1], noise, 1), (heard[1], louder, 2):
-        piece = Piece(utterance, 20, 40)
+        piece = support.piece(utterance, 20, 40)
         wanted = fresh.log_likelihoods(piece, own)
         np.testing.assert_array_equal(kept.log_likelihoods(piece, own), wanted)
         assert len(calls) == count

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from compensation.lifted import scenes
 
-from kaldijud.compensation.lifted.scene import Scene
-from kaldijud.estimation.lifted.slopes import Linearised
+from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
+from kaldijud.estimation.lifted.derivatives import MeanJacobians
 from kaldijud.models.room import Drift, Room
 
 ROOM = Room(np.array([-2.5, 0.4, 0.0]), 0.8)
@@ -32,9 +32,11 @@ def moved(noise, step):
 
 def noisy_means(residuals, noise):
     """(E, F), up to a constant, by the mismatch function over each entry's window."""
-    lift, piece = residuals.scene.lift, residuals.scene.piece
-    scene = Scene(lift, piece, noise)
-    ratios = residuals.speech_roots * scene.roots[scene.rows(residuals.frames)].astype(np.float64)
+    lift, piece = residuals.noisy.lift, residuals.noisy.piece
+    scene = NoisyPiece(lift, piece, noise)
+    ratios = residuals.inverse_amplitudes * scene.amplitudes[scene.rows(residuals.frames)].astype(
+        np.float64
+    )
     gains = np.log(1 + ratios**2 + 2 * noise.phase_factor * ratios).reshape(len(ratios), -1, 23)
     windows = gains @ scenes.CEPSTRA.dct.T + noise.channel_mean
     return windows.reshape(len(ratios), -1) @ lift.projection.T
@@ -49,7 +51,7 @@ def mean_slopes(residuals, ahead, behind, size):
 def test_a_groups_jacobian_is_the_average_of_its_entries(name, room):
     noise = scenes.known_noise(name, room=room)
     residuals = residuals_of(name, noise)
-    jacobians = Linearised(residuals).jacobians
+    jacobians = MeanJacobians(residuals).jacobians
     # In a room, the floor's slope leaves out that the floor is taken from what the tail is made of.
     for index in [13, 15, 26, 27, 29] if room else [0, 3, 12, 13, 15, 25]:
         step = 0.02 * np.eye(jacobians.shape[1])[index]
@@ -64,7 +66,7 @@ def test_a_newton_step_comes_back_from_a_known_move(name, index):
     """Not all the way, as the covariances are held. The information says what is near."""
     noise, move = scenes.known_noise(name), 0.5 * np.eye(26)[index]
     ahead, behind = (
-        Linearised(residuals_of(name, moved(noise, m))).slopes() for m in (move, -move)
+        MeanJacobians(residuals_of(name, moved(noise, m))).derivatives() for m in (move, -move)
     )
     curvature = (ahead.curvature + behind.curvature) / 2
     left = move - np.linalg.solve(curvature, behind.gradient - ahead.gradient) / 2
@@ -78,7 +80,7 @@ def test_the_gradient_in_the_fluctuations_is_the_likelihoods(name, monkeypatch):
     monkeypatch.setattr(scenes, "method", scenes.method.__wrapped__)  # which keeps no speaker
     noise = scenes.known_noise(name)
     noise = replace(noise, fluctuations=3 * noise.fluctuations)
-    slopes = Linearised(residuals_of(name, noise)).slopes()
+    slopes = MeanJacobians(residuals_of(name, noise)).derivatives()
     for process in range(3):
         step = noise.fluctuations * (0.05 * np.eye(3)[process, :, None, None])
         ahead, behind = (
@@ -93,12 +95,12 @@ def test_the_gradient_in_the_fluctuations_is_the_likelihoods(name, monkeypatch):
 def test_the_gradient_in_each_frames_drift_is_that_of_its_means(name):
     noise = scenes.known_noise(name)
     residuals = residuals_of(name, noise)
-    gradient, information = Linearised(residuals).drift_slopes()
+    gradient, information = MeanJacobians(residuals).drift_derivatives()
     assert information.min() > 0
     for curve in range(2):
         ahead, behind = (
             replace(noise, drift=Drift(0, 1, size * np.eye(2)[[curve]])) for size in (0.02, -0.02)
         )
-        pulls = (mean_slopes(residuals, ahead, behind, 0.02) * residuals.pulls).sum(axis=1)
+        pulls = (mean_slopes(residuals, ahead, behind, 0.02) * residuals.gradients).sum(axis=1)
         wanted = np.bincount(residuals.frames, residuals.weights * pulls)
         assert np.linalg.norm(gradient[:, curve] - wanted) < 0.3 * np.linalg.norm(wanted)

@@ -18,10 +18,8 @@ from kaldijud.compensation.lifted.kernel_types import WindowPairs
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.models.room import curves
 
-DRIFT_CURVES = 4
 
-
-class Slopes(NamedTuple):
+class Derivatives(NamedTuple):
     """The parameters are the additive mean, the channel, and any room's levels and decay."""
 
     gradient: Floats
@@ -30,26 +28,26 @@ class Slopes(NamedTuple):
     expected: Floats
 
 
-class Linearised:
-    """The Jacobians of a piece's noisy means."""
+class MeanJacobians:
+    """The Jacobians of a piece's noisy means in the parameters of its noise, for each group."""
 
     def __init__(self, residuals: Residuals) -> None:
-        self._residuals, scene = residuals, residuals.scene
-        self._lift, self._counts = scene.lift, residuals.counts
-        entries, rows = np.arange(len(residuals.frames)), scene.rows(residuals.frames)
+        self._residuals, noisy = residuals, residuals.noisy
+        self._lift, self._counts = noisy.lift, residuals.counts
+        entries, rows = np.arange(len(residuals.frames)), noisy.rows(residuals.frames)
         pairs = WindowPairs(
-            residuals.speech_roots, scene.roots, entries, rows, scene.noise.phase_factor
+            residuals.inverse_amplitudes, noisy.amplitudes, entries, rows, noisy.noise.phase_factor
         )
         shares = core.noise_shares(pairs)
         self._of_floor = of_noise = self._averages(shares)
         of_room = []
-        if room := scene.noise.room:
-            tail_shares, tail_slopes = (part[residuals.frames] for part in scene.tail_windows())
+        if room := noisy.noise.room:
+            tail_shares, tail_slopes = (part[residuals.frames] for part in noisy.tail_windows())
             shares *= tail_shares
             of_tail, of_decay = self._averages(shares), self._averages(shares * tail_slopes)
             self._of_floor = of_noise - of_tail
             of_room = [self._along(of_tail, len(room.log_level)), self._along(of_decay, 1)]
-        of_channel = self._lift.of_channel.T.astype(np.float32) - self._in_statics(of_noise)
+        of_channel = self._lift.channel_jacobian.T.astype(np.float32) - self._in_statics(of_noise)
         self.jacobians = np.concatenate(
             [self._in_statics(self._of_floor), of_channel, *of_room], axis=1
         )  # (G, N, F)
@@ -58,45 +56,45 @@ class Linearised:
         return self._residuals.sums(values) / self._counts[:, None]
 
     def _in_statics(self, shares: Floats) -> Floats:
-        """(G, D, F), from (G, L) shares."""
+        """Returns the (G, D, F) Jacobians in the noise's statics, from its (G, L) shares."""
         through = self._lift.through_bins.reshape(shares.shape[1], -1)
         return (shares @ through).reshape(len(shares), self._lift.cepstra.dimension, -1)
 
     def _along(self, shares: Floats, count: int) -> Floats:
-        """(G, count, F): for changes of the noise along the first `curves`."""
+        """Returns the (G, count, F) Jacobians in changes of the noise along the first `curves`."""
         shapes = np.tile(curves(self._lift.cepstra.dct.shape[1], count), self._lift.width)
         found = (shares[:, None] * shapes).reshape(-1, shares.shape[1]) @ self._lift.from_energies
         return found.reshape(len(shares), count, -1)
 
-    def slopes(self) -> Slopes:
+    def derivatives(self) -> Derivatives:
         residuals, lift = self._residuals, self._lift
-        gradient = np.einsum("gnf,gf->n", self.jacobians, residuals.sums(residuals.pulls))
+        gradient = np.einsum("gnf,gf->n", self.jacobians, residuals.sums(residuals.gradients))
         roots = transposed(residuals.precision_roots) * np.sqrt(self._counts)[:, None, None]
 
         groups = residuals.groups
-        pairs = residuals.scene.class_pairs(
-            residuals.class_roots, groups.classes, groups.prototypes
+        pairs = residuals.noisy.class_pairs(
+            residuals.class_amplitudes, groups.classes, groups.prototypes
         )
         of_window = lift.through_window(core.noise_shares(pairs))
-        weighted = residuals.pulls * np.sqrt(residuals.weights)[:, None]
-        pulled = each_times(of_window, residuals.of_entry, weighted)
+        weighted = residuals.gradients * np.sqrt(residuals.weights)[:, None]
+        in_window = each_times(of_window, residuals.entry_groups, weighted)
         shape, kernels = (lift.width, lift.cepstra.dimension) * 2, processes(lift.width)
         observed, expected = (
             np.tensordot(kernels, products.reshape(shape), axes=((1, 2), (0, 2)))
-            for products in (pulled.T @ pulled, _gram(of_window @ roots))
+            for products in (in_window.T @ in_window, _gram(of_window @ roots))
         )
-        return Slopes(
+        return Derivatives(
             gradient.astype(np.float64), _gram(self.jacobians @ roots), observed, expected
         )
 
-    def drift_slopes(self) -> tuple[Floats, Floats]:
-        """(T, curves) each: the gradient in each frame's drift, and its information."""
+    def drift_derivatives(self) -> tuple[Floats, Floats]:
+        """Returns the (T, curves) gradient in each frame's drift, and its information."""
         residuals = self._residuals
-        jacobians = self._along(self._of_floor, DRIFT_CURVES)
+        jacobians = self._along(self._of_floor, self._lift.settings.drift_curves)
         information = np.square(jacobians @ transposed(residuals.precision_roots)).sum(axis=2)
         both = [
-            each_times(jacobians, residuals.of_entry, residuals.pulls),
-            information[residuals.of_entry],
+            each_times(jacobians, residuals.entry_groups, residuals.gradients),
+            information[residuals.entry_groups],
         ]
         sums = group_sums(
             residuals.frames, residuals.weights, np.hstack(both), len(residuals.log_likelihoods)
@@ -106,6 +104,6 @@ class Linearised:
 
 
 def _gram(stack: Floats) -> Floats:
-    """The sum of X X' over a stack."""
+    """Returns the sum of X X' over a stack of matrices X."""
     rows = stack.swapaxes(0, 1).reshape(stack.shape[1], -1)
     return np.asarray(rows @ rows.T, np.float64)

@@ -1,4 +1,4 @@
-"""Makes a speaker's features again, from audio that weighted prediction error has dried."""
+"""Makes a speaker's features again, after weighted prediction error (WPE) on the audio."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from kaldijud.base.kernel_types import Floats
 from kaldijud.features.audio import FeatureStream
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.digital_silence import fill_digital_silence
+from kaldijud.models.state import SpeakerState
 from kaldijud.models.utterance import Utterance
 from kaldijud.signal.dereverberation import dereverberate
 
@@ -19,13 +20,13 @@ _GAP_SECONDS = 0.4  # of digital silence, so that one utterance is not the next 
 
 
 def dereverberated(
-    utterances: Sequence[Utterance], chosen: Sequence[int], cepstra: Cepstra, seconds: float
-) -> list[Utterance] | None:
-    """The chosen ones, in a room with that T60, get new statics with the same frames and dither.
+    state: SpeakerState, chosen: Sequence[int], cepstra: Cepstra, seconds: float
+) -> SpeakerState | None:
+    """Gives the chosen utterances new statics, with the same frames and dither, for that T60.
 
-    None unless each of those has its audio.
+    Returns None unless each of them has its audio.
     """
-    wet = [utterances[index] for index in chosen]
+    wet = [state[index].given for index in chosen]
     if not all(utterance.samples for utterance in wet):
         return None
     try:
@@ -34,11 +35,13 @@ def dereverberated(
     except (InputError, OSError) as error:
         _log.warning("the speaker of '%s' goes without dereverberation: %s", wet[0].key, error)
         return None
-    return [replace(u, statics=found.get(i, u.statics)) for i, u in enumerate(utterances)]
+    return state.with_utterances(
+        replace(u, statics=found.get(i, u.statics)) for i, u in enumerate(state)
+    )
 
 
 def _statics(utterances: Sequence[Utterance], cepstra: Cepstra, seconds: float) -> Iterator[Floats]:
-    """They pass end to end, as one recording, of which only a stretch is ever held."""
+    """Passes them through WPE end to end, as one recording of which only a stretch is held."""
     rate = cepstra.sample_frequency
     gap = np.zeros(round(_GAP_SECONDS * rate), np.float32)
     ends: list[int] = []  # Each is known before the output reaches it, as the input leads.

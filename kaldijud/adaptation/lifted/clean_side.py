@@ -20,8 +20,8 @@ from kaldijud.compensation.sgmm_scoring import Speaker
 from kaldijud.models.acoustic import Gmm, Sgmm
 
 
-def _doubts(residuals: Residuals, covariances: Floats) -> Floats:
-    """(G, F + 1, F + 1): the posterior covariances, from the classes' (G, F, F) clean ones."""
+def _posterior_covariances(residuals: Residuals, covariances: Floats) -> Floats:
+    """Returns those of [clean features; 1] for each group, from the classes' (G, F, F) priors."""
     seen = residuals.groups.whitenings @ residuals.groups.jacobians @ covariances
     return np.pad(covariances - transposed(seen) @ seen, ((0, 0), (0, 1), (0, 1)))
 
@@ -29,21 +29,21 @@ def _doubts(residuals: Residuals, covariances: Floats) -> Floats:
 def gmm_statistics(
     residuals: Residuals, source: ClassedGmm, target: Gmm, subsets: list[Ints]
 ) -> list[Statistics]:
-    """For each subset of the entries, which came from `source`: the target or its final.alimdl."""
+    """Returns those of each subset of the entries. `source` is the target or its final.alimdl."""
     groups, identity = residuals.groups, np.eye(target.dimension, dtype=np.float32)
-    doubts = lower(_doubts(residuals, source.variances[groups.classes, :, None] * identity))
-    backwards, found = transposed(groups.jacobians), []
+    uncertainties = lower(
+        _posterior_covariances(residuals, source.variances[groups.classes, :, None] * identity)
+    )
+    gradients, found = residuals.clean_gradients, []
     for entries in subsets:
-        gaussians, places = residuals.gaussians[entries], residuals.of_entry[entries]
+        gaussians, places = residuals.gaussians[entries], residuals.entry_groups[entries]
         weights = residuals.weights[entries]
         means, variances = source.gmm.gaussians.take(gaussians)
-        clean = with_ones(
-            means + variances * each_times(backwards, places, residuals.pulls[entries])
-        )
+        clean = with_ones(means + variances * gradients[entries])
         means, variances = target.gaussians.take(gaussians)
         precisions = with_ones(1 / variances)
         sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
-        sums += group_sums(places, weights, precisions, len(doubts)).T @ doubts
+        sums += group_sums(places, weights, precisions, len(uncertainties)).T @ uncertainties
         linear = (means / variances * weights[:, None]).T @ clean
         found.append(Statistics.of_packed(sums[-1], linear.astype(np.float64), sums[:-1]))
     return found
@@ -64,8 +64,8 @@ class ComponentSums:
         )
 
     def statistics(self, precisions: Floats, speaker: Speaker) -> Statistics:
-        pulls = (precisions @ speaker.mean_offsets[:, :, None])[:, :, 0]
-        linear = self.crosses + pulls.T @ self.scatters[:, -1]
+        offsets = (precisions @ speaker.mean_offsets[:, :, None])[:, :, 0]
+        linear = self.crosses + offsets.T @ self.scatters[:, -1]
         quadratic = lower(precisions).T @ lower(self.scatters)
         return Statistics(
             *(a.astype(np.float64) for a in (self.scatters.sum(axis=0), linear, quadratic))
@@ -75,13 +75,16 @@ class ComponentSums:
 def sgmm_sums(
     residuals: Residuals, sgmm: Sgmm, precisions: Floats, speaker: Speaker, subsets: list[Ints]
 ) -> list[ComponentSums]:
-    """For each subset of the entries. `precisions` are the components' clean ones."""
+    """Returns those of each subset of the entries. `precisions` are the components' clean ones."""
     groups, count = residuals.groups, len(sgmm.covariances)
     covariances = sgmm.covariances[groups.classes]
-    doubts, gains = _doubts(residuals, covariances), covariances @ transposed(groups.jacobians)
+    uncertainties, gains = (
+        _posterior_covariances(residuals, covariances),
+        covariances @ transposed(groups.jacobians),
+    )
     found = []
     for entries in subsets:
-        substates, places = residuals.gaussians[entries], residuals.of_entry[entries]
+        substates, places = residuals.gaussians[entries], residuals.entry_groups[entries]
         weights = residuals.weights[entries]
         components = groups.classes[places]
         means = core.surface_means(
@@ -90,14 +93,16 @@ def sgmm_sums(
         clean: Floats = (
             means
             + speaker.mean_offsets[components]
-            + each_times(gains, places, residuals.pulls[entries])
+            + each_times(gains, places, residuals.gradients[entries])
         )
         clean = with_ones(clean)
         members = Posteriors(np.arange(len(places)), components, weights)
         occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
-        group_counts = np.bincount(places, weights, len(doubts)).astype(np.float32)
-        scatters = group_sums(groups.classes, group_counts, doubts.reshape(len(doubts), -1), count)
-        scatters = scatters.reshape(count, *doubts.shape[1:])
+        group_counts = np.bincount(places, weights, len(uncertainties)).astype(np.float32)
+        scatters = group_sums(
+            groups.classes, group_counts, uncertainties.reshape(len(uncertainties), -1), count
+        )
+        scatters = scatters.reshape(count, *uncertainties.shape[1:])
         scatters[occupied] += counts[:, None, None] * (
             spreads + centres[:, :, None] * centres[:, None]
         )

@@ -16,42 +16,36 @@ from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.fluctuation import window_covariance
 from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WindowPairs
-from kaldijud.compensation.lifted.lift import Lift, roots
+from kaldijud.compensation.lifted.lift import Lift, amplitudes
 from kaldijud.features.front_end import splice
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import MEMORY_FRAMES
-from kaldijud.models.utterance import Piece
+from kaldijud.models.state import Piece
 
-# Tuned on the dev sets of AN4 and LibriSpeech.
-_FRAMES_PER_PROTOTYPE, _MAX_PROTOTYPES = 60, 8
-# A Gaussian spans many ratios of noise to speech, and so does a class. The slope on average over
-# them is like that of a softer mismatch function.
-_SOFTER_SLOPE = 2.0
 _K_MEANS_STEPS = 5
 
 
-class Scene:
-    """The channel is taken out of both the frames and the noise."""
+class NoisyPiece:
+    """A piece's features and its noise's windows, with the channel taken out of both."""
 
     def __init__(self, lift: Lift, piece: Piece, noise: NoiseModel) -> None:
         self.lift, self.piece, self.noise = lift, piece, noise
+        self.settings = settings = lift.settings
         statics, own = piece.with_context(max(lift.context))
         channel = noise.channel_mean.astype(np.float32)
         self.frames = lift.features(statics - channel)[own]
         self.is_steady = noise.room is None and noise.drift is None
-        self._context = Piece(
-            piece.utterance, piece.first - own.start, piece.first - own.start + len(statics)
-        )
-        self._own = own
+        first, self._own = piece.first - own.start, own
+        self._context = Piece(piece.utterance, first, first + len(statics))
         self._lifted_noise: LiftedNoise | None = None  # made on first use
         windows = self._noise_windows() - np.tile(lift.cepstra.inverse_dct @ channel, lift.width)
-        self.roots = roots(windows)  # (T, L), or one row where the noise is steady
+        self.amplitudes = amplitudes(windows)  # (T, L), or one row where the noise is steady
         # A few windows stand for all, and covariances are compensated once for each.
-        self.prototypes, self.prototype_of = self.roots, np.zeros(len(piece), np.int32)
+        self.prototypes, self.prototype_of = self.amplitudes, np.zeros(len(piece), np.int32)
         if not self.is_steady:
-            count = min(-(-len(piece) // _FRAMES_PER_PROTOTYPE), _MAX_PROTOTYPES)
+            count = min(-(-len(piece) // settings.frames_per_prototype), settings.max_prototypes)
             centres, self.prototype_of = _k_means(windows, count if noise.room else 1)
-            self.prototypes = roots(centres)
+            self.prototypes = amplitudes(centres)
 
     def _noise_windows(self) -> Floats:
         noise, cepstra, context = self.noise, self.lift.cepstra, self._context
@@ -73,33 +67,33 @@ class Scene:
         return windows[self._own].reshape(len(self.piece), -1)
 
     def tail_windows(self) -> tuple[Floats, Floats]:
-        """(T, L) each: the tail's share of the noise, and its log's slope in the room's decay."""
+        """Returns the tail's (T, L) share of the noise, and its log's slope in the room's decay."""
         return self._spliced(self._of_tail[0]), self._spliced(self._of_tail[1])
 
     def rows(self, frames: Ints) -> Ints:
-        """The frames' rows in `roots`."""
+        """Returns the rows of `amplitudes` that hold those frames' noise."""
         return frames * (not self.is_steady)
 
     def by_prototype(self) -> Iterator[tuple[int, Ints]]:
-        """Each one's index, and its frames."""
+        """Yields each prototype's index, with the frames that it stands for."""
         return ((i, np.flatnonzero(self.prototype_of == i)) for i in range(len(self.prototypes)))
 
     def shifts(self, speech: Floats, rows: Ints, noise: Floats, noise_rows: Ints) -> Floats:
-        """(E, F): how far those rows of noise move the means of those rows of speech."""
+        """Returns how far those rows of noise move the (E, F) means of those rows of speech."""
         pairs = WindowPairs(speech, noise, rows, noise_rows, self.noise.phase_factor)
         return core.noise_shifts(pairs, self.lift.from_energies)
 
     def all_shifts(self, speech: Floats, noise: Floats) -> Floats:
-        """(N, M, F): for every row of noise and of speech."""
+        """Returns the (N, M, F) shifts for every row of noise and every row of speech."""
         noise_rows, rows = np.indices((len(noise), len(speech)), np.int32).reshape(2, -1)
         return self.shifts(speech, rows, noise, noise_rows).reshape(len(noise), len(speech), -1)
 
     def class_pairs(self, speech: Floats, classes: Ints, prototypes: Ints) -> WindowPairs:
-        softer = self.noise.phase_factor + _SOFTER_SLOPE
+        softer = self.noise.phase_factor + self.settings.class_phase_offset
         return WindowPairs(speech, self.prototypes, classes, prototypes, softer)
 
     def covariances(self, pairs: WindowPairs, *clean: Floats) -> tuple[Floats, list[Floats]]:
-        """Each pair's B, and its noisy covariance for each (E, F) or (E, F, F) clean one."""
+        """Returns each pair's B, and a noisy covariance for each (E, F) or (E, F, F) clean one."""
         lift = self.lift
         if self._lifted_noise is None:
             both = lift.residual + window_covariance(self.noise, lift.width)
@@ -112,7 +106,7 @@ class Scene:
 
 
 def _k_means(windows: Floats, count: int) -> tuple[Floats, Ints]:
-    """From equal groups by loudness."""
+    """Returns centres and labels, starting from groups of equal size in order of loudness."""
     origin = windows.mean(axis=0)
     points = windows - origin
     labels = np.argsort(np.argsort(points.sum(axis=1))) * count // len(points)

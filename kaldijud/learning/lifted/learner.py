@@ -1,0 +1,123 @@
+"""The default method's plan and schedule. docs/default-method.md derives its steps."""
+
+from __future__ import annotations
+
+import sys
+from functools import cached_property, partial
+from typing import Any
+
+from kaldijud.adaptation.lifted.kaldi_transforms import start_from_given_transform
+from kaldijud.compensation.lifted.method import Lifted
+from kaldijud.learning.learner import NoiseLearner, Plan, Reasons, needs_noise
+from kaldijud.learning.lifted.dereverberation import dereverberated
+from kaldijud.learning.lifted.passes import Passes
+from kaldijud.learning.loop import Schedule, Step, When
+from kaldijud.models.acoustic import Model
+from kaldijud.models.state import SpeakerState
+from kaldijud.options.method import MethodOptions
+from kaldijud.options.settings import LiftedSettings
+
+_PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
+
+
+class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
+    """Each pass searches every utterance, and then updates all the speaker's parameters at once."""
+
+    takes_kaldi_transforms = True
+
+    @classmethod
+    def make_plan(
+        cls, name: str, model: Model, options: MethodOptions, has_graph: bool
+    ) -> Plan[LiftedSettings]:
+        schedule, usual = options.noise_estimation or "supervised", LiftedSettings()
+        decided = options.filled(alpha=usual.phase_factor, passes=_PASSES[schedule], cmllr=True)
+        settings = LiftedSettings(
+            phase_factor=decided.alpha or 0.0,
+            passes_among_voices=usual.passes_among_voices if options.passes is None else 0,
+        )
+        early_passes = 0 if schedule == "ubm" else (decided.passes or 1) - 1
+        adaptation = ("speaker vector",) * model.has_speaker_subspace
+        adaptation += ("transform",) * bool(decided.cmllr)
+        batch = sys.maxsize if options.cmllr else settings.batch_utterances
+        return Plan(name, decided, settings, early_passes, adaptation, batch)
+
+    @classmethod
+    def make_method(cls, kind: type[Any], model: Model, plan: Plan[LiftedSettings]) -> Lifted:
+        method: Lifted = kind(model, plan.options, plan.settings)
+        return method
+
+    @property
+    def uses_samples(self) -> bool:
+        return self.plan.options.reverberation is not False
+
+    @property
+    def gives_kaldi_transforms(self) -> bool:
+        return True
+
+    @cached_property
+    def passes(self) -> Passes:
+        return Passes(self.method, lambda: self.estimator, self.searches, self.plan)
+
+    def schedule(self, *, adapts: bool = True) -> Schedule:
+        passes, noise, options = self.passes, self.passes.noise, self.plan.options
+        adapts = adapts and bool(self.plan.adaptation)
+        search = partial(passes.search, adapts=adapts)
+        update: list[Step] = [noise.update, *[passes.adapt] * adapts]
+        in_room: Schedule = [noise.start_room, passes.dereverberate, *passes.room_steps(), search]
+        first: Schedule = [
+            partial(search, tests_room=options.reverberation is not False),
+            When(noise.is_in_room, in_room),
+            *update,
+        ]
+        later: list[Step] = [
+            partial(search, tracks_noise=options.noise_tracking is not False),
+            *update,
+        ]
+        among_voices = When(self.is_among_voices, later * self.plan.settings.passes_among_voices)
+        every: Schedule = [*first, *later * (self.plan.early_passes - 1), among_voices]
+        return [
+            self.restore_dereverberation,
+            When(needs_noise, [noise.start]),
+            self.try_given_transform,
+            When(has_sound if adapts else needs_noise, every if self.plan.early_passes else []),
+            self.describe_noise_alone,
+        ]
+
+    def is_among_voices(self, state: SpeakerState) -> bool:
+        """Whether more searches would help, as a long stretch of speech is among other voices."""
+        is_searched = self.searches.decoder and all(u.given.alignment is None for u in state)
+        return bool(is_searched) and self.passes.noise.is_among_voices(state)
+
+    def try_given_transform(self, state: SpeakerState) -> SpeakerState:
+        return start_from_given_transform(self.method, state)
+
+    def restore_dereverberation(self, state: SpeakerState) -> SpeakerState:
+        """Dereverberates the utterances whose given noise was estimated after WPE."""
+        groups: dict[float, list[int]] = {}
+        for index, u in enumerate(state):
+            if u.sound and u.noise and (room := u.noise.room) and room.follows_wpe:
+                groups.setdefault(room.reverberation_time, []).append(index)
+        cepstra, is_allowed = self.model.front_end.cepstra, self.uses_samples
+        for seconds, indices in groups.items():
+            if is_allowed and (changed := dereverberated(state, indices, cepstra, seconds)):
+                state = changed
+                continue
+            obstacle = "there is no audio" if is_allowed else "--no-reverberation forbids that"
+            self.warn_once(
+                f"the given noise was estimated on dereverberated audio, but {obstacle}, so it "
+                "understates the room. Give the audio, or estimate the noise from these features."
+            )
+        return state
+
+    def unheeded(self, *, is_supervised: bool) -> Reasons:
+        of_em = ("noise_components", "noise_per", "noise_init", "random_phase", "block_diagonal")
+        yield (
+            of_em,
+            f"it is for the methods that estimate by EM, and the method is {self.plan.method}",
+        )
+        if self.plan.options.noise_estimation == "ubm":
+            yield ("passes",), "--noise-estimation ubm makes one pass"
+
+
+def has_sound(state: SpeakerState) -> bool:
+    return any(utterance.sound for utterance in state)

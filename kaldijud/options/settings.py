@@ -1,0 +1,119 @@
+"""The constants of each method, which plan.json records. They are not part of the public API.
+
+Those that no paper gives were tuned on the dev sets of AN4 and LibriSpeech. Levels are natural
+logarithms of mel energy, and a prior "in frames" weighs as much as that many frames of data.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimationSettings:
+    """The first guess at the noise, its priors and EM, which all methods of compensation have."""
+
+    phase_factor: float = 1.0
+    random_phase: bool = False
+    components: int = 1  # Gaussians in the noise model
+    piece_frames: int = 400  # the length of a piece, which has one noise model
+    pooled_utterances: int = 20  # the most that share evidence about the channel under EM
+    from_edges: bool = False  # Start from the first and last frames, not from the quietest.
+    from_minimum_energy: bool = False  # Follow Liao and Gales (2006, section 4).
+    quiet_share: float = 0.15  # of the frames, which give the first noise
+    uses_background: bool = False  # Iterate under the background model, before any search.
+    background_iterations: int = 4
+    scale_iterations: int = 6  # that find the speech's scale, where variances are normalised
+    newton_iterations: int = 3  # at most in each update, as in Lu et al. (2013)
+    em_iterations: int = 1  # on each path
+    holds_jacobians: bool = False  # Leave their derivatives out of a step, as the papers do.
+    early_beam_scale: float = 0.58  # Estimation needs a good path, not the best one.
+    uses_priors: bool = True
+    # Each prior has a deviation in the gain that all mel bins share, and one in each bin. They are
+    # narrower than nature's, because the likelihood counts overlapping frames as independent.
+    speaker_channel_prior: tuple[float, float] = (1.0, 0.5)  # about the first guess
+    piece_channel_prior: tuple[float, float] = (0.1, 0.05)  # about the speaker's channel
+    additive_prior: tuple[float, float] = (2.0, 2.0)
+    log_variance_precision: float = 2.0
+    recording_confidence: float = 50.0  # how much more precise a recording of the noise makes them
+
+
+@dataclass(frozen=True, kw_only=True)
+class EmSettings(EstimationSettings):
+    """The methods that estimate the noise by EM, and then may adapt with CMLLR."""
+
+    min_cmllr_frames: int = 500
+    silence_weight: float = 0.1  # in CMLLR: pauses hold the noise, and say little of the speaker
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiftedSettings(EstimationSettings):
+    """The default method. docs/default-method.md derives it."""
+
+    # The lift
+    speech_frames: float = 3.0  # the time scale on which speech changes
+    roughness: float = 2.0  # of speech from frame to frame, as a multiple of steady noise's
+    rough_correlation: float = 0.3  # of that roughness in neighbouring frames
+    # Scoring
+    gaussians_per_class: int = 100
+    class_range: tuple[int, int] = (64, 128)  # Early passes have half as many.
+    early_components: int = 5  # that an SGMM selects for each frame of an early pass
+    frames_per_prototype: int = 60
+    max_prototypes: int = 8
+    class_phase_offset: float = 2.0  # A class's average slope is that of a softer mismatch.
+    scale_exponent: float = 0.3
+    max_scale: float = 1.2
+    # Search
+    early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
+    smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
+    passes_among_voices: int = 2  # that are added, as the first paths are poor there
+    min_voices_frames: int = 5000
+    # The means
+    background_steps: int = 7
+    momentum: float = 0.7  # EM lowers a channel only slowly in a band that the noise masks.
+    max_shared_step: float = 2.0  # The covariances are held, so no line search could judge a step.
+    max_additive_step: float = 3.0
+    damping: float = 0.5
+    max_pooled_pieces: int = 40  # Beyond it the channel may change, and only neighbours share one.
+    neighbours: int = 3
+    # The noise's covariance, with priors in frames
+    speaker_fluctuation_prior: float = 30.0
+    piece_fluctuation_prior: float = 100.0
+    # The room
+    room_sample_frames: int = 1200  # about how many it is found and first fitted on
+    room_steps: int = 3
+    room_damping: float = 20.0
+    trial_level: float = -4.0  # of the faint tail that the test for a room adds
+    min_trial_share: float = 0.5  # Dry speech has under 0.4 of that tail, and a mild room over 0.7.
+    min_room_gain: float = 40.0  # in log-likelihood
+    min_room_gain_per_frame: float = 0.25
+    first_level: float = -3.0
+    first_keep: float = 0.73
+    keep_range: tuple[float, float] = (0.3, 0.93)
+    floor_drop: float = 1.5  # In a room, the quietest frames still hold some of the tail.
+    tail_fluctuations: tuple[float, ...] = (1.5, 1.0, 0.3)  # times steady noise's covariance
+    # The drift, whose prior is a first-order autoregression
+    drift_curves: int = 4
+    knot_frames: int = 5
+    drift_memory_frames: float = 15.0
+    drift_deviation: float = 0.4
+    min_level_deviation: float = 0.2  # Noise whose level varies less is not tracked.
+    min_noise_level: float = 0.5  # nor is noise that adds less than this to the average frame
+    voices_deviation: float = 1.0  # In each band, voices vary by more than this, and a train less.
+    # Adaptation, with priors in frames of speech
+    batch_utterances: int = 60  # the most of a speaker's that are adapted together
+    min_transform_frames: int = 400
+    transform_prior: float = 100.0
+    vector_prior: float = 50.0
+    fold_frames: int = 100  # Stretches this long go in turn to each half of the cross-validation.
+    over_relaxation: float = 1.5  # What the noise masks holds a step of EM back.
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoomEnhancementSettings(LiftedSettings):
+    """Enhancement in a room, which runs the default method's steps under the clean GMM."""
+
+    smoothed_frames: int = 1
+    classes: int = 32
+    excerpts: int = 3  # that are tested for a room
+    excerpt_frames: int = 300
+    passes: int = 2  # over all the speech, once the room has been fitted to a sample
+    best_gaussians: int = 4  # whose estimates are averaged in each frame
