@@ -1,6 +1,8 @@
 import os
+import tempfile
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["XDG_CACHE_HOME"] = tempfile.mkdtemp()  # so that tests never write to the user's
 
 import pytest
 
