@@ -85,7 +85,7 @@ def _run(item: Any) -> Any:
 def ordered_map(
     work: Callable[[Item], Result], items: Iterable[Item], jobs: int, *, ahead: int = 0
 ) -> Iterator[Result]:
-    """As map. `work` is inherited, so it need not pickle; items and results must.
+    """Works as `map` does, in `jobs` processes. Items and results must pickle, but not `work`.
 
     A few results for each job may wait behind a slow one, or `ahead` if that is more.
     """
@@ -132,7 +132,7 @@ def in_threads(
     items: Iterable[Item],
     size: Callable[[Item], float] = lambda _: 0,
 ) -> list[Result]:
-    """As a list of map, with the help of any job that is idle. The largest items start first.
+    """Maps the items to a list, with the help of any idle job's core. The largest start first.
 
     Calls may run at once, so none may change what another reads. They may nest.
     """
@@ -144,7 +144,7 @@ def in_threads(
 def ahead_in_threads(
     function: Callable[[Item], Result], items: Iterable[Item], ahead: int = 2
 ) -> Iterator[Result]:
-    """As map. While the caller uses a result, idle jobs make up to `ahead` of the next."""
+    """Works as `map` does. While the caller uses a result, idle cores make `ahead` more."""
     if _cores is None:
         return map(function, items)
     return _SharedMap(function, list(items), ahead, _cores).results()
@@ -192,7 +192,7 @@ class _SharedMap(Generic[Item, Result]):
         return True
 
     def _recruit(self) -> None:
-        """One thread, which recruits the next."""
+        """Starts one more thread if a core is idle. That thread starts the next in its turn."""
         if self._ready and self._cores.take_idle():
             self._cores.threads.submit(copy_context().run, self._help)
 

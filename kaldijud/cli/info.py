@@ -32,6 +32,28 @@ def _default(model: Model) -> str:
     )
 
 
+def _language(model: Model) -> str:
+    language = model.language
+    parts = [
+        language.name,
+        language.tokeniser and f"with the tokeniser {language.tokeniser}",
+        f"{len(language.rules)} phonological rules" if language.rules else "",
+        f"dictionary {language.dictionary}" if language.dictionary else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def _pitch(model: Model) -> str:
+    from kaldijud.features.pitch_appender import pitch_mismatch
+
+    cepstra = model.front_end.cepstra
+    if not (pitch := cepstra.pitch):
+        return ""
+    if reason := pitch_mismatch(cepstra):
+        return f"only from a feats.scp, as {reason}"
+    return f"{', '.join(pitch.names)}; from {pitch.min_f0:g} to {pitch.max_f0:g} Hz"
+
+
 def _facts(model: Model) -> dict[str, str]:
     front_end, transitions = model.front_end, model.transitions
     facts = {
@@ -41,8 +63,10 @@ def _facts(model: Model) -> dict[str, str]:
         "Transitions": f"{len(transitions.pdfs) - 1} transition-ids",
         "Silence": f"{len(transitions.silence_pdfs)} pdfs",
         "Statics": f"{front_end.cepstra.describe()} ({front_end.cepstra_source})",
+        "Pitch": _pitch(model),
         "Then": front_end.describe_processing(),
         "Dimension": str(front_end.dimension),
+        "Language": _language(model),
         "Graphs": ", ".join(sorted(p.parent.name for p in model.directory.glob("*/HCLG.fst"))),
         "Default": _default(model),
     }

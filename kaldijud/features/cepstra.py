@@ -58,7 +58,7 @@ class Cepstra:
 
     @property
     def is_pitch(self) -> Floats:
-        """(D,): one for each pitch feature, and zero for the others."""
+        """A (D,) mask that is one for each pitch feature, and zero for the others."""
         return np.asarray(np.arange(self.dimension) >= self.dimension - self.num_pitch, np.float32)
 
     @property
@@ -101,7 +101,7 @@ class Cepstra:
 
     @cached_property
     def mel_weights(self) -> Floats:
-        """(B, FFT bins): the triangular filters."""
+        """The triangular mel filters, as a (B, FFT bins) matrix."""
         edges, spacing = np.linspace(
             _mel(self.low_freq), _mel(self.top_frequency), self.num_mel_bins + 2, retstep=True
         )
@@ -124,7 +124,7 @@ class Cepstra:
 
     @cached_property
     def mel_covariance(self) -> Floats:
-        """(B, B): the covariance of steady noise's mel energies, each relative to its mean."""
+        """The (B, B) covariance of steady noise's mel energies, each relative to its mean."""
         size = 2 * len(self._frequencies)
         power = self.window() ** 2
         # The window correlates neighbouring frequencies. This is the transform of that leakage.
@@ -134,13 +134,13 @@ class Cepstra:
 
     @cached_property
     def frame_covariance(self) -> Floats:
-        """(D, D): the covariance of steady noise's static features."""
+        """The (D, D) covariance of steady noise's static features."""
         of_pitch = np.diag(_PITCH_ROUGHNESS * self.is_pitch)
         return np.asarray(self.dct @ self.mel_covariance @ self.dct.T + of_pitch)
 
     @cached_property
     def phase_variance(self) -> Floats:
-        """(B,): the variance of each bin's phase factor.
+        """The (B,) variances of each bin's phase factor.
 
         Equation 17 of van Dalen and Gales (2010) is the case of a rectangular window with no
         padding. With Kaldi's window it gives half of what is measured.
@@ -149,7 +149,7 @@ class Cepstra:
 
     @cached_property
     def _cosines(self) -> Floats:
-        """(D, B): the first rows of the orthonormal DCT-II."""
+        """The (D, B) first rows of the orthonormal DCT-II."""
         bins = self.num_mel_bins
         angles = np.outer(np.arange(self.num_ceps), np.arange(bins) + 0.5) * (np.pi / bins)
         cosines = np.sqrt(2 / bins) * np.cos(angles)
@@ -158,7 +158,7 @@ class Cepstra:
 
     @cached_property
     def dct(self) -> Floats:
-        """(D, B): log mel energies to static features."""
+        """The (D, B) matrix that maps log mel energies to static features."""
         if self.is_filterbank:
             return np.eye(self.num_mel_bins, dtype=np.float32)
         basis = self._cosines.copy()
@@ -173,7 +173,7 @@ class Cepstra:
 
     @cached_property
     def inverse_dct(self) -> Floats:
-        """(B, D): static features to the smoothest log mel energies that give them."""
+        """The (B, D) matrix that maps features to the smoothest log mel energies that give them."""
         if self.is_filterbank:
             return self.dct
         inverse = self._cosines.T @ np.linalg.inv(self.dct[: self.num_ceps] @ self._cosines.T)
@@ -201,11 +201,11 @@ class Cepstra:
         return np.asarray(self.mel_weights.sum(axis=1) / gains)
 
     def levels(self, statics: Floats) -> Floats:
-        """(...,): the mean log mel energy of each vector of (..., D) static features."""
+        """Computes the mean log mel energy of each vector of (..., D) static features."""
         return np.asarray(statics @ self.inverse_dct.mean(axis=0))
 
     def contradiction(self, statics: Floats) -> str | None:
-        """What shows plainly that (N, D) features were not made with these options."""
+        """Describes any plain sign that (N, D) features were not made with these options."""
         if self.is_filterbank or len(statics) < FRAMES_TO_JUDGE:
             return None
         if np.abs(statics).max() < _LARGEST_NORMALISED and self.dimension > 1:

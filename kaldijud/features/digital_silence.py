@@ -29,7 +29,7 @@ def _dither_level(cepstra: Cepstra) -> float:
 
 
 def muted_frames(statics: Floats, cepstra: Cepstra) -> NDArray[np.bool_]:
-    """(T,): which frames are muted, wholly or in part. None are, where there is no sound at all."""
+    """Marks the frames that are wholly or partly muted. With no sound at all, none is marked."""
     if cepstra.use_energy:
         # Log energy is on a scale of its own.
         energies = statics[:, cepstra.energy_column]

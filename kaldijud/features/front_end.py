@@ -45,7 +45,7 @@ def cmvn_stats(statics: Floats) -> Floats:
 
 
 def splice(statics: Floats, left: int, right: int) -> Floats:
-    """(T, left + 1 + right, D): the window about each frame, with the edge frames repeated."""
+    """Makes the (T, left + 1 + right, D) windows about the frames, repeating those at the edges."""
     padded = statics[np.clip(np.arange(-left, len(statics) + right), 0, len(statics) - 1)]
     return np.lib.stride_tricks.sliding_window_view(padded, left + 1 + right, axis=0).swapaxes(1, 2)
 
@@ -80,7 +80,7 @@ class FrontEnd:
 
     @cached_property
     def delta_weights(self) -> Floats:
-        """(K, window): each stream's weights on the static frames about the current one."""
+        """The (K, window) weights of each stream on the static frames about the current one."""
         slope = np.arange(-self.delta_window, self.delta_window + 1.0)
         filters = [np.ones(1)]
         for _ in range(self.delta_order):

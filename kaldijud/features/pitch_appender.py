@@ -11,6 +11,8 @@ from kaldijud.features.pitch.stream import PitchStream, for_live_audio
 
 def pitch_mismatch(cepstra: Cepstra) -> str | None:
     """Why the pitch options cannot give the pitch features of these cepstra, if that is so."""
+    if cepstra.is_filterbank:
+        return "pitch is not appended to log mel energies"
     pitch = cepstra.pitch
     count = len(pitch.names) if pitch else 0
     if not pitch or count != cepstra.num_pitch:

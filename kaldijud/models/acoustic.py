@@ -85,7 +85,7 @@ class Sgmm:
 
     @cached_property
     def ubm_mixtures(self) -> Mixtures:
-        """Each component as a mixture of its own."""
+        """The UBM's components, each as a mixture of its own."""
         return Mixtures.singletons(log_weights(self.ubm_weights))
 
     @cached_property
@@ -129,7 +129,7 @@ class Model:
 
     @property
     def is_speaker_adapted(self) -> bool:
-        """Nothing in an SGMM's directory says so, but Kaldi's recipes adapt those with LDA."""
+        """Whether it takes fMLLR features. Kaldi's SGMMs with LDA do, though no file says so."""
         is_lda_sgmm = self.acoustic.kind == "SGMM" and self.front_end.transform is not None
         return is_lda_sgmm or self.unadapted is not None
 

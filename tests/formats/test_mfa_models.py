@@ -202,7 +202,10 @@ def test_a_model_is_not_taken_for_a_graph(folder, name):
 
 
 def test_another_command_takes_a_zip(tmp_path):
-    assert "397 Gaussians" in support.run("info", write_zip(tmp_path / "m.zip")).stdout
+    features = FEATURES | {"num_coefficients": 11, "use_pitch": True, "use_voicing": True}
+    said = support.run("info", write_zip(tmp_path / "m.zip", features, language="thai")).stdout
+    assert "397 Gaussians" in said and "thai, with the tokeniser th" in said
+    assert "voicing, normalised log pitch; from 50 to 800 Hz" in said
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features.pitch.options import PitchOptions
@@ -49,7 +50,7 @@ class PitchFramer:
         self._taken = max(self._taken, end)
         self._held = [held[max(self._first_start + self._shift * self._taken - origin, 0) :]]
 
-    def _variances(self, held: Floats, ends: Floats) -> Floats:
+    def _variances(self, held: Floats, ends: NDArray[np.int_]) -> Floats:
         """These are over the whole signal, or with --nccf-ballast-online up to each frame's end."""
         sums = np.tile(self._sums[:, None], len(ends))
         if self._options.nccf_ballast_online:

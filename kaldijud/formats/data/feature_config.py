@@ -182,7 +182,7 @@ def conf_dir(data_dir: Path) -> Path:
 
 
 def recorded_config(data_dir: Path) -> Path | None:
-    """The copy that make_mfcc.sh or make_fbank.sh left. Where both ran, the one that fits."""
+    """Finds the config that make_mfcc.sh or make_fbank.sh left. The features settle a tie."""
     found = [
         p for name in ("mfcc", "fbank") if (p := conf_dir(data_dir) / f"{name}.conf").is_file()
     ]

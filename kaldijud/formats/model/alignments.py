@@ -49,7 +49,7 @@ class Alignments:
         self._file.flush()
 
     def pdfs(self, key: str) -> Ints:
-        """(T,)"""
+        """Reads the (T,) pdfs of an utterance's frames."""
         if key not in self._places:
             raise UtteranceError(key, f"has no alignment in {self.directory}", "Align this data")
         ids = np.frombuffer(os.pread(self._file.fileno(), *self._places[key]), np.int32)
@@ -58,7 +58,7 @@ class Alignments:
     def attach_all(
         self, utterances: Iterable[Utterance], failures: list[UtteranceError]
     ) -> list[Utterance]:
-        """Sets Utterance.alignment. Leaves out those that fail, and adds to `failures`."""
+        """Gives each utterance its alignment. Those that fail go to `failures` instead."""
         attached = []
         for utterance in utterances:
             try:
@@ -73,7 +73,7 @@ class Alignments:
 
 
 def _archives(directory: Path) -> list[Path]:
-    """Where num_jobs is there it counts them, as an older run with more jobs leaves extra ones."""
+    """Lists the archives that num_jobs counts, as an older run may have left extra ones."""
     names = (re.fullmatch(r"ali\.([0-9]{1,9})\.gz", path.name) for path in directory.glob("ali.*"))
     jobs = sorted(int(name[1]) for name in names if name)
     if not jobs:

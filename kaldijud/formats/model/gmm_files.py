@@ -14,7 +14,7 @@ from kaldijud.models.transitions import Transitions
 
 
 def read_mixtures(reader: Reader, count: int = 1) -> Gmm:
-    """`count` <DiagGMM> objects in a row."""
+    """Reads `count` <DiagGMM> objects in a row."""
     parts = []
     for _ in range(count):
         reader.expect("<DiagGMM>")
@@ -53,7 +53,7 @@ def read_acoustic_gmm(reader: Reader) -> Gmm:
 
 
 def encode_mixtures(gmm: Gmm) -> Iterator[bytes]:
-    """The binary <DiagGMM> of each pdf."""
+    """Encodes each pdf as a binary <DiagGMM>."""
     means, variances = (array.astype(np.float64) for array in gmm.gaussians)
     exponents = np.log(2 * np.pi * variances) + means**2 / variances
     arrays = {

@@ -84,7 +84,7 @@ class _Cursor:
 
 
 def _parse(data: bytes, path: Path) -> Graph:
-    """The arrays are aligned copies, so that `data` is freed. Memory peaks at twice its size."""
+    """Parses an FST into copies, so that `data` can be freed. Memory peaks at twice its size."""
     cursor = _Cursor(data)
     if cursor.unpack("<i") != (_MAGIC,):
         raise InputError(path, "is not a binary OpenFst file", _REMAKE)
@@ -137,7 +137,7 @@ def _check_structure(graph: Graph, path: Path) -> None:
 
 
 def _has_gainful_epsilon_cycle(graph: Graph) -> bool:
-    """With one, no path is the best. Bellman-Ford settles in a few rounds without one."""
+    """Tests by Bellman-Ford for an epsilon cycle of negative cost, which leaves no best path."""
     epsilons = np.flatnonzero(graph.arcs["input"] == 0)
     sources = np.searchsorted(graph.arc_counts.cumsum(), epsilons, "right")
     arcs, costs = graph.arcs.take(epsilons), np.zeros(len(graph.finals))
@@ -171,7 +171,7 @@ def _check_model(graph: Graph, directory: Path, model: Model) -> None:
 
 
 def _share_of_broken_steps(graph: Graph, transitions: Transitions) -> float:
-    """Under another model's numbering, paths through the graph are not paths through the HMMs."""
+    """The share of the graph's steps that the HMMs forbid, which is high for another model's."""
     counts = graph.arc_counts[:_STATES_TO_JUDGE]
     sources = np.repeat(np.arange(len(counts)), counts)
     inputs = graph.arcs["input"][: len(sources)]
@@ -188,7 +188,7 @@ def _share_of_broken_steps(graph: Graph, transitions: Transitions) -> float:
 
 
 def _hmm_steps(transitions: Transitions) -> Ints:
-    """(transition-ids, 3): the HMM state that each leaves, the one it enters, and its self-loop.
+    """Gives each transition-id a row: the HMM state it leaves, the one it enters, its self-loop.
 
     The first and last states of every phone count as one, numbered 0.
     """
@@ -198,7 +198,7 @@ def _hmm_steps(transitions: Transitions) -> Ints:
 
 
 def _are_false_loops(states: Ints, labels: Ints, steps: Ints) -> NDArray[np.bool_]:
-    """Of the arcs from a state to itself. Each is a self-loop, or a one-state phone said again.
+    """Judges the arcs from a state to itself, which must be self-loops or one-state phones.
 
     The second kind lies beside that phone's own self-loop, if it has one.
     """

@@ -29,7 +29,7 @@ def read_graph_words(directory: Path, labels: set[int], stored: dict[int, str]) 
 
 
 def read_phones(directory: Path) -> dict[int, str]:
-    """Without disambiguation symbols. It serves only as evidence, so it may be missing."""
+    """Reads the phones without disambiguation symbols. A missing phones.txt gives none."""
     with suppress(InputError):
         symbols = text.read_symbols(directory / "phones.txt")
         return {n: phone for n, phone in symbols.items() if not _NOT_A_WORD.fullmatch(phone)}

@@ -55,7 +55,7 @@ def load_with_alignment_model(
     model_dir: Filename | None,
     data_dir: Filename | None,
 ) -> Model:
-    """As `load_model`. An `alignment_model` takes the place of the directory's final.alimdl."""
+    """Loads as `load_model` does, with any `alignment_model` in the place of final.alimdl."""
     for name, given in {
         "mfcc_config": mfcc_config,
         "model_dir": model_dir,
@@ -154,7 +154,7 @@ def _with_unadapted(model: Model, name: Filename) -> Model:
 def read_front_end(
     directory: Path, mfcc_config: Path | None, dimension: int, data_dir: Path | None = None
 ) -> FrontEnd:
-    """Reads it as Kaldi's steps do: a missing or empty file means the tool's defaults."""
+    """Reads the front end as Kaldi's steps do: a missing or empty file means the defaults."""
     cmvn = directory / "cmvn_opts"
     norm_means, norm_vars = _read_opts(cmvn, "skip-dims", norm_means=True, norm_vars=False)
     order, window = _read_opts(directory / "delta_opts", delta_order=2, delta_window=2)
@@ -169,9 +169,10 @@ def read_front_end(
     cepstra, source = find_cepstra(mfcc_config, statics, model_dir=directory, data_dir=data_dir)
     if transform is not None:
         _check_transform(directory, transform, span, cepstra, dimension)
-    normalises = bool(norm_means), bool(norm_vars)
-    processing = order, window, (left, right), transform
-    return FrontEnd(cepstra, source, *normalises, *processing, not _skips_pitch(cmvn, cepstra))
+    front_end = FrontEnd(
+        cepstra, source, bool(norm_means), bool(norm_vars), order, window, (left, right), transform
+    )
+    return replace(front_end, norm_pitch=not _skips_pitch(cmvn, cepstra))
 
 
 def _skips_pitch(cmvn_opts: Path, cepstra: Cepstra) -> bool:

@@ -13,7 +13,7 @@ from kaldijud.models.transitions import Transitions
 
 
 def write_sgmm_model(name: Filename, transitions: Transitions, sgmm: Sgmm) -> None:
-    """In binary. Kaldi computes the normalisers when it loads the model."""
+    """Writes a binary model without its normalisers, which Kaldi computes when it loads it."""
     with open_output(name) as stream:
         stream.write(writer.BINARY_MARK + transitions.stored)
         stream.writelines(_encode(sgmm))
@@ -62,7 +62,7 @@ def _arrays(token: str, arrays: Iterable[Floats]) -> bytes:
 
 
 def _packed(token: str, matrices: Floats) -> bytes:
-    """Symmetric (N, F, F) matrices, as their lower triangles."""
+    """Encodes symmetric (N, F, F) matrices as their lower triangles."""
     header = writer.tokens("FP") + writer.integer(matrices.shape[1])
     rows, cols = np.tril_indices(matrices.shape[1])
     triangles = matrices[:, rows, cols].astype("<f4")

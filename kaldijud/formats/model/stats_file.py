@@ -37,7 +37,7 @@ def write_stats(name: Filename, stats: ExtendedStats) -> None:
 
 
 def read_stats(path: Path, model: Model) -> ExtendedStats:
-    """The statistics, if they are the model's."""
+    """Reads extended statistics, and checks that they were gathered for the model."""
     offsets, count = model.gmm.mixtures.offsets, model.gmm.num_gaussians
     width, statics = 2 * model.front_end.reach + 1, model.front_end.cepstra.dimension
     rows, cols = np.tril_indices(width)

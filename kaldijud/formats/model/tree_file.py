@@ -41,7 +41,7 @@ def read_tree(name: Filename) -> Tree:
 
 
 def _read_nodes(reader: Reader, width: int) -> tuple[Node, int]:
-    """The root and the number of pdfs. A tree can be deeper than Python's stack."""
+    """Returns the root and the number of pdfs. It avoids recursion, as trees can be very deep."""
     top: list[Node] = []
     unfinished, num_pdfs = [(top, 1, "")], 0  # children, how many are due, and the closing token
     while unfinished:

@@ -15,7 +15,7 @@ _POSITIONS = {"_B": "begin", "_E": "end", "_I": "internal", "_S": "singleton"}
 
 
 def read_word_shapes(directory: Path, words: Mapping[int, str]) -> WordShapes:
-    """Only word times need them, so a damaged file costs no more than a warning."""
+    """Reads which phones make a word. Only word times need that, so damage is only a warning."""
     if (path := directory / "phones/word_boundary.int").exists():
         try:
             return WordShapes(positions=_read_positions(path))

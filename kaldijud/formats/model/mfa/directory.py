@@ -32,8 +32,8 @@ from kaldijud.models.acoustic import Model
 from kaldijud.models.language import Language
 
 _MODEL, _CONFIG, _PITCH_CONFIG = "final.mdl", "conf/mfcc.conf", "conf/online_pitch.conf"
-_FILES = (_MODEL, "final.alimdl", "final.occs", "tree", "phones.txt", "lda.mat")
-_FILES += (*metadata.FILES, *RULES_FILES)
+_KALDI_FILES = (_MODEL, "final.alimdl", "final.occs", "tree", "phones.txt", "lda.mat")
+_FILES = (*_KALDI_FILES, *metadata.FILES, *RULES_FILES)
 
 
 def find_mfa_model(path: Filename) -> Path | None:

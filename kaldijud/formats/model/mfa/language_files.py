@@ -15,7 +15,7 @@ _TOKENISERS = {"japanese": "ja", "korean": "ko", "chinese": "zh", "mandarin": "z
 
 
 def read_language(meta: Fields, rules: Path, home: Path) -> Language:
-    """`rules` need not exist. `home` is the user's folder or zip that holds final.mdl."""
+    """Reads the language of the model in the folder or zip `home`. `rules` need not exist."""
     name = meta.value("language", "unknown").lower()
     dictionary = _default_dictionary(meta, home)
     g2p = dictionary and home.parent / "g2p" / dictionary.stem

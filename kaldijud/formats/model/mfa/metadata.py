@@ -67,6 +67,8 @@ class Metadata:
             "max-f0": value("features.max_f0", 800.0),
             "penalty-factor": value("features.penalty_factor", 0.1),
             "delta-pitch": value("features.delta_pitch", 0.005),
+            # MFA's random draws cannot be repeated, and other ones would only move away from them.
+            "delta-pitch-noise-stddev": 0,
             "add-pov-feature": self._uses_voicing,
             "add-normalized-log-pitch": is_normalised,
             "add-raw-log-pitch": not is_normalised,
@@ -97,7 +99,7 @@ class Metadata:
         return [1 + self._uses_voicing + delta for delta in sorted(deltas)]
 
     def splice_contexts(self) -> list[tuple[int, int]]:
-        """Those that an lda.mat may have. Version 3 splices three frames, whatever it states."""
+        """The contexts that an lda.mat may have. Version 3 splices three, whatever it states."""
         left, right = (f"features.splice_{side}_context" for side in ("left", "right"))
         return [(self.fields.value(left, 3), self.fields.value(right, 3)), (3, 3)]
 
