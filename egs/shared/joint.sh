@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# JUD and VTS for a GMM: Tables 1, 2, 3 and 5 of Liao and Gales 2006, and Table 1 of their 2007 paper.
+# JUD and VTS for a GMM: Tables 1, 2, 3 and 5 and Figures 2, 4 and 7 of Liao and Gales 2006, and
+# Table 1 of their 2007 paper.
 
 # shellcheck source=egs/shared/common.sh
 . "$(dirname "$0")/common.sh"
@@ -24,10 +25,12 @@ table joint "Compensation and noise estimation, as in Liao and Gales's Table 1" 
 systems=()
 for method in jud vts; do
   systems+=("liao_tri_$method")
-  liao tri ${method}_second_iteration --method $method --em-iterations 2
+  liao tri ${method}_second_iteration --method $method --realignments 1
   liao tri ${method}_second_hypothesis --method $method --passes 3
 done
 table joint_iterations "A second iteration of EM, as in Table 2" "${systems[@]}"
+
+beside_kaldijud liao_figures.py exp/tri "$test_data/${test_sets##* }" "$results"
 
 systems=(tri_multi_none liao_tri_multi_{jud,vts})
 liao tri_multi jud256_vts_noise --num-classes 256 --jud-auxiliary vts

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from kaldijud.learning.learner import Reasons
     from kaldijud.recognition.pipeline import Pipeline
 
-_ESTIMATION = ("noise_estimation", "passes", "noise_components", "noise_per")
+_ESTIMATION = ("noise_estimation", "passes", "realignments", "noise_components", "noise_per")
 
 
 def warn_of_unheeded(reasons: Reasons) -> None:

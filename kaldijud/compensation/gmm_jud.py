@@ -22,6 +22,8 @@ _MIN_SCALE = 1e-3  # Where noise masks a class, its feature transform would be i
 
 
 class JudClasses(NamedTuple):
+    """The class of each Gaussian, and the clean Gaussian that stands for each class."""
+
     of_gaussian: Ints  # (M,)
     gaussians: ClassGaussians
 
@@ -29,27 +31,25 @@ class JudClasses(NamedTuple):
     def of(
         cls, model: Model, count: int, for_silence: int | None = None, grouped_as: Gmm | None = None
     ) -> JudClasses:
-        """The Gaussians of `grouped_as`, by default the model's own, decide the members."""
+        """Uses the model's stored classes, or else clusters `grouped_as` or its own Gaussians."""
         silence, occupancies = model.transitions.silence_pdfs, model.occupancies
-        labels = cluster(
-            grouped_as or model.gmm,
-            silence,
-            count,
-            for_silence=for_silence,
-            occupancies=occupancies,
-        ).of_gaussian
-        weights, statics = (
-            gaussian_priors(model.gmm, silence, occupancies),
-            model.front_end.cepstra.dimension,
-        )
+        if (labels := model.jud_classes) is None:
+            gmm = grouped_as or model.gmm
+            found = cluster(gmm, silence, count, for_silence=for_silence, occupancies=occupancies)
+            labels = found.of_gaussian
+        weights = gaussian_priors(model.gmm, silence, occupancies)
+        statics = model.front_end.cepstra.dimension
         return cls(labels, class_gaussians(model.gmm.gaussians, weights, labels, statics))
 
 
 @dataclass(frozen=True, eq=False)
 class JudOccupation(VtsOccupation):
+    """The frames' posteriors under JUD, whose auxiliary function shares each class's transform."""
+
     classes: JudClasses
 
     def forerunner(self) -> Occupation:
+        """Returns the same posteriors with VTS's auxiliary function, which is maximised first."""
         return VtsOccupation(self.frames, self.clean, self.posteriors, self.log_likelihoods)
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
@@ -64,6 +64,8 @@ class JudOccupation(VtsOccupation):
 
 
 class JudScorer:
+    """Scores frames under the classes' transforms for one noise."""
+
     def __init__(self, method: GmmJud, frames: Floats, noise: NoiseModel) -> None:
         self._model, self._classes = method.model, method.classes
         self._uses_vts_auxiliary = method.options.jud_auxiliary == "vts"
@@ -97,6 +99,8 @@ class JudScorer:
 
 
 class GmmJud(Vts):
+    """The method `jud` for a GMM."""
+
     def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         self.classes = JudClasses.of(model, options.num_classes, options.silence_classes)
@@ -105,7 +109,7 @@ class GmmJud(Vts):
         return JudScorer(self, piece.frames(self.model.front_end), noise)
 
     def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
-        """Equation 28, in which the features are transformed and the variances get a bias."""
+        """Returns equation 28's form, with transformed features and a bias on the variances."""
         assert noise is not None
         front_end, labels = self.model.front_end, self.classes.of_gaussian
         scales, shifts, biases = core.jud_transforms(

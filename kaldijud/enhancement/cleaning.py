@@ -36,12 +36,14 @@ class Cleaner:
         self.in_rooms = None if is_steady else RoomCleaner(gmm, self._options)
 
     def schedule(self, *, seeks_room: bool = True) -> Schedule:
+        by_speaker = self._options.cmn_per == "speaker"
+        measure = measure_moments if by_speaker else measure_each_utterance
         if not (self.in_rooms and seeks_room):
-            return [self.clean_in_steady_noise, measure_moments]
+            return [self.clean_in_steady_noise, measure]
         choice = When(
             self.in_rooms.is_in_room, self.in_rooms.schedule(), [self.clean_in_steady_noise]
         )
-        return [choice, measure_moments]
+        return [choice, measure]
 
     def clean_in_steady_noise(self, state: SpeakerState) -> SpeakerState:
         cuts = [u.cut_evenly(EmSettings.piece_frames) for u in state if u.sound]
@@ -70,6 +72,11 @@ def measure_moments(state: SpeakerState) -> SpeakerState:
     """Gives every utterance the moments of the speaker's cleaned sound, for CMVN."""
     moments = SpeakerMoments.of_any(u.statics[u.sound] for u in state if u.sound)
     return state.with_utterances(replace(u, moments=moments) for u in state)
+
+
+def measure_each_utterance(state: SpeakerState) -> SpeakerState:
+    """Gives each utterance the moments of its own cleaned sound, as Du and Huo normalise."""
+    return state.with_utterances(measure_moments(SpeakerState((u,)))[0] for u in state)
 
 
 def with_defaults(options: MethodOptions) -> tuple[MethodOptions, EmSettings]:

@@ -1,5 +1,6 @@
 """Noise estimation as in Liao and Gales (2006, sections 4.1.1, 4.1.6 and 4.2.1)."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from kaldijud.estimation.start import minimum_energy_moments
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
 from kaldijud.models.state import Piece
 
+_log = logging.getLogger(__name__)
 _LOG_ZERO = -60.0  # a log mel energy far below Kaldi's floor
 _VTS_ITERATIONS, _REFINING_ITERATIONS = 17, 8  # at most; those of the report's Figure 7
 
@@ -52,11 +54,13 @@ class MinimumEnergyNoise(SpeakerNoise):
         quiet = self._without_noise(fit.start)
         if not best.values[-1] > auxiliary(quiet.environment(front_end)).value:
             best = maximise([auxiliary], [quiet], front_end, None, _REFINING_ITERATIONS)
+        course = rough.values, best.values  # The recipe draws Figure 7 from this record.
+        _log.debug("auxiliary function under VTS %s, then %s", *course, extra={"course": course})
         fit.noise, fit.evidence = NoiseMixture.of(*best.components), best.channel_evidence
         return None
 
     def estimate(self, index: int) -> NoiseEstimate:
-        """What had no path to learn from keeps its first guess."""
+        """Returns an utterance's noise. A piece that had no path keeps its first guess."""
         for fit in self.fits[index]:
             if fit.evidence is None:
                 fit.noise = NoiseMixture.of(fit.start)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -18,13 +18,16 @@ from kaldijud.estimation.speaker_noise import NoiseFit, SpeakerNoise
 from kaldijud.features.presence import beats_silence
 from kaldijud.learning.cmllr import CmllrLearner, batch_utterances, cmllr_kind
 from kaldijud.learning.learner import NoiseLearner, Plan, Reasons, needs_noise, with_shared_noise
-from kaldijud.learning.loop import Schedule, When
+from kaldijud.learning.loop import Schedule, Step, When
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.state import Piece, SpeakerState, UtteranceState
 from kaldijud.options.method import MethodOptions
 from kaldijud.options.settings import EmSettings
+from kaldijud.search.realignment import realign
 
+# Gives an utterance a path under the scores of its sound.
+PathFinder = Callable[[UtteranceState, Iterable[Floats]], UtteranceState]
 _PHASE_FACTOR = {"GMM": 1.0, "SGMM": 2.5}  # as in Lu et al. (2013)
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
 _PAPERS_PIECE_FRAMES = 6000  # The papers never cut an utterance, but memory must be bounded.
@@ -49,9 +52,7 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         )
         early_passes = 0 if schedule == "ubm" else (decided.passes or 1) - 1
         if early_passes and not has_graph and options.passes is None:
-            early_passes = (
-                2  # Over given alignments, with nothing to decode, a second costs little.
-            )
+            early_passes = 2  # Over given alignments, a second costs little.
         uses_background = schedule != "supervised" or not (has_graph or options.noise_estimation)
         settings, reasons = em_settings(decided, uses_background), {"cmllr": reason}
         if options.cmllr:
@@ -67,7 +68,10 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         return Plan(name, decided, settings, early_passes, adaptation, batch, reasons)
 
     def schedule(self, *, adapts: bool = True) -> Schedule:
-        of_noise: Schedule = [self.start_noise, *[self.search_and_update] * self.plan.early_passes]
+        of_noise: Schedule = [
+            self.start_noise,
+            *self._passes(self.search_and_update, self.realign_and_update),
+        ]
         if self.plan.options.noise_per == "speaker":
             of_noise = self.shared_schedule()
         adaptation: dict[str, Schedule] = {
@@ -83,7 +87,8 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         ]
 
     def shared_schedule(self) -> Schedule:
-        return [self.start_shared_noise, *[self.search_and_update_shared] * self.plan.early_passes]
+        passes = self._passes(self.search_and_update_shared, self.realign_and_update_shared)
+        return [self.start_shared_noise, *passes, forget_paths]
 
     def has_given_room(self, state: SpeakerState) -> bool:
         return any(u.sound and u.noise and u.noise.room for u in state)
@@ -102,30 +107,22 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
 
     def search_and_update(self, state: SpeakerState) -> SpeakerState:
         """Takes the utterances in turn, and updates the noise of each as soon as it has a path."""
-        noise: SpeakerNoise = state.statistics.copy()
-        fits = iter(noise.fits)
-        updated = [self._pass(u, noise, next(fits)) if u.is_estimated else u for u in state]
-        return self._with_noise(state.with_utterances(updated), noise)
+        return self._update_each(state, self._searched)
+
+    def realign_and_update(self, state: SpeakerState) -> SpeakerState:
+        """Repeats Table I of Lu et al. without its step 3, so the hypotheses stay."""
+        return self._update_each(state, self._realigned)
 
     def start_shared_noise(self, state: SpeakerState) -> SpeakerState:
         return with_shared_noise(state, self._started([[self.joined(state)]]))
 
     def search_and_update_shared(self, state: SpeakerState) -> SpeakerState:
         """Searches every utterance, and then updates the one noise that they share."""
-        noise: SpeakerNoise = state.statistics.copy()
-        ((fit,),), aligned = noise.fits, []
-        for utterance in (u for u in state if u.is_estimated):
-            pieces = utterance.cut_evenly()
-            blocks = (self._early_scores(piece, fit.noise) for piece in pieces)
-            path = self.searches.searched(utterance, blocks, self.plan.early_pruning).path
-            aligned += [] if path is None else [(piece, path[piece.place]) for piece in pieces]
-        for _ in range(self.plan.settings.em_iterations if aligned else 0):
-            occupations = [
-                JoinedOccupation([self.method.compensate(p, c).occupy(pdfs) for p, pdfs in aligned])
-                for c in fit.noise.components
-            ]
-            noise.update(fit, occupations)
-        return with_shared_noise(state, noise)
+        return self._update_shared(state, self._searched)
+
+    def realign_and_update_shared(self, state: SpeakerState) -> SpeakerState:
+        """Makes a further iteration of EM with the same hypotheses (Liao and Gales 2006, 6.1.2)."""
+        return self._update_shared(state, self._realigned)
 
     def estimate_vector(self, state: SpeakerState) -> SpeakerState:
         """Estimates an SGMM's speaker vector, unless one was given."""
@@ -154,6 +151,52 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         yield from super().unheeded(is_supervised=is_supervised)
         if self.plan.options.noise_estimation == "ubm":
             yield ("passes",), "--noise-estimation ubm makes one pass"
+        if not self.plan.early_passes:
+            yield ("realignments",), "there is no early pass whose path could be realigned"
+
+    def _passes(self, search: Step, realignment: Step) -> Schedule:
+        return [search, *[realignment] * self.plan.options.realignments] * self.plan.early_passes
+
+    def _searched(self, utterance: UtteranceState, blocks: Iterable[Floats]) -> UtteranceState:
+        return self.searches.searched(utterance, blocks, self.plan.early_pruning)
+
+    def _realigned(self, utterance: UtteranceState, blocks: Iterable[Floats]) -> UtteranceState:
+        if utterance.path is None:
+            return utterance
+        path, sound = utterance.path.copy(), utterance.sound
+        path[sound] = realign(path[sound], blocks, self.model.transitions, self.plan.options.acwt)
+        return replace(utterance, path=path, hypothesis=None)
+
+    def _update_each(self, state: SpeakerState, find_path: PathFinder) -> SpeakerState:
+        noise: SpeakerNoise = state.statistics.copy()
+        fits = iter(noise.fits)
+        updated = [
+            self._pass(u, noise, next(fits), find_path) if u.is_estimated else u for u in state
+        ]
+        return self._with_noise(state.with_utterances(updated), noise)
+
+    def _update_shared(self, state: SpeakerState, find_path: PathFinder) -> SpeakerState:
+        noise: SpeakerNoise = state.statistics.copy()
+        ((fit,),) = noise.fits
+
+        def with_path(utterance: UtteranceState) -> UtteranceState:
+            blocks = (self._early_scores(piece, fit.noise) for piece in utterance.cut_evenly())
+            return replace(utterance, path=find_path(utterance, blocks).path)
+
+        state = state.with_utterances(with_path(u) if u.is_estimated else u for u in state)
+        aligned = [
+            (piece, u.path[piece.place])
+            for u in state
+            if u.is_estimated and u.path is not None
+            for piece in u.cut_evenly()
+        ]
+        for _ in range(self.plan.settings.em_iterations if aligned else 0):
+            occupations = [
+                JoinedOccupation([self.method.compensate(p, c).occupy(pdfs) for p, pdfs in aligned])
+                for c in fit.noise.components
+            ]
+            noise.update(fit, occupations)
+        return with_shared_noise(state, noise)
 
     def _early_scores(self, piece: Piece, noise: NoiseMixture) -> Floats:
         scorers = (self.method.compensate(piece, component) for component in noise.components)
@@ -173,7 +216,11 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         return replace(state.with_utterances(changed), statistics=noise)
 
     def _pass(
-        self, utterance: UtteranceState, noise: SpeakerNoise, fits: Sequence[NoiseFit]
+        self,
+        utterance: UtteranceState,
+        noise: SpeakerNoise,
+        fits: Sequence[NoiseFit],
+        find_path: PathFinder,
     ) -> UtteranceState:
         """Updates the fits. The utterance gets its path, and whether that looks like speech."""
         of_silence: list[Floats] = []
@@ -190,7 +237,7 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
                 of_silence.append(scores[:, self.model.transitions.silence_pdfs].max(axis=1))
                 yield scores
 
-        searched = self.searches.searched(utterance, blocks(), self.plan.early_pruning)
+        searched = find_path(utterance, blocks())
         if (path := searched.path) is None:
             return searched
         of_path = []
@@ -205,6 +252,11 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
             np.concatenate(of_path) - np.concatenate(of_silence)
         )
         return replace(searched, has_speech=has_speech)
+
+
+def forget_paths(state: SpeakerState) -> SpeakerState:
+    """Drops the paths, so that adaptation finds its own under the final noise."""
+    return state.with_utterances(replace(utterance, path=None) for utterance in state)
 
 
 def em_settings(options: MethodOptions, uses_background: bool) -> EmSettings:

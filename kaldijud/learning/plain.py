@@ -66,7 +66,14 @@ class PlainLearner(CmllrLearner[Plain]):
 
     def unheeded(self, *, is_supervised: bool) -> Reasons:
         yield from super().unheeded(is_supervised=is_supervised)
-        unused = ("noise_estimation", "noise_per", "passes", "write_noise", "block_diagonal")
+        unused = (
+            "noise_estimation",
+            "noise_per",
+            "passes",
+            "realignments",
+            "write_noise",
+            "block_diagonal",
+        )
         of_paths = () if self.plan.adaptation else ("alignments",)
         yield (*unused, *of_paths), f"--method {self.plan.method} does not compensate the model"
         yield from self.unheeded_of_noise()

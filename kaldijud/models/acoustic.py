@@ -125,6 +125,7 @@ class Model:
     occupancies: Floats | None = None  # (P,): the training frames of each pdf
     unadapted: Gmm | None = None  # final.alimdl, where a GMM expects each speaker's transform
     unadapted_name: str = "final.alimdl"
+    jud_classes: Ints | None = None  # (M,): the regression classes of adaptive training
     language: Language = field(default_factory=Language)
 
     @property

@@ -56,6 +56,14 @@ class EstimationOptions(OptionGroup):
         minimum=1,
         maximum=100,
     )
+    realignments: int = option(
+        0,
+        int,
+        "After each early pass of a papers' method, align its path and update the noise so many "
+        "more times.",
+        minimum=0,
+        maximum=100,
+    )
     noise_components: int | None = option(
         None, int, "Gaussians in the noise model. Default: 1.", minimum=1, maximum=16
     )

@@ -40,19 +40,29 @@ class EnhancerOptions(IterationOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnhancementOptions(EnhancerOptions):
+class NormalisationOptions(OptionGroup):
+    cmn_per: str = option(
+        "speaker",
+        str,
+        "Whose mean is subtracted from clean or enhanced features, where any is.",
+        choices=("speaker", "utterance"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnhancementOptions(NormalisationOptions, EnhancerOptions):
     clean_gmm: Path | None = option(
         None, Path, "A GMM from `kaldijud train-gmm`. Default: made from the model."
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class CleanGmmOptions(OptionGroup):
+class CleanGmmOptions(NormalisationOptions):
     num_gauss: int = option(256, int, "Gaussians in the GMM.", minimum=1, maximum=16384)
     delta_order: int = option(
         2, int, "Orders of deltas that it models. 0 gives statics alone.", minimum=0, maximum=3
     )
-    norm_means: bool = option(False, bool, "Subtract each speaker's mean first.")
+    norm_means: bool = option(False, bool, "Subtract the means first, as --cmn-per says.")
     max_frames: int = option(
         500_000, int, "Train on an even sample of at most so many.", minimum=100, maximum=10**7
     )

@@ -21,7 +21,8 @@ class Entry(NamedTuple):
 _LIFTED = {"GMM": "lifted.method:LiftedGmmMethod", "SGMM": "lifted.method:LiftedSgmmMethod"}
 _PLAIN = {"GMM": "plain:PlainGmm", "SGMM": "plain:PlainSgmm"}
 _MOVING_NOISE = ("reverberation", "noise_tracking")
-_CLEANING = ("clean_gmm", "order", "estimator", "snr_floor", "em", "em_iterations", "reverberation")
+_ENHANCER = ("order", "estimator", "snr_floor", "em", "em_iterations", "reverberation")
+_CLEANING = (*_ENHANCER, "clean_gmm", "cmn_per")
 _CLASSES = ("num_classes", "silence_classes", "jud_auxiliary")
 _WINDOWS = ("covariance", "state_beam")
 _CLASS_CMLLR = ("cmllr_classes", "cmllr_shape")
@@ -67,7 +68,9 @@ def choose_method(
 ) -> tuple[str, str]:
     """Returns a method and the reason for it. Only what the default lacks leads to another."""
     kind = model.acoustic.kind
-    of_em = options.first_given("noise_per", "random_phase", "covariance", "state_beam")
+    of_em = options.first_given(
+        "noise_per", "realignments", "random_phase", "covariance", "state_beam"
+    )
     of_em = "--noise-components" if (options.noise_components or 1) > 1 else of_em
     best_em = "ejud" if kind == "SGMM" else "evts"
     if kind == "GMM" and model.gmm.num_gaussians > _MAX_QUICK_GAUSSIANS and not has_graph:

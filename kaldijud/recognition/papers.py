@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 
 class Paper(NamedTuple):
+    """The options that `--paper` sets."""
+
     recognition: Mapping[str, Any]
     training: Mapping[str, Any] = {}  # of the acoustic model, or of the clean GMM
     needs_noise: bool = False  # whether it is given the true noise, and estimates none
@@ -38,9 +40,10 @@ PAPERS = {
             "em": "nh",
             "em_iterations": 4,
             "order": 2,
-            "estimator": "safe",
+            "estimator": "safe",  # With order 2 and CMN, it is the best of their Table IV.
+            "cmn_per": "utterance",
         },
-        {"num_gauss": 256, "delta_order": 0, "norm_means": True},
+        {"num_gauss": 256, "delta_order": 0, "norm_means": True, "cmn_per": "utterance"},
     ),
     "vandalen2010": Paper(
         {

@@ -12,6 +12,7 @@ import numpy as np
 
 from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.kernel_types import Floats
+from kaldijud.formats.model.jud_classes import read_jud_classes
 from kaldijud.formats.model.occupancies import read_occupancies
 from kaldijud.formats.model.stats_file import read_stats
 from kaldijud.learning import loop
@@ -155,6 +156,9 @@ class Pipeline:
         model = learner.served_model(model, plan)
         if (has_classes or "num_classes" in heeded) and model.acoustic.kind == "GMM":
             model = replace(model, occupancies=read_occupancies(model))
+        if "num_classes" in heeded and model.acoustic.kind == "GMM":
+            stored = read_jud_classes(model, self.options.num_classes, self.options.silence_classes)
+            model = replace(model, jud_classes=stored)
         if self.options.extended_stats and "extended_stats" in heeded:
             model = replace(model, extended=read_stats(self.options.extended_stats, model))
         method = learner.make_method(methods.method_class(name, model), model, plan)

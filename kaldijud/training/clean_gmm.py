@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from kaldijud.base.errors import InputError, require_path
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.progress import Tally, counting
 from kaldijud.enhancement.clean_gmm import CleanGmm, feature_options
-from kaldijud.features.front_end import FrontEnd
+from kaldijud.features.front_end import FrontEnd, SpeakerMoments
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.formats.files.streams import Filename
 from kaldijud.models.gmm_fitting import MIN_FRAMES, fit_diagonal
@@ -27,6 +28,7 @@ def train_gmm(
     num_gauss: int = CleanGmmOptions.num_gauss,
     delta_order: int = CleanGmmOptions.delta_order,
     norm_means: bool = CleanGmmOptions.norm_means,
+    cmn_per: str = CleanGmmOptions.cmn_per,
     max_frames: int = CleanGmmOptions.max_frames,
     mfcc_config: Filename | None = None,
     fbank_config: Filename | None = None,
@@ -34,13 +36,18 @@ def train_gmm(
     """Trains on a data directory's feats.scp, or else its wav.scp. Deterministic."""
     path = Path(require_path(data_dir, "data_dir"))
     options = CleanGmmOptions(
-        num_gauss=num_gauss, delta_order=delta_order, norm_means=norm_means, max_frames=max_frames
+        num_gauss=num_gauss,
+        delta_order=delta_order,
+        norm_means=norm_means,
+        cmn_per=cmn_per,
+        max_frames=max_frames,
     )
     cepstra, source = feature_options(mfcc_config, fbank_config, data_dir=path)
     front_end = FrontEnd(cepstra, source, options.norm_means, delta_order=options.delta_order)
     data = DataDir(path, front_end)
     with counting(path, len(data.keys)) as tally:
-        frames = even_sample(_features(data, front_end, tally), options.max_frames)
+        blocks = _features(data, front_end, tally, by_speaker=options.cmn_per == "speaker")
+        frames = even_sample(blocks, options.max_frames)
     if len(frames) < MIN_FRAMES or not np.ptp(frames, axis=0).all():
         cause = f"its {len(frames)} frames are too few, or too much alike, to train on"
         raise InputError(path, cause, "Give a few minutes of clean speech")
@@ -50,12 +57,16 @@ def train_gmm(
     return gmm
 
 
-def _features(data: DataDir, front_end: FrontEnd, tally: Tally) -> Iterator[Floats]:
+def _features(
+    data: DataDir, front_end: FrontEnd, tally: Tally, *, by_speaker: bool
+) -> Iterator[Floats]:
     for key in data.keys:
-        utterances, failures = data.load([key], with_moments=True)
+        utterances, failures = data.load([key], with_moments=by_speaker)
         tally.fail(failures)
-        for utterance in utterances:
+        for loaded in utterances:
             tally.succeed()
+            moments = loaded.moments if by_speaker else SpeakerMoments.of([loaded.statics])
+            utterance = replace(loaded, moments=moments)
             yield from (
                 piece.features(front_end)
                 for piece in UtteranceState.of(utterance).cut_evenly(_BLOCK_FRAMES)

@@ -70,3 +70,26 @@ def test_mini_librispeech_holds_out_two_minutes_of_known_words_from_every_sevent
     assert len(keys["train"]) == 6 * 4
     assert (out / "words").read_text() == "A AH0\nA EY1\nCAT K AE1 T\n"
     assert "too few speakers" in run(script, tmp_path, tmp_path / "dict", out).stderr
+
+
+def test_figure_4s_moments_agree_where_vts_is_exact():
+    """With either source far above the other, the mismatch function is linear."""
+    script = runpy.run_path(str(EGS / "shared/liao_figures.py"))
+    for noise_mean, expected in (-40, (10, 36, 36)), (60, (60, 1, 0)):
+        for name in "sampled_moments", "vts_moments":
+            assert script[name](36, noise_mean) == pytest.approx(expected, rel=0.02, abs=0.05)
+    assert script["vts_moments"](36, 10) == pytest.approx((10 + np.log(2), 37 / 4, 18))
+
+
+def test_liaos_figures_are_drawn_and_each_stage_of_estimation_rises(tmp_path):
+    script, utterances = runpy.run_path(str(EGS / "shared/liao_figures.py")), support.utterances(10)
+    course = script["auxiliary_values"](
+        support.model("gmm"), [utterances[0].statics], realignments=1
+    )
+    (first_vts, first_jud), (_, second_jud) = course
+    assert all(np.all(np.diff(values) >= 0) for stages in course for values in stages)
+    assert first_vts[0] < first_jud[-1] < second_jud[-1]
+
+    data = support.write_data_dir(tmp_path / "data", utterances[:2])
+    script["main"](support.model_dir("gmm"), data, tmp_path / "out")
+    assert {path.name for path in tmp_path.glob("out/*")} == {f"liao_figure{n}.png" for n in "247"}

@@ -3,20 +3,22 @@
 import json
 import shutil
 from dataclasses import fields, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import kaldi_io
 import numpy as np
 import pytest
 
 import support
-from kaldijud import InputError, Options
+from kaldijud import InputError, Options, train_gmm
 from kaldijud.compensation.gmm_jud import JudClasses
 from kaldijud.estimation.minimum_energy import MinimumEnergyNoise
+from kaldijud.learning import em
 from kaldijud.options.enhancement import CleanGmmOptions
 from kaldijud.options.training import TrainingOptions
 from kaldijud.recognition.papers import PAPERS
 from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.realignment import realign
 from kaldijud.search.word_errors import WordErrors
 
 MODEL, GRAPH_DIR = support.model("gmm"), support.DEMO / "exp/gmm/graph"
@@ -145,3 +147,53 @@ def test_a_papers_system_recognises_the_demo_in_noise(paper, changes):
     heard = support.utterances(10)[:10]
     assert error_rate(pipeline_of(paper, method="none"), heard) > 20
     assert error_rate(pipeline_of(paper, **changes), heard) < 6
+
+
+@pytest.mark.parametrize("paper", ["lu2013", "liao2006"])
+def test_realigning_keeps_the_hypothesis_and_raises_the_likelihood(paper, monkeypatch):
+    """Lu et al. have a noise for each utterance, and Liao and Gales one for the speaker."""
+    utterances, paths = support.utterances(10)[:3], []
+
+    def recorded(pdfs, *arguments):
+        paths.append((pdfs, realign(pdfs, *arguments)))
+        return paths[-1][1]
+
+    def log_likelihood(realignments):
+        pipeline = pipeline_of(paper, passes=2, realignments=realignments)
+        state = pipeline.learn(utterances)
+        blocks = (block for u in state for block in pipeline.log_likelihoods(u))
+        return sum(block.max(axis=1).sum() for block in blocks)
+
+    monkeypatch.setattr(em, "realign", recorded)
+    assert log_likelihood(2) > log_likelihood(0) + 10
+    assert len(paths) == 2 * len(utterances)
+    assert any(np.any(before != after) for before, after in paths)
+    for before, after in paths:
+        assert [pdf for pdf, _ in groupby(before)] == [pdf for pdf, _ in groupby(after)]
+
+
+@pytest.mark.parametrize("changes", [{}, {"cmn_per": "speaker"}])
+def test_du_normalises_each_utterance_by_its_own_mean(changes):
+    front_end = replace(MODEL.front_end, norm_means=True)
+    first, second = support.utterances(10)[:2]
+    louder = replace(second, statics=second.statics + np.float32(20) * np.eye(13, dtype="f")[0])
+    pipeline = pipeline_of("du2011", replace(MODEL, front_end=front_end), **changes)
+    for utterance in pipeline.learn([first, louder]):
+        mean = front_end.features(utterance.statics, utterance.moments)[:, :13].mean(axis=0)
+        assert (np.abs(mean).max() < 0.01) == (not changes)
+
+
+def test_dus_gmm_is_trained_without_each_utterances_mean(tmp_path):
+    """So it does not change when every other utterance is louder."""
+    gmms = []
+    for gain in 0, 20:
+        utterances = [
+            replace(u, statics=u.statics + np.float32(gain * (n % 2)))
+            for n, u in enumerate(support.utterances(None)[:4])
+        ]
+        data = support.write_data_dir(tmp_path / str(gain), utterances)
+        gmm = train_gmm(
+            data, **{**PAPERS["du2011"].training, "num_gauss": 1}, mfcc_config=support.MFCC_CONFIG
+        )
+        gmms.append(gmm.gaussians)
+    np.testing.assert_allclose(*gmms, rtol=1e-3, atol=1e-3)

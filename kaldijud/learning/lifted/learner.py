@@ -110,7 +110,14 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         return state
 
     def unheeded(self, *, is_supervised: bool) -> Reasons:
-        of_em = ("noise_components", "noise_per", "noise_init", "random_phase", "block_diagonal")
+        of_em = (
+            "noise_components",
+            "noise_per",
+            "realignments",
+            "noise_init",
+            "random_phase",
+            "block_diagonal",
+        )
         yield (
             of_em,
             f"it is for the methods that estimate by EM, and the method is {self.plan.method}",
