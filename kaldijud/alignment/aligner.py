@@ -17,6 +17,7 @@ from kaldijud.formats.model.tree_file import load_tree
 from kaldijud.models.acoustic import Model
 from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.options.alignment import BEAM, AlignmentOptions
+from kaldijud.text.transcript import split_transcript
 
 
 class Aligner:
@@ -30,7 +31,7 @@ class Aligner:
     ) -> None:
         require_type(model, Model, "model", "Give what kaldijud.load_model returns")
         options, self._front_end = AlignmentOptions(beam=beam), model.front_end
-        lexicon = load_lexicon(Path(require_path(dictionary, "dictionary")), model)
+        self._lexicon = lexicon = load_lexicon(Path(require_path(dictionary, "dictionary")), model)
         self._pipeline = AlignmentPipeline(model, load_tree(model), lexicon, method, options)
 
     def align(self, samples: ArrayLike, rate: float, transcript: str) -> Alignment:
@@ -63,7 +64,10 @@ class Aligner:
                 utterances[key] = self._utterance(key, samples, rate)
             except UtteranceError as error:
                 results[key] = error
-        aligned = self._pipeline.align([*utterances.values()], [given[k][2] for k in utterances])
+        aligned = self._pipeline.align(
+            [*utterances.values()],
+            [split_transcript(given[k][2], self._lexicon) for k in utterances],
+        )
         results |= zip(utterances, aligned, strict=True)
         return [results[key] for key in given]
 

@@ -27,7 +27,7 @@ from kaldijud.search.best_path import Hypothesis
 from kaldijud.search.boundaries import States, expected_bounds
 from kaldijud.search.phone_hmms import PhoneHmms
 from kaldijud.search.transcript_graph import PAUSE, WORD_START, compile_graph, fewest_frames
-from kaldijud.text.transcript import Word, split_transcript
+from kaldijud.text.transcript import Word
 
 _log = logging.getLogger(__name__)
 _ACOUSTIC_SCALE = 0.1  # as Kaldi's steps and MFA align
@@ -63,14 +63,14 @@ class AlignmentPipeline:
         self._refines = self.pipeline.learner.compensates  # Otherwise the path is Kaldi's.
 
     def align(
-        self, utterances: Sequence[Utterance], transcripts: Sequence[str]
+        self, utterances: Sequence[Utterance], transcripts: Sequence[Sequence[Word]]
     ) -> list[Alignment | UtteranceError]:
         """Of one speaker. Their keys differ."""
         results: dict[str, Alignment | UtteranceError] = {}
         moments = speech_moments((utterance.statics for utterance in utterances), self._cepstra)
         words, ready = {}, []
         for utterance, transcript in zip(utterances, transcripts, strict=True):
-            words[utterance.key] = own = split_transcript(transcript, self._lexicon)
+            words[utterance.key] = own = transcript
             try:
                 ready.append(replace(self._with_graph(utterance, own), moments=moments))
             except UtteranceError as error:
@@ -85,9 +85,6 @@ class AlignmentPipeline:
         heard = list(self.pipeline.learn(ready)) if ready else []
         results |= zip([own.key for own in heard], in_threads(last_pass, heard), strict=True)
         return [results[utterance.key] for utterance in utterances]
-
-    def unknown_words(self, transcript: str) -> list[str]:
-        return [w.unknown for w in split_transcript(transcript, self._lexicon) if w.unknown]
 
     def _with_graph(self, utterance: Utterance, words: Sequence[Word]) -> Utterance:
         if not words:

@@ -102,7 +102,7 @@ def _best_paths(lattice: NDArray[np.int32], weights: NDArray[np.float64]) -> NDA
         scores = arrivals.max(axis=0)
         choices.append(arrivals.argmax(axis=0))
     rows = np.flatnonzero(scores[:, -1])
-    places, path = np.full(len(rows), scores.shape[1] - 1), []
+    places, path = np.full(len(rows), len(scores[0]) - 1), []
     for own, choice in zip(lattice[::-1], choices[::-1], strict=True):
         sizes = choice[rows, places]
         places = places - sizes

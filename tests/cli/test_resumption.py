@@ -40,7 +40,7 @@ def contents(folder):
 def watch_loads(monkeypatch, at_third=lambda: None):
     """Returns the list to which each utterance's key is added when its audio is read."""
     monkeypatch.undo()
-    loaded, load = [], batches._load
+    loaded, load = [], batches.load
 
     def watched(passage, *others):
         loaded.append(passage.key)
@@ -48,7 +48,7 @@ def watch_loads(monkeypatch, at_third=lambda: None):
             at_third()
         return load(passage, *others)
 
-    monkeypatch.setattr(batches, "_load", watched)
+    monkeypatch.setattr(batches, "load", watched)
     return loaded
 
 

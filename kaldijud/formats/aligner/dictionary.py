@@ -21,10 +21,11 @@ from kaldijud.models.lexicon import Entries, Lexicon, PauseProbabilities, Pronun
 from kaldijud.models.phone_set import PhoneSet
 from kaldijud.text import numerals
 from kaldijud.text.phonological_rules import with_variants
-from kaldijud.text.spelling import composed
+from kaldijud.text.spelling import composed, spelling_of
 
 _DEFAULT = "default"  # the speaker who stands for all others, in MFA's YAML
 _NONNATIVE = "nonnative"  # the dictionary that stands for all together, and its dialect
+_ORDER = "The order is CORPUS DICTIONARY MODEL OUT_DIR"
 _YAML_REMEDY = "Write a line `SPEAKER: DICTIONARY` for each, and `default: DICTIONARY` for the rest"
 
 
@@ -36,10 +37,24 @@ class Lexicons:
     by_speaker: dict[str, Lexicon]
     files: list[Path]  # all that they were read from
 
+    @property
+    def first(self) -> Lexicon:
+        """Any of them serves for the phones and the pauses."""
+        return next(iter(self.by_speaker.values()))
+
+    def is_listed(self, word: str) -> bool:
+        return any(spelling_of(word) in own.words for own in self.by_speaker.values())
+
     def of(self, speaker: str) -> Lexicon:
         if found := self.by_speaker.get(composed(speaker)) or self.by_speaker.get(_DEFAULT):
             return found
         raise InputError(self.path, f"has no dictionary for {printable(speaker)}", _YAML_REMEDY)
+
+
+def require_dictionary(path: Path, model: Path) -> None:
+    """Says that the two are the wrong way round, before the model's reader finds other faults."""
+    if path.suffix == ".zip" or (os.path.isdir(path) and not os.path.isdir(model)):
+        raise InputError(path, "is not a dictionary", _ORDER)
 
 
 def read_lexicon(path: Path, phones: PhoneSet, pauses: PauseProbabilities) -> Lexicon:
@@ -72,9 +87,8 @@ def load_lexicons(
         raise InputError("--language", f"has no numerals for {language!r}", remedy)
     if os.path.isdir(path) and model.language.dictionary:
         path, g2p = model.language.dictionary, g2p or model.language.g2p
-    if path.suffix == ".zip" or os.path.isdir(path):
-        remedy = "The order is CORPUS DICTIONARY MODEL OUT_DIR"
-        raise InputError(path, "is not a dictionary", remedy)
+    if os.path.isdir(path):
+        raise InputError(path, "is not a dictionary", _ORDER)
     phones, guesses = read_phone_set(model), str(g2p) != "none"
     named = _read_speakers(path) if path.suffix.lower() in (".yaml", ".yml") else {_DEFAULT: path}
     files = [file for file in dict.fromkeys([*named.values(), extra]) if file]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import os
-import struct
 import sys
 import tempfile
 import unicodedata
@@ -18,11 +17,9 @@ from pathlib import Path
 from kaldijud.base.errors import InputError
 from kaldijud.formats.aligner.dictionary_file import match_phones
 from kaldijud.formats.files import text
-from kaldijud.formats.files.streams import read_bytes
 from kaldijud.formats.files.transaction import note_input
-from kaldijud.formats.model.graph import _check_structure, _parse
+from kaldijud.formats.model.graph import read_fst
 from kaldijud.formats.model.mfa.archive import unpack
-from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Pronunciations
 from kaldijud.models.phone_set import PhoneSet
 from kaldijud.text.letter_to_sound import Guess, likeliest
@@ -62,16 +59,6 @@ def read_g2p_model(path: Path, phones: PhoneSet) -> Callable[[str], Pronunciatio
         return likeliest(((tuple(labels[p] for p in own), score) for own, score in usable), phones)
 
     return guess
-
-
-def read_fst(path: Path) -> Graph:
-    data = read_bytes(path)
-    try:
-        graph = _parse(data, path)
-    except (struct.error, ValueError, OverflowError) as error:
-        raise InputError(path, "is truncated or damaged", _REMEDY) from error
-    _check_structure(graph, path)
-    return graph
 
 
 def _table_path(folder: Path, name: str) -> Path:

@@ -1,4 +1,4 @@
-"""Timed words and phones as TextGrid and JSON, and the lists that go with them."""
+"""Timed words and phones as tiers, and the writers of TextGrid, JSON and CSV."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import csv
 import io
 import json
 import math
-import numbers
 import re
-from collections import Counter
 from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import NamedTuple
 
 from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import Filename, open_output
@@ -17,100 +17,123 @@ from kaldijud.models.intervals import Interval, TimedUtterance
 
 _PLACES = 6  # of a time in seconds
 _NEAR_THE_END = 0.02  # seconds: frames stop so much short of the audio
-_NOT_TEXT = re.compile("[\0-\x1f\x7f\ud800-\udfff]")
+_NOT_TEXT = re.compile("[\0-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+
+Tiers = dict[str, list[Interval]]
 
 
 def write_textgrid(name: Filename, utterances: Iterable[TimedUtterance], duration: float) -> None:
-    """MFA's layout: `words` and `phones`, or `NAME - words` and so on for several speakers."""
-    from praatio.utilities.textgrid_io import getTextgridAsStr
-
-    span = {"xmin": 0, "xmax": round(float(duration), _PLACES)}
-    tiers = [
-        {"class": "IntervalTier", "name": tier, "entries": intervals, **span}
-        for tier, intervals in _tiers(utterances, duration).items()
-    ]
-    _write(name, getTextgridAsStr({"tiers": tiers, **span}, "long_textgrid", True))
+    write_textgrid_tiers(name, tiers_of(utterances, duration), duration)
 
 
 def write_json(name: Filename, utterances: Iterable[TimedUtterance], duration: float) -> None:
-    """MFA's layout, with the tiers of the TextGrid less their pauses."""
-    tiers = {
-        tier: {"type": "interval", "entries": intervals}
-        for tier, intervals in _tiers(utterances, duration).items()
-    }
-    whole = {"start": 0, "end": round(float(duration), _PLACES), "tiers": tiers}
-    _write(name, json.dumps(whole, indent=4, ensure_ascii=False) + "\n")
+    write_json_tiers(name, tiers_of(utterances, duration), duration)
 
 
-def _tiers(utterances: Iterable[TimedUtterance], duration: float) -> dict[str, list[Interval]]:
-    lanes = _lanes(utterances) or {"": [TimedUtterance("", [])]}
-    tiers = {}
-    for speaker, own in lanes.items():
-        prefix = f"{speaker} - " if len(lanes) > 1 else ""
-        tiers[f"{prefix}words"] = _fitted([i for u in own for i in u.words], duration)
+def write_textgrid_tiers(
+    name: Filename, tiers: Tiers, duration: float, *, short: bool = False
+) -> None:
+    from praatio.utilities.textgrid_io import getTextgridAsStr
+
+    span = {"xmin": 0, "xmax": round(float(duration), _PLACES)}
+    listed = [
+        {"class": "IntervalTier", "name": tier, "entries": intervals, **span}
+        for tier, intervals in tiers.items()
+    ]
+    kind = "short_textgrid" if short else "long_textgrid"
+    write_text(name, getTextgridAsStr({"tiers": listed, **span}, kind, True))
+
+
+def write_json_tiers(name: Filename, tiers: Tiers, duration: float, **more: object) -> None:
+    """Writes MFA's layout, in which the tiers have no pauses, with any further keys."""
+    listed = {tier: {"type": "interval", "entries": own} for tier, own in tiers.items()}
+    whole = {"start": 0, "end": round(float(duration), _PLACES), "tiers": listed, **more}
+    write_text(name, json.dumps(whole, indent=4, ensure_ascii=False) + "\n")
+
+
+def as_record(row: NamedTuple) -> dict[str, object]:
+    """A row's fields by name, as JSON can hold them."""
+    return {name: as_text(v) if isinstance(v, str) else v for name, v in row._asdict().items()}
+
+
+def tiers_of(
+    utterances: Iterable[TimedUtterance],
+    duration: float,
+    texts: Sequence[Interval | None] | None = None,
+) -> Tiers:
+    """MFA's tiers: `words` and `phones`, or `NAME - words` and so on for several speakers.
+
+    With `texts`, which are those of the utterances, each speaker has `utterances` too.
+    """
+    listed = list(utterances) or [TimedUtterance("", [])]
+    lanes, tiers = _lanes(listed), {}
+    for speaker, numbers in lanes.items():
+        prefix, own = f"{speaker} - " if len(lanes) > 1 else "", [listed[n] for n in numbers]
+        tiers[f"{prefix}words"] = fitted([i for u in own for i in u.words], duration)
         if any(utterance.phones is not None for utterance in own):
-            tiers[f"{prefix}phones"] = _fitted([i for u in own for i in u.phones or ()], duration)
+            tiers[f"{prefix}phones"] = fitted([i for u in own for i in u.phones or ()], duration)
+        if texts:
+            typed = sorted(filter(None, (texts[number] for number in numbers)))
+            tiers[f"{prefix}utterances"] = fitted(typed, duration)
     return tiers
 
 
-def _lanes(utterances: Iterable[TimedUtterance]) -> dict[str, list[TimedUtterance]]:
-    """By speaker. An utterance that overlaps another of theirs goes under `NAME (2)`."""
-    utterances = list(utterances)
-    lanes: dict[str, list[TimedUtterance]] = {_as_text(u.speaker): [] for u in utterances}
+def _lanes(utterances: Sequence[TimedUtterance]) -> dict[str, list[int]]:
+    """The numbers of each speaker's utterances. One that overlaps another goes under `NAME (2)`."""
+    lanes: dict[str, list[int]] = {as_text(own.speaker): [] for own in utterances}
     ends: dict[str, float] = {}
-    for utterance in sorted(utterances, key=lambda u: u.words[0].start if u.words else 0):
-        lane = speaker = _as_text(utterance.speaker)
-        if utterance.words:
-            number = 1
-            while round(utterance.words[0].start - ends.get(lane, -math.inf), _PLACES) < 0:
-                number += 1
-                lane = f"{speaker} ({number})"
-            ends[lane] = utterance.words[-1].end
-        lanes.setdefault(lane, []).append(utterance)
+    starts = [own.words[0].start if own.words else 0 for own in utterances]
+    for number in sorted(range(len(utterances)), key=starts.__getitem__):
+        lane = speaker = as_text(utterances[number].speaker)
+        if words := utterances[number].words:
+            count = 1
+            while round(words[0].start - ends.get(lane, -math.inf), _PLACES) < 0:
+                count += 1
+                lane = f"{speaker} ({count})"
+            ends[lane] = words[-1].end
+        lanes.setdefault(lane, []).append(number)
     return lanes
 
 
-def _fitted(intervals: Sequence[Interval], duration: float) -> list[Interval]:
-    """Within the recording, and none over another, as Praat demands."""
-    fitted: list[Interval] = []
+def fitted(intervals: Sequence[Interval], duration: float) -> list[Interval]:
+    """The intervals within the recording and with none over another, as Praat demands."""
+    kept: list[Interval] = []
     for number, (start, end, label) in enumerate(intervals, 1):
         if end > duration or (number == len(intervals) and duration - end < _NEAR_THE_END):
             end = duration
-        start = max(round(float(start), _PLACES), fitted[-1].end if fitted else 0.0)
+        start = max(round(float(start), _PLACES), kept[-1].end if kept else 0.0)
         if (end := round(float(end), _PLACES)) > start:
-            fitted.append(Interval(start, end, _as_text(label)))
-    return fitted
+            kept.append(Interval(start, end, as_text(label)))
+    return kept
 
 
-def _as_text(label: str) -> str:
-    """With escapes for control characters, and for bytes that are not UTF-8."""
+def as_text(label: str) -> str:
+    """The label with escapes for control characters, and for bytes that are not UTF-8."""
     return _NOT_TEXT.sub(lambda match: text.printable(match[0]), label)
 
 
 def write_csv(name: Filename, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    write_text(name, csv_text([header, *rows]) + "\n")
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """None, NaN and infinity are left empty. No text can pass for a spreadsheet's formula."""
     table = io.StringIO()
     writer = csv.writer(table, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerows([_cell(value) for value in row] for row in (header, *rows))
-    _write(name, table.getvalue())
+    writer.writerows([_cell(value) for value in row] for row in rows)
+    return table.getvalue().removesuffix("\n")
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, numbers.Integral):
+    if isinstance(value, Integral):
         return int(value)
-    if isinstance(value, numbers.Real):
-        return float(f"{float(value):.6g}") if math.isfinite(value) else ""
-    cell = "" if value is None else _as_text(str(value))
+    if isinstance(value, Real):
+        return round(float(value), _PLACES) if math.isfinite(value) else ""
+    cell = "" if value is None else as_text(str(value))
     return f"'{cell}" if _FORMULA.match(cell) else cell
 
 
-def write_unknown_words(name: Filename, spellings: Iterable[str]) -> None:
-    """Each once, with the most frequent first."""
-    counts = Counter(spellings)
-    text.write_lines(name, sorted(counts, key=lambda word: (-counts[word], word)))
-
-
-def _write(name: Filename, content: str) -> None:
+def write_text(name: Filename, content: str) -> None:
     with open_output(name) as stream:
         stream.write(content.encode())

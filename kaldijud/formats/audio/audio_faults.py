@@ -6,7 +6,7 @@ import shutil
 from kaldijud.base.errors import InputError
 from kaldijud.formats.files.streams import Filename, is_command
 
-_FFMPEG = "Name it in wav.scp as: ffmpeg -v error -i FILE -f wav - |"
+_FFMPEG = "Install ffmpeg and put it on PATH, or convert the file to WAV or FLAC"
 # By the first bytes. The first match counts.
 _CONTENTS = (
     (rb"\Z", "it is empty", "Make it again"),
@@ -18,7 +18,13 @@ _CONTENTS = (
     (rb"(\S+ )?\0B", "it holds Kaldi's features or other numbers", "List features in feats.scp"),
     (rb"\S+ RIFF", "it is an archive of recordings", "Name each one as ARCHIVE:OFFSET"),
     (rb"version https://git-lfs", "it is a Git LFS pointer", "Fetch it with git lfs pull"),
-    (rb"....ftyp|\x1aE\xdf\xa3|#!AMR|0&\xb2u", "it is MP4, WebM, AMR or WMA", _FFMPEG),
+    (
+        rb"(?![\t\n\r -~]+\Z)(....(ftyp|moov|mdat|wide)|\x1aE\xdf\xa3|#!AMR|0&\xb2u|RIFF....AVI "
+        rb"|FLV\x01|\0\0\x01\xba|\xff[\xf1\xf9\xfc\xfd]|\x0bw|((....)?G.{187}){3}|OggS.*theora"
+        rb"|wvpk|\x06\x0e\+4)",
+        "it is video, or audio such as MP4, WebM, AAC or WMA, which needs ffmpeg",
+        _FFMPEG,
+    ),
     (
         rb"RIF[FX]|RF64|fLaC|OggS|FORM|NIST_1A",
         "it is damaged, or its encoding is a rare one",
@@ -34,6 +40,11 @@ def why_unreadable(head: bytes) -> tuple[str, str]:
         if re.match(pattern, head, re.DOTALL):
             return cause, remedy
     return "it has no known header", "Convert it to WAV or FLAC; sox -t raw takes bare samples"
+
+
+def needs_ffmpeg(head: bytes) -> bool:
+    """Whether the first kilobyte is that of a format which only ffmpeg decodes."""
+    return why_unreadable(head)[1] == _FFMPEG
 
 
 def remedy_for_unopened(location: Filename, error: InputError) -> str:

@@ -39,6 +39,7 @@ class Segment(NamedTuple):
     end: float | None = None
     channel: int | None = None  # None where nobody chose one: the first is read
     is_unlisted: bool = False  # in wav.scp, which is then the location
+    is_hint: bool = False  # Its times are rough, so it may end long after the recording.
 
     @classmethod
     def whole(cls, location: Filename) -> Segment:
@@ -120,9 +121,10 @@ def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats]
     with open_sound(key, location) as sound:
         rate, duration = sound.samplerate, sound.frames / sound.samplerate
         end = duration if segment.end is None else segment.end
+        end = min(end, duration) if segment.is_hint else end
         if not segment.start <= min(end, duration) or end > duration + _MAX_OVERSHOOT:
             cause = f"the segment does not lie in the {duration:.2f} s of {location}"
-            raise UtteranceError(key, cause, "Correct its times in the segments file or TextGrid")
+            raise UtteranceError(key, cause, "Correct its times in the segments file or transcript")
         if (segment.channel or 0) >= sound.channels:
             cause = f"{location} has no channel {segment.channel}"
             raise UtteranceError(key, cause, "Correct the segments file, or --channel")

@@ -5,16 +5,16 @@ import logging
 import os
 import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import soundfile
 
 from kaldijud.base.errors import InputError, UtteranceError
-from kaldijud.formats.audio import audio_faults
+from kaldijud.formats.audio import audio_faults, ffmpeg
 from kaldijud.formats.audio.wav_header import WavLayout, find_samples
 from kaldijud.formats.files.streams import Filename, is_command, open_input, read_bytes
 
@@ -101,6 +101,19 @@ def _decoder(stream: BinaryIO, origin: int, wav: WavLayout | None) -> soundfile.
     return _Sound(_Excerpt(stream, b"", origin, stream.seek(0, os.SEEK_END) - origin))
 
 
+def _decoder_or_ffmpeg(
+    key: str, location: Filename, head: bytes, decoder: Callable[[], soundfile.SoundFile]
+) -> soundfile.SoundFile:
+    """libsndfile is not tried first on video, as it may take a stretch of that for MP3."""
+    if not (audio_faults.needs_ffmpeg(head) and os.path.isfile(location) and ffmpeg.is_available()):
+        return decoder()
+    try:
+        return _Sound(ffmpeg.as_flac(Path(location)))
+    except InputError as error:
+        source = key if key == str(location) else f"{key}: {location}"
+        raise UtteranceError(source, error.cause, error.remedy) from error
+
+
 def _is_truncated(sound: soundfile.SoundFile, head: bytes, wav: WavLayout | None) -> bool:
     if wav:
         return wav.missing > 1
@@ -124,7 +137,9 @@ def open_sound(key: str, location: Filename) -> Iterator[soundfile.SoundFile]:
         stream.seek(origin)
         wav = find_samples(stream)
         try:
-            with _decoder(stream, origin, wav) as sound:
+            with _decoder_or_ffmpeg(
+                key, location, head, partial(_decoder, stream, origin, wav)
+            ) as sound:
                 seconds = sound.frames / sound.samplerate
                 if _is_truncated(sound, head, wav):
                     warn_of_truncation(location, seconds)

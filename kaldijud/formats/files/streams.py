@@ -68,6 +68,8 @@ def _open_raw_input(name: Filename) -> AbstractContextManager[io.BufferedReader]
             stream.seek(int(located[2]))
     except (OSError, ValueError) as error:
         cause = f"cannot be read ({getattr(error, 'strerror', None) or error})"
+        if isinstance(error, FileNotFoundError) and os.path.islink(path):
+            cause = f"is a link to {os.readlink(path)}, which does not exist"
         remedy = "Check the path; relative paths start from the working directory"
         raise InputError(path, cause, remedy) from error
     return stream

@@ -1,121 +1,157 @@
-"""Aligns a corpus into TextGrids, CTM files and a table of how each recording went."""
+"""Aligns a corpus into a file for each recording, and lists of all their words and problems."""
 
-from collections.abc import Iterable, Sequence
+from __future__ import annotations
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
-from kaldijud.alignment.forced_alignment import Alignment, AlignmentPipeline
-from kaldijud.base.errors import UtteranceError
+from kaldijud.alignment.forced_alignment import AlignmentPipeline
+from kaldijud.alignment.result import Alignment
+from kaldijud.base.errors import InputError, UtteranceError
 from kaldijud.base.progress import Tally, counting
-from kaldijud.formats.aligner import outputs
-from kaldijud.formats.aligner.corpus import Corpus, Passage
-from kaldijud.formats.data.ctm import ctm_lines
-from kaldijud.formats.files import text
-from kaldijud.jobs.corpus.batches import Finished, process
+from kaldijud.formats.aligner.aligned_files import write_aligned
+from kaldijud.formats.aligner.corpus import Corpus, Passage, Recording
+from kaldijud.formats.aligner.dictionary import Lexicons
+from kaldijud.jobs.corpus import lists
+from kaldijud.jobs.corpus.assembly import assemble
+from kaldijud.jobs.corpus.batches import Finished, load, process
+from kaldijud.jobs.corpus.channels import with_channels
 from kaldijud.jobs.corpus.resumption import Outputs, resumable
-from kaldijud.models.intervals import Interval, TimedUtterance
+from kaldijud.models.intervals import TimedUtterance
+from kaldijud.models.lexicon import Lexicon
+from kaldijud.models.transcript import Turn
 from kaldijud.models.utterance import Utterance
-from kaldijud.text.transcript import as_label
+from kaldijud.options.corpus import OUTPUT_FORMATS, OutputOptions
+from kaldijud.text.transcript import Word, as_label, split_transcript
 
-UNKNOWN_WORDS = "oovs.txt"
-_WORDS, _PHONES, _TABLE = "words.ctm", "phones.ctm", "recordings.csv"
-_COLUMNS = (
-    *("recording", "speakers", "duration", "utterances", "failed", "words", "unknown_words"),
-    *("snr", "reverberation_time", "fit", "worst_fit"),
-)
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class CorpusAligner:
+    """Aligns passages, each turn with its speaker's lexicon."""
+
+    aligner: AlignmentPipeline
+    lexicons: Lexicons
+    shares_evidence: bool = True  # among a speaker's passages
+
+    def split(self, turn: Turn) -> list[Word]:
+        return split_transcript(turn.text, self.lexicons.of(turn.speaker))
+
+    def __call__(
+        self, utterances: list[Utterance], passages: list[Passage]
+    ) -> Sequence[Alignment | UtteranceError]:
+        words = [[word for turn in own.turns for word in self.split(turn)] for own in passages]
+        return self.aligner.align(utterances, words)
+
+    def prepared(self, recording: Recording) -> Recording:
+        """The recording with its tiers' channels, and its passages grouped as they are to be."""
+        recording = with_channels(recording, self._trial)
+        if self.shares_evidence:
+            return recording
+        return recording._replace(passages=[p._replace(speaker=p.key) for p in recording.passages])
+
+    def _trial(self, passage: Passage) -> float:
+        """How well a passage's words fit its audio. The fit decides between equal confidences."""
+        utterance = load(passage, self.aligner.pipeline.model.front_end, None)
+        found = self([utterance], [passage])[0] if isinstance(utterance, Utterance) else utterance
+        return sum(found.confidences) + found.fit if isinstance(found, Alignment) else -math.inf
+
+    def unknown_words(self, corpus: Corpus) -> Counter[tuple[str, Lexicon]]:
+        """Counts them. That also makes the guesses, which forked jobs then share."""
+        turns = (t for own in corpus.recordings for passage in own.passages for t in passage.turns)
+        return Counter(
+            (word.unknown, self.lexicons.of(turn.speaker))
+            for turn in turns
+            for word in self.split(turn)
+            if word.unknown
+        )
 
 
 def align_corpus(
-    aligner: AlignmentPipeline,
+    aligner: CorpusAligner,
     corpus: Corpus,
-    out_dir: Path,
+    out: Path,
+    options: OutputOptions,
     settings: object,
     *,
     jobs: int,
     overwrite: bool,
-) -> tuple[Tally, list[str]]:
-    """Also returns the unknown words, each as often as it came."""
+) -> Tally:
+    """`out` is a folder, or for a corpus of one file may be the one file to write.
 
-    def work(heard: list[Utterance], said: list[Passage]) -> list[Alignment | UtteranceError]:
-        return aligner.align(heard, [passage.transcript for passage in said])
-
-    grids = {own.key: own.output(out_dir, ".TextGrid") for own in corpus.recordings}
-    lists = [out_dir / name for name in (_WORDS, _PHONES, _TABLE, UNKNOWN_WORDS)]
-    total = len(corpus.faults) + sum(len(own.passages) for own in corpus.recordings)
-    rows = {}
-    passages = (passage for own in corpus.recordings for passage in own.passages)
-    unknown = [word for own in passages for word in aligner.unknown_words(own.transcript)]
-    places = Outputs([out_dir], {key: [grid] for key, grid in grids.items()}, lists)
-    with resumable(corpus.recordings, places, settings, overwrite=overwrite) as run:
-        with counting(corpus.directory, total) as tally:
+    A stopped run is resumed if it had the same `settings`.
+    """
+    files, outputs = _outputs(corpus, out, options)
+    unknown = aligner.unknown_words(corpus)
+    recordings = [aligner.prepared(recording) for recording in corpus.recordings]
+    total = len(corpus.faults) + sum(len(own.passages) for own in recordings)
+    with resumable(recordings, outputs, settings, overwrite=overwrite) as run:
+        records = dict(run.finished)
+        with counting(corpus.path, total) as tally:
             tally.fail(corpus.faults)
-            for record in run.finished.values():
-                tally.succeed(record["row"][3])
-            for done in process(
-                aligner.pipeline, corpus.recordings, work, jobs, tally, run.finished
-            ):
-                key, timed = done.recording.key, [_timed(*pair) for pair in done.results]
-                rows[key] = _row(done)
-                if timed and done.duration:
-                    record = {
-                        "row": rows[key],
-                        _WORDS: _as_ctm(key, (i for own in timed for i in own.words)),
-                        _PHONES: _as_ctm(key, (i for own in timed for i in own.phones or ())),
-                    }
+            for record in records.values():
+                tally.succeed(record["done"])
+                tally.failed += record["failed"]
+            pipeline = aligner.aligner.pipeline
+            for done in process(pipeline, recordings, aligner, jobs, tally, run.finished):
+                key, aligned = done.recording.key, assemble(done, aligner.split)
+                _warn_of_mismatch(done)
+                records[key] = record = {
+                    "done": len(done.results),
+                    "failed": len(done.failures),
+                    "not said": sum(len(own.unspoken) for _, own in done.results),
+                    "not typed": aligned.seconds_not_typed,
+                    "lines": lists.lines_of(done, aligned),
+                }
+                if done.results:
                     with run.keeping(key, record):
-                        outputs.write_textgrid(
-                            grids[key], map(as_in_textgrid, timed), done.duration
-                        )
+                        for path, kind in files[key].items():
+                            with_text = options.include_original_text
+                            write_aligned(path, kind, done.recording, aligned, with_text=with_text)
         with run.ending():
-            keys = sorted(run.finished, key=text.encode)
-            for name in (_WORDS, _PHONES):
-                text.write_lines(
-                    out_dir / name, filter(None, (run.finished[k][name] for k in keys))
-                )
-            rows |= {key: record["row"] for key, record in run.finished.items()}
-            outputs.write_csv(out_dir / _TABLE, _COLUMNS, [rows[key] for key in grids])
-            outputs.write_unknown_words(out_dir / UNKNOWN_WORDS, unknown)
-    return tally, unknown
+            if outputs.lists:
+                lists.write_lists(out, corpus, {key: own["lines"] for key, own in records.items()})
+                lists.write_unknown_words(out, unknown)
+            elif unknown:
+                _log.warning("%d words are not in the dictionary", len(unknown))
+    words, seconds = (
+        sum(own[kind] for own in records.values()) for kind in ("not said", "not typed")
+    )
+    if words or seconds:
+        message = "%d typed words were not said, and %.1f s of speech was not typed.%s"
+        _log.warning(message, words, seconds, f" See {out / lists.REVIEW}" * bool(outputs.lists))
+    return tally
+
+
+def _outputs(
+    corpus: Corpus, out: Path, options: OutputOptions
+) -> tuple[dict[str, dict[Path, str]], Outputs]:
+    """The format of each recording's files, and all that is to be written."""
+    suffix = OUTPUT_FORMATS.get(kind := out.suffix[1:].lower())
+    if suffix and not corpus.path.is_dir() and not out.is_dir():
+        if options.formats.keys() - {suffix, ".TextGrid"}:
+            raise InputError(out, "is not of the format in --output-format", "Give a folder")
+        files = {corpus.recordings[0].key: {out: options.formats.get(suffix, kind)}}
+        return files, Outputs([], {key: [out] for key in files}, [])
+    files = {
+        own.key: {own.output(out, suffix): kind for suffix, kind in options.formats.items()}
+        for own in corpus.recordings
+    }
+    paths = {key: list(own) for key, own in files.items()}
+    return files, Outputs([out], paths, [out / name for name in lists.NAMES])
+
+
+def _warn_of_mismatch(done: Finished[Alignment]) -> None:
+    wrong = [passage.key for passage, alignment in done.results if alignment.is_mismatched]
+    for name in [done.recording.key] if 2 * len(wrong) > len(done.recording.passages) else wrong:
+        _log.warning("%s: the transcript seems to be that of other speech. Check the files.", name)
 
 
 def as_in_textgrid(utterance: TimedUtterance) -> TimedUtterance:
     words = [word._replace(label=as_label(word.label)) for word in utterance.words]
     return utterance._replace(words=words)
-
-
-def _as_ctm(key: str, intervals: Iterable[Interval]) -> str:
-    """One string, as a large corpus's intervals would fill the memory."""
-    return "\n".join(ctm_lines(key, intervals))
-
-
-def _timed(passage: Passage, alignment: Alignment) -> TimedUtterance:
-    """On the recording's clock."""
-    offset, limit = passage.segment.start, passage.segment.end or float("inf")
-
-    def shifted(intervals: Iterable[Interval]) -> list[Interval]:
-        return [Interval(offset + a, min(offset + b, limit), label) for a, b, label in intervals]
-
-    return TimedUtterance(passage.speaker, shifted(alignment.words), shifted(alignment.phones))
-
-
-def _row(done: Finished[Alignment]) -> list[object]:
-    passages, aligned = done.recording.passages, [own for _, own in done.results]
-    lengths = [own.words[-1].end - own.words[0].start if own.words else 0.01 for own in aligned]
-    return [
-        done.recording.key,
-        "; ".join(dict.fromkeys(passage.speaker for passage in passages)),
-        done.duration,
-        len(passages),
-        len(passages) - len(aligned),
-        sum(len(own.words) for own in aligned),
-        sum(len(own.unknown_words) for own in aligned),
-        _mean([own.snr for own in aligned], lengths, 1),
-        _mean([own.reverberation_time for own in aligned], lengths, 2),
-        _mean([own.fit for own in aligned], lengths, 2),
-        min((round(own.fit, 2) for own in aligned), default=None),
-    ]
-
-
-def _mean(values: Sequence[float | None], weights: Sequence[float], places: int) -> float | None:
-    known = [(v, weight) for v, weight in zip(values, weights, strict=True) if v is not None]
-    total = sum(weight for _, weight in known)
-    return round(sum(value * weight for value, weight in known) / total, places) if known else None

@@ -30,6 +30,7 @@ class Finished(Generic[Result]):
     recording: Recording
     duration: float | None  # None if it cannot be read
     results: list[tuple[Passage, Result]]  # of those that did not fail
+    failures: list[tuple[Passage, UtteranceError]]
 
 
 def process(
@@ -52,13 +53,13 @@ def process(
         except UtteranceError as error:
             tally.fail([error])
             tally.failed += len(recording.passages) - 1
-            yield Finished(recording, None, [])
+            yield Finished(recording, None, [], [(own, error) for own in recording.passages])
     readable = {recording.key: recording for recording in recordings if recording.key in facts}
     _say_conversions(readable, facts, front_end)
 
     def run(passages: list[Passage]) -> list[tuple[Passage, Result | UtteranceError]]:
         spool = Spool() if pipeline.learner.uses_samples else None
-        loaded = [(passage, _load(passage, front_end, spool)) for passage in passages]
+        loaded = [(passage, load(passage, front_end, spool)) for passage in passages]
         usable = {p: utterance for p, utterance in loaded if isinstance(utterance, Utterance)}
         results = work([*usable.values()], [*usable]) if usable else []
         failures = [(p, error) for p, error in loaded if isinstance(error, UtteranceError)]
@@ -87,11 +88,10 @@ def process(
             outcomes[key][passage] = outcome
             if len(outcomes[key]) == len(recording.passages):
                 own = outcomes.pop(key)
-                ordered = ((passage, own[passage]) for passage in recording.passages)
-                done = [
-                    (p, result) for p, result in ordered if not isinstance(result, UtteranceError)
-                ]
-                yield Finished(recording, facts[key].duration, done)
+                ordered = [(passage, own[passage]) for passage in recording.passages]
+                done = [(p, own) for p, own in ordered if not isinstance(own, UtteranceError)]
+                failed = [(p, own) for p, own in ordered if isinstance(own, UtteranceError)]
+                yield Finished(recording, facts[key].duration, done, failed)
 
 
 def _batches(
@@ -116,7 +116,7 @@ def _batches(
             yield batch
 
 
-def _load(passage: Passage, front_end: FrontEnd, spool: Spool | None) -> Utterance | UtteranceError:
+def load(passage: Passage, front_end: FrontEnd, spool: Spool | None) -> Utterance | UtteranceError:
     cepstra = front_end.cepstra.at_any_rate()
     segment = passage.segment.for_front_end(cepstra)
     if segment.channel is None:
