@@ -28,8 +28,8 @@ lattice_beam=6.0
 max_active=7000
 max_mem=50000000
 use_fmllr= # true or false: --cmllr
-num_threads=1 # of Kaldi's decoder
-decode_extra_opts=
+num_threads=1 # of Kaldi's part of each job
+decode_extra_opts= # for latgen-faster-mapped, which then searches in kaldijud's place, far more slowly
 skip_scoring=false
 scoring_opts=
 parallel_opts= # ignored, as in steps/decode.sh
@@ -79,10 +79,11 @@ fi
 [[ -z $alignment_model$adapt_model$final_model && ! -f $model_dir/final.alimdl ]] && is_sat=false || is_sat=true
 adapt_model=${adapt_model:-$model} model=${final_model:-$model}
 models=("$adapt_model" "$model" ${alignment_model:+"$alignment_model"})
-decoder=(latgen-faster-mapped)
-[ "$num_threads" -le 1 ] || decoder=(latgen-faster-mapped-parallel "--num-threads=$num_threads")
+# Kaldi only determinises kaldijud's lattices, unless there are options for its own decoder.
+[ -z "$decode_extra_opts" ] && finisher=lattice-determinize-phone-pruned || finisher=latgen-faster-mapped
+[ "$num_threads" -le 1 ] || finisher+=-parallel
 require_files "${models[@]}" "$graph"/{HCLG.fst,words.txt} "$data"/{feats.scp,utt2spk,spk2utt}
-require_tools kaldijud "${decoder[0]}"
+require_tools kaldijud "$finisher"
 
 # The last --stage that decodes, and that scores. One job does all the stages that decode.
 if is_sgmm "$model"; then
@@ -98,7 +99,7 @@ if [ "$stage" -le $decoding_stage ]; then
   [ ! -e "$dir/final.mdl" ] || die "$dir is a model's directory. Decode into one below it."
   pass_on_feature_config "$data"
   search_opts=("$(quoted "--acwt=$acwt")" "$(quoted "--beam=$beam")" "--max-active=$max_active")
-  check_options compute-likes "${search_opts[@]}" "${passed_on[@]}"
+  check_options compute-likes "${search_opts[@]}" "$(quoted "--lattice-beam=$lattice_beam")" "${passed_on[@]}"
   find_transforms "$nj"
   start_output "$dir" "${models[@]}" "${start_files[@]}" "$model_dir" "$graph"/{HCLG.fst,words.txt}
   split_by_speaker "$data" "$nj"
@@ -117,14 +118,22 @@ if [ "$stage" -le $decoding_stage ]; then
     last_opts=("${passed_on[@]}" --alignment-model="$model")
     [ ! -s "$partial/trans.1" ] || last_opts+=(--transforms="ark:$partial/trans.JOB" --cmllr=false)
   fi
-  # shellcheck disable=SC2086
+  likes+=(--write-noise="ark:$partial/noise.JOB.ark" "${last_opts[@]}")
+  finishing=(--acoustic-scale="$acwt" --max-mem="$max_mem")
+  [ "$num_threads" -le 1 ] || finishing+=(--num-threads="$num_threads")
+  if [ -z "$decode_extra_opts" ]; then
+    lattices=("${likes[@]}" --lattice-beam="$lattice_beam" --write-lattices=ark:-
+      "$model" "scp:$sdata/JOB/feats.scp" \|
+      "$finisher" "${finishing[@]}" --beam="$lattice_beam" "$model")
+  else
+    # shellcheck disable=SC2206
+    lattices=("${likes[@]}" "$model" "scp:$sdata/JOB/feats.scp" ark:- \|
+      "$finisher" "${finishing[@]}" --beam="$beam" --max-active="$max_active"
+      --lattice-beam="$lattice_beam" --allow-partial=true --word-symbol-table="$graph/words.txt"
+      $decode_extra_opts "$model" "$graph/HCLG.fst")
+  fi
   cmd="$cmd --num-threads $num_threads" run_jobs "$nj" "$dir/log/decode.JOB.log" \
-    "${likes[@]}" --write-noise="ark:$partial/noise.JOB.ark" "${last_opts[@]}" \
-    "$model" "scp:$sdata/JOB/feats.scp" ark:- \| \
-    "${decoder[@]}" --acoustic-scale="$acwt" --beam="$beam" --max-active="$max_active" \
-    --lattice-beam="$lattice_beam" --max-mem="$max_mem" --allow-partial=true \
-    --word-symbol-table="$graph/words.txt" $decode_extra_opts "$model" "$graph/HCLG.fst" ark:- ark:- \| \
-    gzip -c \> "$partial/lat.JOB.gz"
+    "${lattices[@]}" ark:- ark:- \| gzip -c \> "$partial/lat.JOB.gz"
   echo "$0: decoded by $(say_models "$dir/log/decode.1.log")"
   drop_empty "$partial"/trans.*
   echo "$nj" >"$partial/num_jobs"

@@ -2,9 +2,11 @@
 
 import json
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats
@@ -18,15 +20,20 @@ from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files import text
 from kaldijud.formats.files.output_dirs import output_directory
 from kaldijud.formats.files.tables import write_archive
+from kaldijud.jobs.lattice_output import LatticeFiles, lattice_files
 from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.jobs.speaker_conditions import write_conditions
 from kaldijud.jobs.speaker_tables import SpeakerTable
 from kaldijud.models.intervals import Interval
 from kaldijud.models.state import SpeakerState, UtteranceState
 from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.lattices import with_kaldi_lattice
 from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.best_path import Hypothesis
 from kaldijud.search.vocabulary import warn_if_unmatchable
 from kaldijud.search.word_errors import WordErrors
+
+Result = TypeVar("Result")
 
 _log = logging.getLogger("kaldijud")
 
@@ -49,28 +56,48 @@ _RESULTS = ("text", "words.ctm", "wer", "noise.ark", "trans.ark", "spk2cond", "p
 _KALDI_RESULTS = ("wer_*", "cer_*", "scoring_kaldi/best_[wc]er*", "trans.[0-9]*")
 
 
-def timed_words(
-    pipeline: Pipeline, utterances: Sequence[Utterance]
-) -> tuple[SpeakerState, list[list[Interval] | UtteranceError]]:
-    """Returns what was learned of a speaker, and the words of each utterance."""
-    decoder = pipeline.searches.require_decoder()
-    frame_shift = pipeline.model.front_end.cepstra.exact_shift
+def last_passes(
+    pipeline: Pipeline, utterances: Sequence[Utterance], search: Callable[[UtteranceState], Result]
+) -> tuple[SpeakerState, list[Result | UtteranceError]]:
+    """Returns what was learned of a speaker, and what `search` then gives for each utterance."""
 
-    def last_pass(utterance: UtteranceState) -> list[Interval] | UtteranceError:
+    def tried(utterance: UtteranceState) -> Result | UtteranceError:
         try:
-            return decoder.word_times(pipeline.recognise(utterance), frame_shift)
+            return search(utterance)
         except UtteranceError as error:
             return error
 
     state = warn_of_no_speech(pipeline.learn(utterances))
-    return state, in_threads(last_pass, state, size=lambda utterance: len(utterance.sound))
+    return state, in_threads(tried, state, size=lambda utterance: len(utterance.sound))
 
 
-def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decoded:
+def word_times(pipeline: Pipeline, path: Hypothesis) -> list[Interval]:
+    frame_shift = pipeline.model.front_end.cepstra.exact_shift
+    return pipeline.searches.require_decoder().word_times(path, frame_shift)
+
+
+def timed_words(
+    pipeline: Pipeline, utterances: Sequence[Utterance]
+) -> tuple[SpeakerState, list[list[Interval] | UtteranceError]]:
+    """Returns what was learned of a speaker, and the words of each utterance."""
+    return last_passes(pipeline, utterances, lambda u: word_times(pipeline, pipeline.recognise(u)))
+
+
+def _decode_batch(
+    pipeline: Pipeline, utterances: Sequence[Utterance], lattices: LatticeFiles | None
+) -> Decoded:
     decoded = Decoded(SpeakerTable.of_transforms(pipeline))
     if not utterances:
         return decoded
-    for utterance, words in zip(*timed_words(pipeline, utterances), strict=True):
+
+    def search(utterance: UtteranceState) -> list[Interval]:
+        if lattices is None:
+            return word_times(pipeline, pipeline.recognise(utterance))
+        path, entry = with_kaldi_lattice(pipeline, utterance, lattices.beam)
+        lattices.keep(utterance.key, entry)
+        return word_times(pipeline, path)
+
+    for utterance, words in zip(*last_passes(pipeline, utterances, search), strict=True):
         if isinstance(words, UtteranceError):
             decoded.failures.append(words)
             continue
@@ -90,24 +117,39 @@ def _decode_batch(pipeline: Pipeline, utterances: Sequence[Utterance]) -> Decode
 
 
 def decode_directory(
-    pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, decode_dir: Path, jobs: int
+    pipeline: Pipeline,
+    data: DataDir,
+    side_inputs: SideInputs,
+    decode_dir: Path,
+    jobs: int,
+    lattice_beam: float | None = None,
 ) -> tuple[Tally, WordErrors | None]:
+    """Writes a decode directory, which has lattices too if there is a `lattice_beam`."""
     # Beside a model, trans.N belong to its training data.
     stale = () if (decode_dir / "final.mdl").exists() else _KALDI_RESULTS
-    with output_directory(decode_dir, (*_RESULTS, *stale)):
+    with (
+        output_directory(decode_dir, (*_RESULTS, *stale)),
+        lattice_files(decode_dir, data.speaker_of, jobs, lattice_beam)
+        if lattice_beam
+        else nullcontext() as lattices,
+    ):
         places = read_places(data.path, data.keys)
-        decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs)
+        decoded, tally, errors = _decode(pipeline, data, side_inputs, jobs, lattices)
         _write(decode_dir, decoded, errors)
         write_ctm(decode_dir / "words.ctm", decoded.words, places)
         plan = pipeline.record()
         text.write_lines(decode_dir / "plan.json", [json.dumps(plan, indent=2, default=str)])
-    if any(decode_dir.glob("lat.*.gz")):
+    if not lattice_beam and any(decode_dir.glob("lat.*.gz")):
         _log.warning("the lattices in %s are from another decode, and are left there", decode_dir)
     return tally, errors
 
 
 def _decode(
-    pipeline: Pipeline, data: DataDir, side_inputs: SideInputs, jobs: int
+    pipeline: Pipeline,
+    data: DataDir,
+    side_inputs: SideInputs,
+    jobs: int,
+    lattices: LatticeFiles | None,
 ) -> tuple[Decoded, Tally, WordErrors | None]:
     references = data.transcripts()  # A fault in them is said before the work, not after it.
 
@@ -118,7 +160,7 @@ def _decode(
             with_samples=pipeline.learner.uses_samples,
         )
         utterances = side_inputs.attach_all(loaded, failures)
-        decoded = _decode_batch(pipeline, utterances)
+        decoded = _decode_batch(pipeline, utterances, lattices)
         decoded.failures += failures
         return decoded
 

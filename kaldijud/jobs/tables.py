@@ -1,4 +1,4 @@
-"""Jobs from a table of features to a table of log-likelihoods or noise models."""
+"""Jobs from a table of features to a table of log-likelihoods, lattices or noise models."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -12,20 +12,24 @@ from kaldijud.base.progress import Tally, counting
 from kaldijud.formats.data import noise_files
 from kaldijud.formats.data.data_dir import BATCH_UTTERANCES
 from kaldijud.formats.data.feature_batches import read_batches
+from kaldijud.formats.data.lattice_files import open_archive
 from kaldijud.formats.data.side_inputs import SideInputs
 from kaldijud.formats.files.tables import write_table
 from kaldijud.jobs.set_up import warn_of_no_speech
 from kaldijud.jobs.speaker_tables import SpeakerTable
 from kaldijud.models.utterance import Utterance
+from kaldijud.recognition.lattices import with_kaldi_lattice
 from kaldijud.recognition.pipeline import Pipeline
 
 
-class Findings(NamedTuple):
-    """Wspecifiers for what is found on the way to the log-likelihoods."""
+class Wspecifiers(NamedTuple):
+    """Where to write the log-likelihoods, what is learned on the way to them, and lattices."""
 
+    log_likelihoods: str | None
     noise: str | None = None
     transforms: str | None = None
     speaker_vectors: str | None = None
+    lattices: str | None = None
 
 
 def attached_batches(
@@ -55,23 +59,31 @@ def write_log_likelihoods(
     side_inputs: SideInputs,
     speaker_of: Mapping[str, str],
     features: str,
-    wspecifier: str,
-    findings: Findings,
+    outputs: Wspecifiers,
+    lattice_beam: float,
 ) -> Tally:
     size, model = pipeline.plan.batch_utterances, pipeline.model
     transforms = SpeakerTable.of_transforms(pipeline)
     subspace = model.sgmm.speaker_projections if model.acoustic.kind == "SGMM" else None
     vectors = SpeakerTable(np.zeros(0 if subspace is None else subspace.shape[2]))
     with ExitStack() as stack:
-        write = stack.enter_context(write_table(wspecifier))
-        write_noise, write_transform, write_vector = (
-            stack.enter_context(write_table(name)) if name else None for name in findings
+        write, write_noise, write_transform, write_vector = (
+            stack.enter_context(write_table(name)) if name else None for name in outputs[:-1]
         )
+        lattices = stack.enter_context(open_archive(outputs.lattices)) if outputs.lattices else None
         tally = stack.enter_context(counting(features))
         for batch in attached_batches(pipeline, side_inputs, speaker_of, features, tally, size):
             for utterance in warn_of_no_speech(pipeline.learn(batch)):
-                blocks = list(pipeline.log_likelihoods(utterance))
-                write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
+                blocks = list(pipeline.log_likelihoods(utterance)) if write else []
+                if lattices:
+                    try:
+                        _, entry = with_kaldi_lattice(pipeline, utterance, lattice_beam, blocks)
+                    except UtteranceError as error:
+                        tally.fail([error])
+                        continue
+                    entry.write(lattices, utterance.key)
+                if write:
+                    write(utterance.key, blocks[0] if len(blocks) == 1 else np.concatenate(blocks))
                 if write_noise and utterance.noise:
                     write_noise(utterance.key, noise_files.to_matrix(utterance.noise))
                 if write_transform and pipeline.learner.gives_kaldi_transforms:
@@ -81,8 +93,8 @@ def write_log_likelihoods(
                 tally.succeed()
         for table, write_entry in (transforms, write_transform), (vectors, write_vector):
             if write_entry:
-                for speaker, entry in table.entries():
-                    write_entry(speaker, entry)
+                for speaker, values in table.entries():
+                    write_entry(speaker, values)
     return tally
 
 

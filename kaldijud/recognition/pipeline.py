@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
@@ -26,6 +26,7 @@ from kaldijud.models.utterance import Utterance
 from kaldijud.recognition import methods
 from kaldijud.recognition.options import Options
 from kaldijud.search.best_path import Hypothesis, Pruning
+from kaldijud.search.lattice import Lattice
 
 _log = logging.getLogger(__name__)
 _SPEECH_IN_SILENCE = -1000.0  # the log-likelihood of speech where none can be
@@ -101,12 +102,21 @@ class Pipeline:
         utterance: UtteranceState,
         pruning: Pruning | None = None,
         scores: Iterable[Floats] | None = None,
+        *,
+        take_lattice: Callable[[Lattice], None] | None = None,
     ) -> Hypothesis:
-        """Makes the last search. `scores` are its `last_scores`, where the caller has kept them."""
+        """Makes the last search. `scores` are its `last_scores`, where the caller has kept them.
+
+        `take_lattice` gets the search's lattice in pieces, if there is speech.
+        """
         decoder, pruning = self.searches.decoder_for(utterance), pruning or self.plan.last_pruning
         hypothesis: Hypothesis | None = Hypothesis([], np.zeros(0, np.int32))
         if utterance.has_speech:
-            hypothesis = decoder.best_path(scores or self.last_scores(utterance), pruning)
+            scores = scores or self.last_scores(utterance)
+            if take_lattice:
+                hypothesis = decoder.best_path_and_pieces(scores, pruning, take_lattice)
+            else:
+                hypothesis = decoder.best_path(scores, pruning)
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldijud.base.errors import require_path, require_type
+from kaldijud.base.errors import InputError, require_path, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features.front_end import SpeakerMoments
@@ -22,26 +23,42 @@ from kaldijud.models.intervals import Interval
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.state import UtteranceState
 from kaldijud.models.utterance import Utterance, checked_statics
+from kaldijud.options.lattices import LatticeOptions
 from kaldijud.recognition.audio import Audio, statics_and_samples
+from kaldijud.recognition.lattices import with_word_lattice
 from kaldijud.recognition.options import Options, checked_options
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.recognition.stream import Stream
+from kaldijud.search.word_lattice import Alternative, WordLattice
 
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
+    """What was recognised in one utterance, and the conditions that it was spoken in."""
+
     words: list[str]
     noise: NoiseEstimate | None  # None for a method that has no noise model
     times: list[Interval] = field(default_factory=list)  # of each word
     snr: float | None = None  # in dB
     reverberation_time: float | None = None  # in seconds; 0 where no room is found
+    confidences: list[float] = field(default_factory=list)  # that each word is right, from 0 to 1
+    _lattice: WordLattice | None = field(default=None, repr=False)
+
+    def nbest(self, size: int = 10) -> list[Alternative]:
+        """Returns up to `size` pairs of `words` and `probability`, the likeliest first."""
+        if not isinstance(size, Integral) or size < 1:
+            raise InputError("size", f"cannot be {size!r}", "Give a whole number from 1")
+        if self._lattice is None:
+            return [Alternative(self.words, 1.0)]
+        return self._lattice.nbest(size, first=self.words)
 
 
 class Recogniser:
-    """Features are (T, D) static cepstra, before CMVN and deltas. `Audio` can stand for them.
+    """Recognises `Audio`, or features that are (T, D) static cepstra before CMVN and deltas.
 
     Without a graph it still estimates noise and gives log-likelihoods. `noise_features` are those
     of a recording of the noise alone. `speaker_vector` is for an SGMM with a speaker subspace.
+    Confidences and N-best lists come from the paths within `lattice_beam` of the best.
     """
 
     def __init__(
@@ -52,9 +69,11 @@ class Recogniser:
         *,
         noise_features: ArrayLike | None = None,
         speaker_vector: ArrayLike | None = None,
+        lattice_beam: float = LatticeOptions.lattice_beam,
     ) -> None:
         require_type(model, Model, "model", "Give what kaldijud.load_model returns")
         self._front_end, self._speaker_vector = model.front_end, None
+        self._lattice_beam = LatticeOptions(lattice_beam=lattice_beam).lattice_beam
         if speaker_vector is not None:
             self._speaker_vector = numbers_in(speaker_vector, "speaker_vector").astype(float)
         graph = recording = None
@@ -107,13 +126,12 @@ class Recogniser:
         return [self._last_pass(utterance) for utterance in state]
 
     def _last_pass(self, utterance: UtteranceState) -> Recognition:
-        path, decoder = (
-            self._pipeline.recognise(utterance),
-            self._pipeline.searches.require_decoder(),
-        )
+        decoder = self._pipeline.searches.require_decoder()
+        path, lattice = with_word_lattice(self._pipeline, utterance, self._lattice_beam)
         times = decoder.word_times(path, self._front_end.cepstra.exact_shift)
         conditions = conditions_of([utterance], self._front_end.cepstra)
-        return Recognition(path.words, utterance.noise, times, *conditions)
+        confidences = lattice.confidences(path.words)
+        return Recognition(path.words, utterance.noise, times, *conditions, confidences, lattice)
 
     def _utterance(
         self, key: str, features: ArrayLike | Audio, noise: NoiseEstimate | NoiseModel | None = None

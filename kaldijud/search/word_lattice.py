@@ -6,7 +6,7 @@ import heapq
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count, islice
+from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,9 @@ class WordLinks(NamedTuple):
         return WordLinks(*core.determinise_words(*self, beam))
 
 
+_NO_WORDS = WordLinks(np.array([0]), np.array([1]), np.array([0]), np.array([0.0]))
+
+
 @dataclass(frozen=True, eq=False)
 class WordLattice:
     """A deterministic lattice of words, in which a path has the probability exp(-cost) / total."""
@@ -57,8 +60,11 @@ class WordLattice:
     def joined(
         cls, pieces: Sequence[WordLinks], symbols: Mapping[int, str], beam: float
     ) -> WordLattice:
-        """Joins consecutive pieces, each of which starts where the one before it ends."""
-        links = pieces[0]
+        """Joins consecutive pieces, each of which starts where the one before it ends.
+
+        With no pieces, it is certain that there are no words.
+        """
+        links = pieces[0] if pieces else _NO_WORDS
         if len(pieces) > 1:
             starts = np.cumsum([0, *(piece.targets[-1] for piece in pieces[:-1])])
             moved = [
@@ -79,17 +85,23 @@ class WordLattice:
         hypothesis = np.array([labels.get(word, -1) for word in words], np.int32)
         return [min(value, 1.0) for value in core.word_posteriors(*self.links, hypothesis).tolist()]
 
-    def nbest(self, size: int) -> list[Alternative]:
-        """The likeliest word sequences, best first. The lattice may have fewer than `size`."""
+    def nbest(self, size: int, first: Sequence[str] | None = None) -> list[Alternative]:
+        """The likeliest word sequences, best first. The lattice may have fewer than `size`.
+
+        Homophones can tie for best, so `first` names the words that the search chose.
+        """
         sources, targets, _, costs = self.links
         posteriors = core.link_posteriors(sources, targets, costs).astype(np.float64)
         best = core.cheapest_links(sources, targets, costs)
         best_probability = np.prod(
             posteriors[best] / np.bincount(sources, posteriors)[sources[best]]
         )
+        paths: Iterator[tuple[list[str], float]] = self._paths()
+        if first is not None:
+            paths = chain([(list(first), 0.0)], (path for path in paths if path[0] != list(first)))
         return [
             Alternative(words, float(best_probability) * math.exp(-cost))
-            for words, cost in islice(self._paths(), size)
+            for words, cost in islice(paths, size)
         ]
 
     def _paths(self) -> Iterator[tuple[list[str], float]]:

@@ -11,7 +11,7 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.reader import Reader
 from kaldijud.formats.files.tables import read_table
 
-needs_decoder = support.needs_kaldi("latgen-faster-mapped", "lattice-best-path")
+needs_decoder = support.needs_kaldi("lattice-determinize-phone-pruned", "lattice-best-path")
 DECODE = ["steps/decode_jud.sh", "--skip-scoring", "true"]
 TRI = ["exp/tri/graph", "data/test02", "exp/tri/decode"]
 SGMM = ["exp/sgmm2/graph", "data/test02", "exp/sgmm2/decode"]
@@ -96,6 +96,20 @@ def test_the_lattices_best_path_is_what_decode_finds(shell, recipe, model):
     assert not list(recipe.glob("data/test02/split*"))
     assert (directory / "num_jobs").read_text() == "2\n"
     assert "kaldijud: method jud" in (directory / "log/decode.2.log").read_text()
+
+
+@needs_decoder
+@pytest.mark.parametrize(
+    ("options", "tool"),
+    [
+        (["--num-threads", 2], "lattice-determinize-phone-pruned-parallel "),
+        (["--decode-extra-opts", "--min-active=100"], "latgen-faster-mapped "),
+    ],
+)
+def test_options_for_kaldis_tools_reach_them(shell, recipe, options, tool):
+    shell(*DECODE, *QUICK, *options, *TRI, cwd=recipe)
+    assert tool in (recipe / TRI[2] / "log/decode.1.log").read_text()
+    assert len(best_paths(recipe, "tri")) == 6
 
 
 @needs_decoder

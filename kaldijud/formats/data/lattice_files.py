@@ -83,17 +83,13 @@ class LatticeEntry:
             shutil.copyfileobj(body, stream)
         stream.write(bytes(4 * _STATE_FIELDS))  # The last state is final, and has no arcs.
 
-    def packed(self, key: str, directory: Path) -> Path:
-        """Writes the entry to a new gzip file in `directory`, for `join_packed`."""
+    def pack(self, path: Path, key: str) -> None:
+        """Writes the entry to a gzip file of its own, for `join_packed`."""
         try:
-            with (
-                tempfile.NamedTemporaryFile(dir=directory, delete=False) as file,
-                gzip.GzipFile("", "wb", 1, file, mtime=0) as stream,
-            ):
+            with path.open("wb") as file, gzip.GzipFile("", "wb", 1, file, mtime=0) as stream:
                 self.write(stream, key)
         except OSError as error:
-            raise write_failure(directory, error) from error
-        return Path(file.name)
+            raise write_failure(path, error) from error
 
 
 def open_archive(wspecifier: str) -> AbstractContextManager[BinaryIO]:
