@@ -20,7 +20,7 @@ import kaldijud
 from benchmarks import tasks
 from benchmarks.measure import KALDIJUD, process
 from benchmarks.report import figure, hardware, table
-from benchmarks.stock_kaldi import _features
+from benchmarks.stock_kaldi import feature_commands
 from benchmarks.tasks import ACOUSTIC_SCALE, Speech, Task
 from kaldijud.formats.files import text
 from kaldijud.jobs.install_steps import install_steps
@@ -166,7 +166,7 @@ def _our_confidences(task: Task, speech: Speech) -> Scored:
 
 def _kaldis_confidences(task: Task, speech: Speech) -> Scored:
     directory, deltas, lattices = task.model("GMM"), task.scratch / "deltas", task.scratch / "lat"
-    for command in _features(task, directory, speech, deltas):
+    for command in feature_commands(task, directory, speech, deltas):
         process(*command)
     inputs = directory / "final.mdl", directory / "graph/HCLG.fst", f"ark:{deltas}"
     process(

@@ -30,7 +30,7 @@ def recognise(task: Task, kind: str, speech: Speech, *, makes_lattices: bool) ->
     directory, deltas, words = task.model(kind), task.scratch / "deltas.ark", task.scratch / "words"
     model, graph = directory / "final.mdl", directory / "graph"
     options = (f"--acoustic-scale={ACOUSTIC_SCALE}",)
-    commands = _features(task, directory, speech, deltas)
+    commands = feature_commands(task, directory, speech, deltas)
     if makes_lattices:
         commands += _lattice_pass(kind, model, graph, deltas, ("--beam=13", *options))
     else:
@@ -52,7 +52,9 @@ def _are_found(commands: list[list[object]]) -> bool:
     return all(shutil.which(str(command[0])) for command in commands)
 
 
-def _features(task: Task, model_dir: Path, speech: Speech, deltas: Path) -> list[list[object]]:
+def feature_commands(
+    task: Task, model_dir: Path, speech: Speech, deltas: Path
+) -> list[list[object]]:
     statics, stats, normalised = (f"ark:{task.scratch / name}" for name in ("mfcc", "cmvn", "norm"))
     config, data = f"--config={task.recipe / 'conf/mfcc.conf'}", speech.path
     cmvn = (*(model_dir / "cmvn_opts").read_text().split(), f"--utt2spk=ark:{data / 'utt2spk'}")

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from kaldijud.recognition.audio import Audio
     from kaldijud.recognition.enhancer import Enhancer
     from kaldijud.recognition.options import Options
-    from kaldijud.recognition.recogniser import Recogniser, Recognition
+    from kaldijud.recognition.recogniser import Recogniser
+    from kaldijud.recognition.result import Recognition
     from kaldijud.recognition.stream import Stream
     from kaldijud.training.clean_gmm import train_gmm
 
@@ -40,7 +41,8 @@ _MODULES = {
     "models.acoustic": ["Model"],
     "models.noise": ["NoiseEstimate", "NoiseMixture", "NoiseModel"],
     "recognition.options": ["Options"],
-    "recognition.recogniser": ["Recogniser", "Recognition"],
+    "recognition.recogniser": ["Recogniser"],
+    "recognition.result": ["Recognition"],
 }
 
 __all__ = [

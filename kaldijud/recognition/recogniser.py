@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from numbers import Integral
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kaldijud.base.errors import InputError, require_path, require_type
+from kaldijud.base.errors import require_path, require_type
 from kaldijud.base.kernel_types import Floats, numbers_in
 from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features.front_end import SpeakerMoments
@@ -19,7 +18,6 @@ from kaldijud.formats.data import noise_files
 from kaldijud.formats.files.streams import Filename
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.acoustic import Model
-from kaldijud.models.intervals import Interval
 from kaldijud.models.noise import NoiseEstimate, NoiseModel
 from kaldijud.models.state import UtteranceState
 from kaldijud.models.utterance import Utterance, checked_statics
@@ -28,29 +26,8 @@ from kaldijud.recognition.audio import Audio, statics_and_samples
 from kaldijud.recognition.lattices import with_word_lattice
 from kaldijud.recognition.options import Options, checked_options
 from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.recognition.result import Recognition
 from kaldijud.recognition.stream import Stream
-from kaldijud.search.word_lattice import Alternative, WordLattice
-
-
-@dataclass(frozen=True, eq=False)
-class Recognition:
-    """What was recognised in one utterance, and the conditions that it was spoken in."""
-
-    words: list[str]
-    noise: NoiseEstimate | None  # None for a method that has no noise model
-    times: list[Interval] = field(default_factory=list)  # of each word
-    snr: float | None = None  # in dB
-    reverberation_time: float | None = None  # in seconds; 0 where no room is found
-    confidences: list[float] = field(default_factory=list)  # that each word is right, from 0 to 1
-    _lattice: WordLattice | None = field(default=None, repr=False)
-
-    def nbest(self, size: int = 10) -> list[Alternative]:
-        """Returns up to `size` pairs of `words` and `probability`, the likeliest first."""
-        if not isinstance(size, Integral) or size < 1:
-            raise InputError("size", f"cannot be {size!r}", "Give a whole number from 1")
-        if self._lattice is None:
-            return [Alternative(self.words, 1.0)]
-        return self._lattice.nbest(size, first=self.words)
 
 
 class Recogniser:
