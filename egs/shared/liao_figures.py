@@ -56,10 +56,13 @@ def auxiliary_values(
 
 
 def draw_distributions() -> Figure:
+    """The report gives the speech a variance of 5, but its second peak needs a deviation of 5."""
     figure = Figure((11, 2.8), layout="constrained")
-    for axes, noise_mean in zip(figure.subplots(1, 4, sharey=True), (2, 6, 10, 14), strict=True):
-        noisy = simulate(5, noise_mean)[1]
-        edges = axes.hist(noisy, 100, range=(0, 20), density=True, color="#aaa", label="Samples")[1]
+    for axes, noise_mean in zip(figure.subplots(1, 4, sharey=True), (2, 5, 12, 22), strict=True):
+        noisy = simulate(25, noise_mean)[1]
+        edges = axes.hist(noisy, 100, range=(-5, 30), density=True, color="#aaa", label="Samples")[
+            1
+        ]
         fitted = np.exp(-((edges - noisy.mean()) ** 2) / (2 * noisy.var()))
         axes.plot(edges, fitted / np.sqrt(2 * np.pi * noisy.var()), "k--", label="Gaussian")
         axes.set(title=f"Noise mean {noise_mean}", xlabel="Log energy")

@@ -16,7 +16,10 @@ _FIRST_FRAMES = 10
 
 
 def first_guess(gmm: CleanGmm, utterance: UtteranceState, phase_factor: float) -> NoiseModel:
-    """Step 1. To subtract the utterance's mean (section IV-A) is to start the channel there."""
+    """Returns step 1's noise, from the first frames.
+
+    Subtracting the utterance's mean (section IV-A) is the same as starting the channel there.
+    """
     sound = utterance.sound
     leading = Piece(utterance, sound.start, sound[:_FIRST_FRAMES].stop)
     mean, variance = noise_moments(leading.frames(gmm.front_end), gmm.front_end)
@@ -27,7 +30,7 @@ def first_guess(gmm: CleanGmm, utterance: UtteranceState, phase_factor: float) -
 def update(
     gmm: CleanGmm, blocks: list[Floats], noise: NoiseModel, order: int, *, with_channel: bool
 ) -> NoiseModel:
-    """Steps 2 to 5, for an utterance's (T, F) frames in blocks."""
+    """Returns the noise after steps 2 to 5, given an utterance's (T, F) frames in blocks."""
     environment = noise.environment(gmm.front_end)
     sums = [
         core.taylor_noise_sums(
