@@ -71,6 +71,7 @@ _WORDS = {
         "°": "grad",
         "§": "paragraph",
         ":": "uhr",
+        "\u2212": "minus",
     },
     "es": {
         "$": "dólares|dólar|pesos|peso",
@@ -82,6 +83,7 @@ _WORDS = {
         "+": "más",
         "°": "grados",
         ":": "y",
+        "\u2212": "menos",
     },
     "fr": {
         "$": "dollars",
@@ -94,6 +96,7 @@ _WORDS = {
         "=": "égale",
         "°": "degrés",
         ":": "heures",
+        "\u2212": "moins",
     },
     "pt": {
         "$": "dólares|dólar|reais",

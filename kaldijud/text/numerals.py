@@ -63,7 +63,11 @@ def readings(typed: str, language: str) -> list[str]:
 
 
 def _readings(typed: str, language: str) -> Iterator[str]:
-    if match := _AMOUNT.fullmatch(typed):
+    if typed.startswith("-"):  # which may also be a dash
+        yield from _phrases([*sign_words("\u2212", language), ""], readings(typed[1:], language))
+    elif typed.startswith("."):
+        yield from _readings(f"0{typed}", language)
+    elif match := _AMOUNT.fullmatch(typed):
         for whole, decimals in _values(match["number"]):
             yield from _amount(match, whole, decimals, language)
     elif match := _TIME.fullmatch(typed):
@@ -135,6 +139,8 @@ def _integer(digits: str, language: str) -> list[str]:
         found += [re.sub("^one (?=hundred|thousand|.illion)", "a ", own) for own in found]
         if len(digits) in (3, 4) and digits[0] != "0" and number % 100:  # twenty oh five
             found += _phrases(*(_integer(half, language) for half in (digits[:-2], digits[-2:])))
+    if digits == "000":  # as in 10 000
+        found += [re.split("[ \u00ad]", own)[-1] for own in _spelt(1000, language, "CARDINAL")]
     if len(digits) > 2 or int(digits[0]) == 0:
         found += _digit_by_digit(digits, language)
     return found

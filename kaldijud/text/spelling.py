@@ -15,6 +15,10 @@ _PLAIN = str.maketrans(
 # The grapheme joiner, Arabic's tatweel, and variation selectors, which are not of category Cf.
 _DECORATIVE = re.compile("[\u034f\u0640\u180b-\u180d\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _GREEK_ACCENTS = re.compile("(?<=[\u03b1-\u03c9])[\u0300-\u0344]+")  # which capitals omit
+# Stress on Cyrillic, lines under or through a letter, and the vowel points of Hebrew and Arabic.
+_OPTIONAL_MARKS = re.compile(
+    "(?<=[\u0400-\u04ff])[\u0300\u0301]|[\u0332-\u0338\u0591-\u05bd\u05c1\u05c2\u064b-\u0652]"
+)
 _DOTLESS_I, _DOTTED_I = "\u0131", "\u0130"
 _ANY_I = re.compile(f"[iI{_DOTLESS_I}{_DOTTED_I}]")
 
@@ -55,7 +59,8 @@ def look_up(typed: str, entries: Entries, *, any_case: bool = False) -> Pronunci
     With `any_case`, its capitals say nothing of which entry is meant, as at a sentence's start.
     """
     if (spelling := spelling_of(typed)) not in entries:
-        return ()
+        bare = _OPTIONAL_MARKS.sub("", typed)
+        return look_up(bare, entries, any_case=any_case) if bare != typed else ()
     forms = entries.forms(spelling)
     for is_match in (_is_recased,) if any_case else (str.__eq__, _is_recased):
         for normal in (composed, plain):

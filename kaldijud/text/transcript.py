@@ -19,6 +19,7 @@ _RUN = re.compile(f"{LETTER}+(?:{JOINER}+{LETTER}+)*|{SIGN}")
 _MAX_RUNS = 12  # in one listed word or numeral
 _MAX_MARKS = 3  # on each side of a listed word that belong to it
 _SENTENCE_START = re.compile(r"(?:^|[.!?\u2026])[\W_]*")
+_NUMERAL_START = re.compile(r"(?<![^\s(])[-.]\d")  # as in -5 and .5
 _EMPHASIS = re.compile(r"[*_~\[\]()]")
 _UNPRINTED = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
 _OPENING, _CLOSING = r"\[<{(\uff1c\uff08\u3010", r"\]>})\uff1e\uff09\u3011"
@@ -151,6 +152,8 @@ class _Splitter:
         return sorted((w for w in found if w.typed), key=lambda word: -len(word.typed))[:1]
 
     def _numeral(self, start: int, end: int) -> Word | None:
+        if start and _NUMERAL_START.match(self._text, start - 1):
+            start -= 1
         found = unlisted.numeral(self._text[start:end], self._lexicon)
         return self._word(start, end, found) if found else None
 

@@ -159,3 +159,14 @@ def test_a_failed_interval_is_named_with_its_file_tier_and_time(audio, tmp_path,
     rows = [list(row.values())[:6] for row in table(tmp_path / "out/review.csv")]
     assert ["talk", "failed", "6.13", "6.23", "Ana", "Ana"] in rows
     assert (6.13, 6.23, "[failed]") in dict(read_tiers(tmp_path / "out/talk.TextGrid"))["notes"]
+
+
+@pytest.mark.parametrize("dead", [0, 1])
+def test_no_tier_is_put_on_a_channel_without_speech(tmp_path, dead):
+    both = np.random.default_rng(0).normal(0, 1e-4, (round(EDGES[-1] * RATE), 2))
+    both[:, 1 - dead] = np.concatenate([SAMPLES[0], SAMPLES[1] / 4, SAMPLES[2]])
+    soundfile.write(tmp_path / "call.wav", both, RATE)
+    turns = [Interval(EDGES[n], EDGES[n + 1], TEXTS[n]) for n in range(3)]
+    write_textgrid_tiers(tmp_path / "call.TextGrid", {"ZOE": turns[::2], "ANA": turns[1:2]}, 99)
+    run(tmp_path / "call.wav", out=tmp_path / "out")
+    assert_in_turn(tmp_path / "out")

@@ -120,6 +120,11 @@ def test_elans_speech_is_told_from_its_other_tiers(tmp_path):
         ({"cy - utterances": ["a"], "keywords": ["b"]}, {}, [("cy", "a"), ("keywords", "b")]),
         ({"words": ["a", "sp", "b"], "phones": ["A"], "cy": []}, {}, [("ana", "a b")]),
         ({"cy - words": ["a", "b"], "di - words": ["c"]}, {}, [("cy", "a b"), ("di", "c")]),
+        (
+            {"Phone": ["a b"], "cy": ["c"], "cy ": ["d"]},
+            {},
+            [("Phone", "a b"), ("cy", "c"), ("cy", "d")],
+        ),
         ({"words": ["a b", "c"]}, {}, [("ana", "a b"), ("ana", "c")]),
         ({"cy": ["a"], "di": ["b"], "notes": ["c"]}, {"tiers": "di"}, [("di", "b")]),
         ({"cy": ["a"]}, {"speaker_characters": "2"}, [("x1", "a")]),

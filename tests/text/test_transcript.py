@@ -73,11 +73,12 @@ def test_every_entry_finds_itself_however_it_is_typed(lexicon_of, spelt):
         ("ta:, ta. “ta:”", [["E"], ["F"], ["E"]]),
         ("ALTI alti İlk ılk", [["G"], ["spn"], ["H"], ["spn"]]),
         ("ΛΟΓΟΣ", [["I"]]),
+        ("за\u0301мок s\u0332a\u0332s\u0332", [["J"], ["A"]]),
     ],
 )
 def test_entries_that_are_nearly_alike_stay_apart(lexicon_of, spelt, typed, expected):
-    words = ["sas", "Sas", "maße", "masse", "ta:", "ta", "altı", "ilk", "λόγος"]
-    lexicon = lexicon_of(dict(zip(words, "ABCDEFGHI", strict=True)))
+    words = ["sas", "Sas", "maße", "masse", "ta:", "ta", "altı", "ilk", "λόγος", "замок"]
+    lexicon = lexicon_of(dict(zip(words, "ABCDEFGHIJ", strict=True)))
     assert [spelt(word.pronunciations) for word in split_transcript(typed, lexicon)] == expected
 
 

@@ -51,7 +51,7 @@ class _Values:
 
 
 def read_tiers(path: Path) -> list[Tier]:
-    """The interval tiers, with their empty intervals. Tiers of points are left out."""
+    """Reads the interval tiers, with their empty intervals. Tiers of points are left out."""
     if read_bytes(path).startswith(b"ooBinaryFile"):
         raise InputError(path, "is a binary TextGrid", _REMEDY)
     values, tiers = _Values(read_typed_text(path)), []

@@ -33,12 +33,15 @@ def read_transcript(path: Path, tiers: str | None, is_listed: Callable[[str], bo
     """Reads by the file's suffix. `tiers` names the only ones to read, with commas between."""
     suffix = path.suffix.lower()
     if suffix == ".textgrid":
-        found = read_tiers(path)
-        names = distinct([tier.name.strip() for tier in found])
-        found = [tier._replace(name=name) for tier, name in zip(found, names, strict=True)]
-        return _from_tiers(path, found, dict.fromkeys(names, ""), tiers, is_exact=True)
+        tiers_read = [tier._replace(name=tier.name.strip()) for tier in read_tiers(path)]
+        named = dict(zip(distinct([tier.name for tier in tiers_read]), tiers_read, strict=True))
+        found = [tier._replace(name=name) for name, tier in named.items()]
+        speakers = {name: _speaker(tier.name) for name, tier in named.items()}
+        return _from_tiers(path, found, speakers, tiers, is_exact=True)
     if suffix == ".eaf":
-        return _from_tiers(path, *read_eaf(path), tiers, is_exact=False)
+        found, participants = read_eaf(path)
+        speakers = {name: stated or _speaker(name) for name, stated in participants.items()}
+        return _from_tiers(path, found, speakers, tiers, is_exact=False)
     if suffix in (".srt", ".vtt"):
         turns = read_subtitles(path, is_listed)
         if any(b.start < a.start - _OUT_OF_ORDER for a, b in pairwise(turns)):
@@ -63,17 +66,12 @@ def _from_tiers(
     *,
     is_exact: bool,
 ) -> Transcript:
-    """`participants` has the tiers that may hold speech, each with any speaker that it states."""
+    """`participants` has the tiers that may hold speech, each with its speaker."""
     used = _chosen(path, tiers, chosen) if chosen else _speakers_tiers(tiers, participants)
     for tier in tiers:
-        if (
-            not chosen
-            and tier not in used
-            and _has_text(tier)
-            and not _ALIGNED.fullmatch(tier.name)
-        ):
+        if not chosen and tier not in used and _has_text(tier):
             _say_passed_over(tier.name)
-    speakers = {tier.name: participants.get(tier.name) or _speaker(tier.name) for tier in used}
+    speakers = {tier.name: participants.get(tier.name, _speaker(tier.name)) for tier in used}
     turns = [turn for tier in used for turn in _turns(tier, speakers[tier.name])]
     if not turns:
         remedy = "Type the utterances on a tier that is named after their speaker, or give --tiers"
@@ -92,12 +90,18 @@ def _chosen(path: Path, tiers: Sequence[Tier], chosen: str) -> list[Tier]:
 def _speakers_tiers(tiers: Sequence[Tier], participants: Mapping[str, str]) -> list[Tier]:
     """As in MFA, the words of an earlier alignment are taken only if there is nothing else."""
     tiers = [t for t in tiers if t.name in participants and not _NOT_SPEECH.fullmatch(t.name)]
-    typed = [tier for tier in tiers if not _ALIGNED.fullmatch(tier.name)]
+    typed = [tier for tier in tiers if not _is_aligned(tier)]
     return typed if any(map(_has_text, typed)) else list(filter(_is_of_words, tiers))
 
 
 def _has_text(tier: Tier) -> bool:
     return any(interval.label.strip() for interval in tier.intervals)
+
+
+def _is_aligned(tier: Tier) -> bool:
+    """A tier named `Phone` that holds sentences is a caller's."""
+    has_sentences = any(" " in interval.label.strip() for interval in tier.intervals)
+    return bool(_ALIGNED.fullmatch(tier.name)) and (tier.name[-1] in "sS" or not has_sentences)
 
 
 def _is_of_words(tier: Tier) -> bool:

@@ -16,7 +16,7 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 
 
 def read_typed_text(path: Path) -> str:
-    """UTF-8 or UTF-16, with or without a mark, or else Windows-1252. Lines end in LF."""
+    """Reads UTF-8 or UTF-16, with or without a mark, or else Windows-1252. Lines end in LF."""
     data = read_bytes(path)  # which decodes UTF-16 that has a mark
     for start, kind in _OTHER_FORMATS.items():
         if data.startswith(start):

@@ -35,7 +35,7 @@ _CONTENTS = (
 
 
 def why_unreadable(head: bytes) -> tuple[str, str]:
-    """The cause and the remedy, from the first kilobyte."""
+    """Gives the likely cause and its remedy, from the file's first kilobyte."""
     for pattern, cause, remedy in _CONTENTS:
         if re.match(pattern, head, re.DOTALL):
             return cause, remedy

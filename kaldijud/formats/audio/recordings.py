@@ -46,7 +46,7 @@ class Segment(NamedTuple):
         return cls(str(location), location)
 
     def for_front_end(self, cepstra: Cepstra | None) -> Segment:
-        """On the channel that --channel chooses, unless it has its own."""
+        """The segment on the channel that --channel chooses, unless it has its own."""
         if self.channel is None and cepstra is not None and cepstra.channel >= 0:
             return self._replace(channel=cepstra.channel)
         return self
@@ -59,7 +59,7 @@ class SoundFacts(NamedTuple):
 
 
 def read_segments(data_dir: Path) -> dict[str, Segment]:
-    """By utterance. Without a segments file, each recording is one.
+    """Reads each utterance's segment. Without a segments file, each recording is an utterance.
 
     A segment whose recording is not in wav.scp fails when it is read, as one utterance.
     """
@@ -153,7 +153,10 @@ def read_features(key: str, segment: Segment, cepstra: Cepstra) -> Floats:
 def read_with_samples(
     key: str, segment: Segment, cepstra: Cepstra, spool: Spool | None
 ) -> tuple[Floats, Samples | None]:
-    """The features, and with a spool a way back to their samples. Only a pipe's are spooled."""
+    """Computes the features and, given a spool, a function that reads their samples again.
+
+    Only a pipe's samples are kept in the spool. A file's are read from the file.
+    """
     segment = segment.for_front_end(cepstra)
     places: list[Place] = []
     is_spooled = spool is not None and is_read_once(segment.location)

@@ -29,7 +29,7 @@ _LOGGED_SIZES = re.compile(r"(?:SSND|data|riff|Riff size|Data Size) *: (\d+) \(s
 
 @lru_cache(maxsize=4096)
 def warn_once(location: str, message: str) -> None:
-    """A recording is opened for each of its segments, and again for CMVN."""
+    """Warns only the first time, as a recording is opened for each of its segments."""
     _log.warning("%s: %s.", location, message)
 
 
@@ -71,7 +71,7 @@ _reading_contents = threading.Lock()
 
 @lru_cache(maxsize=1)
 def _contents(location: str | Path) -> bytes:
-    """The segments of one recording come together, so its command runs once."""
+    """Reads a pipe whole. A recording's segments come together, so its command runs once."""
     return read_bytes(location)
 
 
@@ -82,7 +82,7 @@ def is_read_once(location: Filename) -> bool:
 
 
 def _seekable(location: Filename, stack: ExitStack) -> BinaryIO:
-    """At the start of the audio. Only pipes and gzipped files are held in memory."""
+    """Opens a stream at the start of the audio. Only pipes and gzipped files are read whole."""
     if not is_read_once(location):
         stream = stack.enter_context(open_input(location))
         if isinstance(stream.raw, io.FileIO):
@@ -92,7 +92,7 @@ def _seekable(location: Filename, stack: ExitStack) -> BinaryIO:
 
 
 def _decoder(stream: BinaryIO, origin: int, wav: WavLayout | None) -> soundfile.SoundFile:
-    """soundfile never sees the name, as it would guess the format from it."""
+    """Opens the stream in soundfile, which is not told the name lest it guess the format."""
     if not origin and not isinstance(stream, io.BytesIO) and (wav is None or wav.is_regular):
         os.lseek(stream.fileno(), 0, os.SEEK_SET)
         return _Sound(os.dup(stream.fileno()))
@@ -104,7 +104,7 @@ def _decoder(stream: BinaryIO, origin: int, wav: WavLayout | None) -> soundfile.
 def _decoder_or_ffmpeg(
     key: str, location: Filename, head: bytes, decoder: Callable[[], soundfile.SoundFile]
 ) -> soundfile.SoundFile:
-    """libsndfile is not tried first on video, as it may take a stretch of that for MP3."""
+    """Chooses the decoder by the first bytes, as libsndfile may take some video for MP3."""
     if not (audio_faults.needs_ffmpeg(head) and os.path.isfile(location) and ffmpeg.is_available()):
         return decoder()
     try:
@@ -125,7 +125,7 @@ def _is_truncated(sound: soundfile.SoundFile, head: bytes, wav: WavLayout | None
 
 @contextmanager
 def open_sound(key: str, location: Filename) -> Iterator[soundfile.SoundFile]:
-    """Any fault, also of a later read, is that of the utterance `key`."""
+    """Opens audio of any format. Any fault, even of a later read, names the utterance `key`."""
     with ExitStack() as stack:
         try:
             stream = _seekable(location, stack)

@@ -22,7 +22,7 @@ class Spool:
         self._fault: OSError | None = None
 
     def keeping(self, blocks: Iterable[Floats], places: list[Place]) -> Iterator[Floats]:
-        """The blocks, whose places are added to the list. A full disk matters only to `read`."""
+        """Stores and yields the blocks, listing their places. A full disk fails only `read`."""
         for block in blocks:
             try:
                 places.append(self._write(block.astype(np.float32, copy=False).tobytes()))

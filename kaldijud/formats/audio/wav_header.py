@@ -15,7 +15,7 @@ _TAG = re.compile(rb"[A-Za-z_][ -~]{3}")
 
 
 class WavLayout(NamedTuple):
-    """All in bytes."""
+    """Where a WAV file's samples lie. Places and sizes are in bytes."""
 
     header: bytes  # a plain one, with the true sizes
     start: int
@@ -26,7 +26,7 @@ class WavLayout(NamedTuple):
 
 
 def find_samples(stream: BinaryIO) -> WavLayout | None:
-    """Of the WAV data at the stream's place. None for another format, or a broken header."""
+    """Finds the WAV data at the stream's place, or None for another format or a bad header."""
     origin, head = stream.tell(), stream.read(12)
     if head[:4] not in (b"RIFF", b"RIFX") or head[8:] != b"WAVE":
         return None
@@ -69,7 +69,7 @@ def _read_at(stream: BinaryIO, place: int, count: int) -> bytes:
 
 
 def _starts_with_pad(following: bytes) -> bool:
-    """A byte should follow a chunk of odd size, but some programs leave it out."""
+    """Whether the byte that should follow a chunk of odd size is there. Some programs omit it."""
     return following[1:] in (b"fmt ", b"data") or not _TAG.match(following)
 
 

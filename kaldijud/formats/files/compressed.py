@@ -17,7 +17,7 @@ _PERCENTILE_WEIGHTS = np.array(
 
 
 def read(token: str, array: Callable[..., NDArray[Any]]) -> Floats:
-    """`array(dtype, *shape)` takes the next bytes of the stream."""
+    """Reads one matrix, through `array(dtype, *shape)`, which takes the next bytes."""
     with np.errstate(all="ignore"):  # A damaged header gives NaN, which the caller reports.
         low, span = array("<f4", 2).astype(np.float64)
         rows, cols = map(int, array("<i4", 2))

@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
 
 def entry_of(path: Path) -> Entry | None:
-    """That of a link itself, not of its target."""
+    """A path's entry, if it exists. A link's is its own, and not its target's."""
     try:
         status = path.lstat()
         return Entry(status.st_dev, status.st_ino, path.parent.stat().st_ino)

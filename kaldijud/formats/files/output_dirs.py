@@ -23,7 +23,7 @@ _MODEL_FILES = (
 def output_directory(
     directory: Path, names: Iterable[str], *, is_own_data: bool = False
 ) -> Iterator[None]:
-    """When the block succeeds, each of the names, or globs, has been written anew or is gone."""
+    """Makes a directory, where each name or glob that the block does not write is removed."""
     if not is_own_data and is_data_directory(directory):
         cause = "is a data directory, whose files would be lost"
         raise InputError(directory, cause, "Write to another")
@@ -46,7 +46,7 @@ def output_directory(
 def model_directory(
     directory: Path, source: Path, carried: Iterable[str], also: Iterable[str] = ()
 ) -> Iterator[None]:
-    """The block writes final.mdl. Of the source's files, those that are `carried` come with it."""
+    """Makes a directory for the block's final.mdl, and copies the source's `carried` files."""
     if directory.resolve() == source.resolve():
         cause = "is also an input, whose model would be lost"
         raise InputError(directory, cause, "Write to another")

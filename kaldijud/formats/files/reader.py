@@ -35,7 +35,7 @@ _NOT_MATRICES = {
 
 
 class Reader:
-    """One object, binary or text, from the stream's current place. Every size is checked."""
+    """Reads one object, binary or text, from the stream's place. Every size is checked."""
 
     def __init__(self, stream: io.BufferedReader, source: object) -> None:
         self.source = source
@@ -50,7 +50,7 @@ class Reader:
         return InputError(self.source, cause, "Check the path, or make the file again")
 
     def take(self, count: int) -> bytes:
-        """Exactly `count` bytes. Memory follows the data that is there, not the header's claim."""
+        """Reads `count` bytes. Memory grows with the data, and not with a header's claim."""
         if count < 0:
             raise self.error("a header gives a negative size")
         if count <= _CHUNK_BYTES:
@@ -102,7 +102,7 @@ class Reader:
         return text.decode(bytes(word))
 
     def _read_line(self) -> bytes:
-        """Up to LF, CRLF or a lone CR. A CRLF that the buffer splits leaves a blank line."""
+        """Reads up to LF, CRLF or CR. A CRLF that the buffer splits leaves a blank line."""
         parts = []
         while (part := _LINE.match(self._stream.peek(1))) and part.end():
             parts.append(self._stream.read(part.end()))
@@ -136,7 +136,7 @@ class Reader:
         return int(value)
 
     def integer_rows(self, rows: int, columns: int) -> list[list[int]]:
-        """As that many calls of `integer`."""
+        """Reads rows of integers at once, as that many calls of `integer` would."""
         if not self.binary:
             return [[self.integer() for _ in range(columns)] for _ in range(rows)]
         tagged = self.array("i1,<i4", rows, columns)
@@ -154,13 +154,13 @@ class Reader:
         return float(self.array(f"<f{size}", 1)[0])
 
     def integers(self) -> Ints:
-        """An integer vector inside a model."""
+        """Reads an integer vector as a model holds it."""
         if self.binary:
             return self.array("<i4", self.integer())
         return self._numbers([field for row in self._text_rows() for field in row], np.int32)
 
     def integer_list(self) -> Ints:
-        """An integer vector as a table holds it, such as an alignment."""
+        """Reads an integer vector as a table holds it, such as an alignment."""
         if not self.binary:
             fields = self._read_line().split()
             if fields == [b"["]:
@@ -196,7 +196,7 @@ class Reader:
         return self.array(self._float_type(token, "M"), self.integer(), self.integer())
 
     def frames(self) -> Floats:
-        """A matrix of features. In text, a vector would otherwise pass for one frame."""
+        """Reads a matrix of features, and refuses a vector, which in text looks like one frame."""
         if not self.binary and self.peek_token() == "[" and b"]" in self._line[:-1]:
             raise self._wrong_kind("vector", "matrix")
         return self.matrix()

@@ -99,7 +99,7 @@ def _read_archive(name: Filename, read: Callable[[Reader], Value]) -> Iterator[t
 
 
 def _read_key(stream: io.BufferedReader, source: object) -> str:
-    """Empty at the end of the archive. A line break after the key is left for the value."""
+    """Reads a key, which is empty at the end. A line break after it is left for the value."""
     key = b""
     while (byte := stream.peek(1)[:1]) and not (key and byte in b"\r\n"):
         stream.read(1)
@@ -181,7 +181,7 @@ def write_table(wspecifier: str) -> Iterator[Callable[[str, Floats], None]]:
 def _write_listed(
     locations: dict[str, str], script: str, flags: set[str], key: str, values: Floats
 ) -> None:
-    """`scp:` as a wspecifier says where each entry goes."""
+    """Writes each entry to the place that the scp file of an `scp:` wspecifier gives it."""
     if key in locations:
         with open_output(locations[key]) as stream:
             _write_values(stream, values, as_text="t" in flags)
@@ -200,7 +200,7 @@ def _write_values(stream: BinaryIO, values: Floats, *, as_text: bool) -> None:
 def write_archive(
     archive: Filename, script: Filename | None = None, *, as_text: bool = False
 ) -> Iterator[Callable[[str, Floats], None]]:
-    """As write_table, from the names of the files."""
+    """Writes a table as `write_table` does, given the names of its files."""
     with ExitStack() as stack:
         # The index is closed last, so that it never points into an archive that is not there.
         index = stack.enter_context(open_output(script)) if script else None

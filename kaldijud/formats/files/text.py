@@ -14,7 +14,7 @@ _NUMBER = re.compile("[0-9]{1,10}")
 
 
 def decode(data: bytes) -> str:
-    """Bytes that are not UTF-8 survive a round trip through `encode`."""
+    """Decodes UTF-8, so that any other bytes survive a round trip through `encode`."""
     return data.decode("utf-8", "surrogateescape")
 
 
@@ -39,7 +39,7 @@ def read_lines(name: Filename) -> Iterator[tuple[int, str]]:
 
 
 def read_keyed(name: Filename, *, empty_values: bool = False) -> dict[str, str]:
-    """Lines of `key value`, in the file's order."""
+    """Reads lines of `key value`, in the file's order."""
     table: dict[str, str] = {}
     for number, line in read_lines(name):
         key, *value = _SPACES.split(line, maxsplit=1)
@@ -57,7 +57,7 @@ def read_transcripts(name: Filename) -> dict[str, list[str]]:
 
 
 def read_symbols(name: Filename) -> dict[int, str]:
-    """A symbol table such as words.txt, by number."""
+    """Reads a symbol table such as words.txt, by number."""
     symbols: dict[int, str] = {}
     for number, line in read_lines(name):
         fields = split(line)
@@ -71,7 +71,7 @@ def read_symbols(name: Filename) -> dict[int, str]:
 
 
 def read_options(name: Filename) -> dict[str, str]:
-    """`--name=value` options, as in mfcc.conf or cmvn_opts. A bare `--name` is "true"."""
+    """Reads `--name=value` options, as in mfcc.conf. A bare `--name` is "true"."""
     options = {}
     for number, line in read_lines(name):
         for field in split(re.sub(r"[ \t]*=[ \t]*", "=", line.partition("#")[0])):

@@ -34,7 +34,7 @@ def _lost(name: object) -> InputError:
 
 
 class Transaction:
-    """Forked workers may write the outputs that were reserved before the fork."""
+    """The files that a job reads and writes. Forked workers may write those already reserved."""
 
     def __init__(self, *, guards_data: bool) -> None:
         self._guards_data = guards_data
@@ -49,7 +49,7 @@ class Transaction:
         self._opened: set[object] = set()
 
     def note_input(self, name: str | os.PathLike[str]) -> None:
-        """An extended filename. The files that it names in turn, as an scp file does, count too."""
+        """Protects an input, and any files that it names in turn, as an scp file does."""
         if (name := os.fspath(name)) not in self._seen_names:
             self._seen_names.add(name)
             self._unexplored.append(name)
@@ -71,7 +71,7 @@ class Transaction:
             self._threatened |= dict.fromkeys((entry, entry.anywhere), shown or path)
 
     def reserve(self, path: Path) -> None:
-        """A file of an output directory. The job replaces it, or else it is removed as stale."""
+        """Claims an output, which is removed as stale unless the job replaces it."""
         place = _place(path)
         if place not in self._reserved and not (os.path.exists(path) and not path.is_file()):
             is_followed = path.is_symlink() and not self._is_borrowed(path)
@@ -94,12 +94,12 @@ class Transaction:
         return self._partials[destination]
 
     def finish(self, path: Path) -> None:
-        """Files appear in the order that they were finished, so an index follows its archive."""
+        """Marks a file as whole. Files appear in that order, so an index follows its archive."""
         destination = self._reserved.get(_place(path)) or Path(os.path.realpath(path))
         self._partials[destination] = self._partials.pop(destination)
 
     def note_stream(self, descriptor: int, name: object) -> None:
-        """An output that the shell opened, and that is written as the job goes."""
+        """Checks an output that the shell opened, and that is written as the job goes."""
         status = os.fstat(descriptor)
         if stat.S_ISCHR(status.st_mode):
             return
@@ -178,7 +178,7 @@ _current: ContextVar[Transaction | None] = ContextVar("transaction", default=Non
 
 @contextmanager
 def transaction(*, guards_data: bool = True) -> Iterator[Transaction]:
-    """Inside another, it is part of that one. `guards_data` spares data directories' lists."""
+    """Starts a transaction, or joins the one in progress. `guards_data` protects data lists."""
     if outer := _current.get():
         yield outer
         return
@@ -203,6 +203,6 @@ def outside_transaction() -> Iterator[None]:
 
 
 def note_input(name: str | os.PathLike[str]) -> None:
-    """For a file that is not opened through `streams`, or not yet."""
+    """Protects an input that is not opened through `streams`, or not yet."""
     if files := _current.get():
         files.note_input(name)

@@ -17,7 +17,7 @@ BINARY_MARK = b"\0B"
 
 @cache
 def _kaldi_io() -> ModuleType:
-    """Importing kaldi-io prints a banner and changes the environment. Neither gets out."""
+    """Imports kaldi-io, without the banner that it prints or its changes to the environment."""
     environment = dict(os.environ)
     with redirect_stderr(io.StringIO()), redirect_stdout(io.StringIO()):
         import kaldi_io
@@ -39,7 +39,7 @@ def integer(value: int) -> bytes:
 def write_array(
     stream: BinaryIO, values: Floats, dtype: type[np.float32 | np.float64] = np.float32
 ) -> None:
-    """A binary vector or matrix, with the binary mark."""
+    """Writes a binary vector or matrix, with the binary mark."""
     write = _kaldi_io().write_mat if values.ndim == 2 else _kaldi_io().write_vec_flt
     # kaldi-io insists on a mode, which not every stream has.
     write(SimpleNamespace(write=stream.write, mode="wb"), np.ascontiguousarray(values, dtype))

@@ -61,11 +61,11 @@ class CorpusAligner:
         found = self([utterance], [passage])[0] if isinstance(utterance, Utterance) else utterance
         return sum(found.confidences) + found.fit if isinstance(found, Alignment) else -math.inf
 
-    def unknown_words(self, corpus: Corpus) -> Counter[tuple[str, Lexicon]]:
-        """Counts them. That also makes the guesses, which forked jobs then share."""
+    def unknown_words(self, corpus: Corpus) -> Counter[tuple[str, Lexicon | None]]:
+        """Counts each with the lexicon that guessed it, if any. Forked jobs share the guesses."""
         turns = (t for own in corpus.recordings for passage in own.passages for t in passage.turns)
         return Counter(
-            (word.unknown, self.lexicons.of(turn.speaker))
+            (word.unknown, None if word.is_noise else self.lexicons.of(turn.speaker))
             for turn in turns
             for word in self.split(turn)
             if word.unknown

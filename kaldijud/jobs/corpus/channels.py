@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from kaldijud.base.errors import UtteranceError
-from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.aligner.corpus import Passage, Recording
 from kaldijud.formats.aligner.passages import divide
 from kaldijud.formats.audio.levels import Levels, read_levels
@@ -19,6 +18,7 @@ from kaldijud.models.transcript import Transcript
 _log = logging.getLogger(__name__)
 _MIN_SECONDS_ALONE = 1.0  # that each tier must speak with no other, for loudness to decide
 _CLEAR_LEAD = 1.5  # dB by which a tier favours one channel, beyond the microphones' gains
+_QUIET = 0.1  # the quantile of a channel's power that is taken for its noise
 _TRIAL_SECONDS = 10.0  # the length of the passage that is best to try on each channel
 
 
@@ -70,15 +70,17 @@ def _by_loudness(levels: Levels, transcript: Transcript) -> dict[str, int]:
         first, last = np.searchsorted(times, [turn.start, turn.end or np.inf])
         speaks[turn.tier][first:last] = True
     is_alone = np.sum(list(speaks.values()), axis=0) == 1
-    balances: list[Floats] = []
-    for own in (frames & is_alone for frames in speaks.values()):
-        if own.sum() * levels.frame_seconds < _MIN_SECONDS_ALONE:
-            return {}
-        decibels = 10 * np.log10(powers[:, own].mean(axis=1) + 1)
-        balances.append(decibels - decibels.mean())
+    alone = [frames & is_alone for frames in speaks.values()]
+    if min(map(np.sum, alone)) * levels.frame_seconds < _MIN_SECONDS_ALONE:
+        return {}
+    decibels = 10 * np.log10([powers[:, frames].mean(axis=1) + 1 for frames in alone])
+    balances = decibels - decibels.mean(axis=1, keepdims=True)  # (tiers, channels)
     # A microphone's gain is the same for every tier, so it goes with the middle of their range.
-    leads = np.array(balances) - (np.max(balances, axis=0) + np.min(balances, axis=0)) / 2
-    if leads.max() < _CLEAR_LEAD:
+    leads = balances - (balances.max(axis=0) + balances.min(axis=0)) / 2
+    # A channel with no speech would seem to be that of the softer speaker.
+    rises = decibels - 10 * np.log10(np.quantile(powers, _QUIET, axis=1) + 1)
+    is_heard = rises[range(len(alone)), leads.argmax(axis=1)] > rises.max(axis=1) / 2
+    if leads.max() < _CLEAR_LEAD or not is_heard.all():
         return {}
     return {
         tier: int(lead.argmax()) if lead.max() > leads.max() / 3 else MIXED

@@ -55,22 +55,27 @@ def write_lists(out_dir: Path, corpus: Corpus, lines: Mapping[str, Mapping[str, 
         blocks = (lines[key][name] for key in sorted(lines, key=text.encode))
         text.write_lines(out_dir / name, filter(None, blocks))
     unused = [(error.source, *Note(FAILED, text=error.cause)) for error in corpus.faults]
-    unused += [(str(file), *Note(PASSED_OVER, text=why)) for file, why in corpus.passed_over.items()]
+    unused += [
+        (str(file), *Note(PASSED_OVER, text=why)) for file, why in corpus.passed_over.items()
+    ]
     for name, columns in _TABLES.items():
         head = outputs.csv_text([columns, *(unused if name == REVIEW else ())])
         rows = (lines[recording.key][name] for recording in corpus.recordings)
         text.write_lines(out_dir / name, filter(None, [head, *rows]))
 
 
-def write_unknown_words(out_dir: Path, counts: Counter[tuple[str, Lexicon]]) -> None:
+def write_unknown_words(out_dir: Path, counts: Counter[tuple[str, Lexicon | None]]) -> None:
     """Lists the words that each lexicon lacks, the most frequent first, and any guesses at them."""
     totals: Counter[str] = Counter()
     guesses: dict[str, list[str]] = {}
     for (word, lexicon), count in counts.items():
         totals[word] += count
-        for own in unlisted.guess(word, lexicon) if word not in guesses else ():
-            phones = " ".join(lexicon.phones.labels[phone] for phone in own.phones)
-            guesses.setdefault(word, []).append(f"{word}\t{own.probability:.2f}\t{phones}")
+        if lexicon:
+            labels = lexicon.phones.labels
+            guesses[word] = [
+                f"{word}\t{own.probability:.2f}\t{' '.join(labels[p] for p in own.phones)}"
+                for own in unlisted.guess(word, lexicon)
+            ]
     ranked = sorted(totals, key=lambda word: (-totals[word], word))
     text.write_lines(out_dir / OOVS, ranked)
     if guesses:
