@@ -15,17 +15,18 @@ from kaldijud.formats.files import text
 from kaldijud.jobs.corpus.batches import Finished
 from kaldijud.models.intervals import Interval
 from kaldijud.models.lexicon import Lexicon
-from kaldijud.models.transcript import FAILED, PASSED_OVER, AlignedRecording, Note
+from kaldijud.models.transcript import FAILED, PASSED_OVER, AlignedRecording, Note, TimedWord
 from kaldijud.text import unlisted
 
 WORDS_CTM, PHONES_CTM, REVIEW = "words.ctm", "phones.ctm", "review.csv"
 OOVS, GUESSES = "oovs.txt", "guesses.dict"
+WORD_COLUMNS = ("recording", "speaker", "start", "end", "word", "position", "confidence")
 _TABLES = {
     "recordings.csv": (
         *("recording", "speakers", "duration", "utterances", "failed", "words", "unknown_words"),
         *("snr", "reverberation_time", "fit", "worst_fit", "words_not_said", "seconds_not_typed"),
     ),
-    "words.csv": ("recording", "speaker", "start", "end", "word", "position", "confidence"),
+    "words.csv": WORD_COLUMNS,
     REVIEW: ("recording", *Note._fields),
 }
 NAMES = (WORDS_CTM, PHONES_CTM, *_TABLES, OOVS, GUESSES)
@@ -39,7 +40,7 @@ def lines_of(done: Finished[Alignment], aligned: AlignedRecording) -> dict[str, 
     phones = (phone for utterance in aligned.utterances for phone in utterance.phones or ())
     tables: list[Iterable[Sequence[object]]] = [
         [_summary(done, aligned)],
-        ((key, w.speaker, w.start, w.end, w.word, w.position, w.confidence) for w in aligned.words),
+        (word_row(key, word) for word in aligned.words),
         ((key, *note) for note in aligned.notes),
     ]
     return {
@@ -47,6 +48,10 @@ def lines_of(done: Finished[Alignment], aligned: AlignedRecording) -> dict[str, 
         PHONES_CTM: "\n".join(ctm_lines(key, phones)),
         **{name: outputs.csv_text(rows) for name, rows in zip(_TABLES, tables, strict=True)},
     }
+
+
+def word_row(key: str, word: TimedWord) -> tuple[object, ...]:
+    return key, word.speaker, word.start, word.end, word.word, word.position, word.confidence
 
 
 def write_lists(out_dir: Path, corpus: Corpus, lines: Mapping[str, Mapping[str, str]]) -> None:
