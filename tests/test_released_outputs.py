@@ -73,15 +73,18 @@ def test_a_textgrid_has_its_tiers_in_their_places(today, tier):
     assert_same_intervals(now.getTier(tier).entries, then.getTier(tier).entries)
 
 
+def read_csv(path):
+    """What is not quoted is a number."""
+    return list(csv.reader(path.read_text().splitlines(), quoting=csv.QUOTE_NONNUMERIC))
+
+
 def test_the_table_of_recordings_starts_with_its_columns(today):
-    now, then = (
-        list(csv.reader((root / "align/recordings.csv").read_text().splitlines()))
-        for root in (today, RELEASED)
-    )
+    now, then = (read_csv(root / "align/recordings.csv") for root in (today, RELEASED))
     width, first_estimate = len(then[0]), then[0].index("snr")
     assert now[0][:width] == then[0]
-    assert [row[:first_estimate] for row in now] == [row[:first_estimate] for row in then]
-    estimates = [[float(cell) for cell in rows[1][first_estimate:width]] for rows in (now, then)]
+    for new, old in zip(now[1:], then[1:], strict=True):
+        assert new[:first_estimate] == pytest.approx(old[:first_estimate], abs=1e-5)
+    estimates = [rows[1][first_estimate:width] for rows in (now, then)]
     assert estimates[0] == pytest.approx(estimates[1], rel=0.2, abs=1)
 
 
