@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from kaldijud import bound
     from kaldijud.alignment.aligner import Aligner
-    from kaldijud.alignment.forced_alignment import Alignment
+    from kaldijud.alignment.result import Alignment
     from kaldijud.base.errors import InputError
     from kaldijud.enhancement.clean_gmm import CleanGmm
     from kaldijud.formats.data.noise_files import read_noise_table, write_noise_table
@@ -31,7 +31,7 @@ _MODULES = {
     "enhancement.clean_gmm": ["CleanGmm"],
     "alignment.aligner": ["Aligner"],
     "recognition.audio": ["Audio"],
-    "alignment.forced_alignment": ["Alignment"],
+    "alignment.result": ["Alignment"],
     "recognition.enhancer": ["Enhancer"],
     "training.clean_gmm": ["train_gmm"],
     "base.errors": ["InputError"],

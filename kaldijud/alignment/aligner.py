@@ -7,7 +7,8 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from kaldijud.alignment.forced_alignment import Alignment, AlignmentPipeline
+from kaldijud.alignment.forced_alignment import AlignmentPipeline
+from kaldijud.alignment.result import Alignment
 from kaldijud.base.errors import InputError, UtteranceError, require_path, require_type
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features import audio
@@ -21,20 +22,43 @@ from kaldijud.text.transcript import split_transcript
 
 
 class Aligner:
-    """Samples are int16, or floats from -1 to 1, at any rate: (N,) or (N, channels).
+    """Finds the times of a transcript's words and phones, even where it departs from the speech.
 
-    `dictionary` is the path of MFA's, of Kaldi's lexicon.txt or of CMUdict.
+    Args:
+        model: What `load_model` returns.
+        dictionary: The path of MFA's dictionary, of Kaldi's lexicon.txt or of CMUdict.
+        method: How the noise is compensated. The default suits most recordings.
+        beam: That of the search, at an acoustic scale of 0.1.
+        strict: Whether every word gets a time, and all speech is taken to be typed.
+        g2p: The path of MFA's G2P model, to pronounce the words that the dictionary lacks.
+        language: The one in which numerals are read, where it is not the model's.
     """
 
     def __init__(
-        self, model: Model, dictionary: Filename, *, method: str | None = None, beam: float = BEAM
+        self,
+        model: Model,
+        dictionary: Filename,
+        *,
+        method: str | None = None,
+        beam: float = BEAM,
+        strict: bool = False,
+        g2p: Filename | None = None,
+        language: str | None = None,
     ) -> None:
         require_type(model, Model, "model", "Give what kaldijud.load_model returns")
-        options, self._front_end = AlignmentOptions(beam=beam), model.front_end
-        self._lexicon = lexicon = load_lexicon(Path(require_path(dictionary, "dictionary")), model)
-        self._pipeline = AlignmentPipeline(model, load_tree(model), lexicon, method, options)
+        options, self._front_end = AlignmentOptions(beam=beam, strict=strict), model.front_end
+        if language is not None:
+            require_type(language, str, "language", "Give a string, such as 'en'")
+        self._lexicon = load_lexicon(
+            Path(require_path(dictionary, "dictionary")),
+            model,
+            g2p=None if g2p is None else require_path(g2p, "g2p"),
+            language=language,
+        )
+        self._pipeline = AlignmentPipeline(model, load_tree(model), self._lexicon, method, options)
 
     def align(self, samples: ArrayLike, rate: float, transcript: str) -> Alignment:
+        """Aligns (N,) or (N, channels) samples, int16 or floats from -1 to 1, at any rate."""
         (result,) = self._align({"samples": (samples, rate, transcript)})
         if isinstance(result, UtteranceError):
             raise result
@@ -43,7 +67,7 @@ class Aligner:
     def align_speaker(
         self, utterances: Iterable[tuple[ArrayLike, float, str]]
     ) -> list[Alignment | InputError]:
-        """The (samples, rate, transcript) of one speaker's utterances, which share evidence.
+        """Aligns the (samples, rate, transcript) of one speaker's utterances, which share evidence.
 
         One that cannot be aligned has its error in its place.
         """

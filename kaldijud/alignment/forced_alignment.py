@@ -1,47 +1,59 @@
-"""Forced alignment: the passes of a recognition, with each utterance in its transcript's graph."""
+"""Aligns one speaker's utterances: the passes of a recognition, and then a search of each window.
+
+A short utterance is one window, and the passes search its own graph. A long one is first recognised
+and divided. Unless the alignment is strict, the graphs may skip words and pass over speech.
+"""
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
-import numpy as np
-
-from kaldijud.alignment.result import Alignment as Alignment
+from kaldijud.alignment.anchors import likeliest_places
+from kaldijud.alignment.graphs import Graphs
+from kaldijud.alignment.long_recording import LongRecording
+from kaldijud.alignment.result import Alignment
+from kaldijud.alignment.scores import Scores, Stretch
+from kaldijud.alignment.settings import SETTINGS
+from kaldijud.alignment.summary import summarise
+from kaldijud.alignment.timing import Timer
+from kaldijud.alignment.windows import CHECK, Readings, search_window, seems_edited
 from kaldijud.base.errors import UtteranceError
-from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.parallel import in_threads
-from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features.presence import speech_moments
 from kaldijud.models.acoustic import Model
-from kaldijud.models.intervals import Interval
+from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Lexicon
-from kaldijud.models.state import UtteranceState
 from kaldijud.models.tree import Tree
 from kaldijud.models.utterance import Utterance
 from kaldijud.options.alignment import AlignmentOptions
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
-from kaldijud.search.best_path import Hypothesis
-from kaldijud.search.boundaries import States, expected_bounds
-from kaldijud.search.phone_hmms import PhoneHmms
-from kaldijud.search.transcript_graph import PAUSE, WORD_START, compile_graph, fewest_frames
 from kaldijud.text.transcript import Word
 
-_log = logging.getLogger(__name__)
-_ACOUSTIC_SCALE = 0.1  # as Kaldi's steps and MFA align
-_MAX_ACTIVE = 2000  # about 50 words, which bounds the work of a frame in a long transcript
-_RETRY_FACTOR = 8
-_MAX_KEPT_SCORES = 25_000_000  # A longer utterance is scored again for its boundaries.
-_RIVALS = 150  # pdfs that are scored beside the transcript's, so that a short one can fit badly too
-# Tuned on LibriSpeech's dev set.
-_PAUSE_WEIGHT = 0.15  # A sound that the noise masks looks like a pause.
-_ROOM_DELAY = 10.0  # in milliseconds: early reflections, which no method models, delay each sound
-_CHECK = "Check that the transcript is this audio's"
+Results = dict[str, Alignment | UtteranceError]
+
+
+class _Window(NamedTuple):
+    frames: range
+    places: Sequence[int]
+    graph: Graph
+
+
+class _Learned(NamedTuple):
+    """An utterance that is ready for its last search."""
+
+    key: str
+    words: Sequence[Word]
+    stretches: Sequence[Stretch]
+    windows: Sequence[_Window]
 
 
 class AlignmentPipeline:
+    """A model and a method, with which to align transcripts in a lexicon's phones."""
+
     def __init__(
         self,
         model: Model,
@@ -51,111 +63,128 @@ class AlignmentPipeline:
         options: AlignmentOptions,
     ) -> None:
         search = Options(
-            method=method, acwt=_ACOUSTIC_SCALE, beam=options.beam, max_active=_MAX_ACTIVE
+            method=method,
+            acwt=SETTINGS.acoustic_scale,
+            beam=options.beam,
+            max_active=SETTINGS.early_max_active,
         )
+        quick = replace(search, beam=SETTINGS.quick_beam, passes=2, reverberation=False)
         self.pipeline = Pipeline(model, None, search, aligns=True)
-        self._lexicon, self._hmms = lexicon, PhoneHmms(model, tree)
-        self._cepstra = model.front_end.cepstra
-        count = model.acoustic.num_pdfs
-        self._rivals = np.union1d(
-            model.transitions.silence_pdfs, range(0, count, -(-count // _RIVALS))
+        self._quick = cache(partial(Pipeline, model, None, quick, aligns=True))
+        self._beam, self._phones, self._cepstra = (
+            options.beam,
+            lexicon.phones,
+            model.front_end.cepstra,
         )
         self._refines = self.pipeline.learner.compensates  # Otherwise the path is Kaldi's.
+        is_strict = options.strict or not self._refines
+        pause_weight = SETTINGS.pause_weight if self._refines else 1
+        self._graphs = Graphs(model, tree, lexicon, pause_weight, is_strict=is_strict)
 
     def align(
         self, utterances: Sequence[Utterance], transcripts: Sequence[Sequence[Word]]
     ) -> list[Alignment | UtteranceError]:
-        """Of one speaker. Their keys differ."""
-        results: dict[str, Alignment | UtteranceError] = {}
-        moments = speech_moments((utterance.statics for utterance in utterances), self._cepstra)
-        words, ready = {}, []
-        for utterance, transcript in zip(utterances, transcripts, strict=True):
-            words[utterance.key] = own = transcript
-            try:
-                ready.append(replace(self._with_graph(utterance, own), moments=moments))
-            except UtteranceError as error:
+        """Aligns utterances whose keys differ. The short ones share evidence as one speaker's."""
+        results: Results = {}
+        short = []
+        for utterance, words in zip(utterances, transcripts, strict=True):
+            if error := self._objection(utterance, words):
                 results[utterance.key] = error
-
-        def last_pass(utterance: UtteranceState) -> Alignment | UtteranceError:
-            try:
-                return self._alignment(utterance, words[utterance.key])
-            except UtteranceError as error:
-                return error
-
-        heard = list(self.pipeline.learn(ready)) if ready else []
-        results |= zip([own.key for own in heard], in_threads(last_pass, heard), strict=True)
+            elif len(utterance.statics) > SETTINGS.long_frames or len(words) > SETTINGS.long_words:
+                results |= self._finish([self._learn_long(utterance, words)])
+            else:
+                short.append((utterance, words))
+        if short:
+            results |= self._finish(self._learn_short(short))
         return [results[utterance.key] for utterance in utterances]
 
-    def _with_graph(self, utterance: Utterance, words: Sequence[Word]) -> Utterance:
+    def _objection(self, utterance: Utterance, words: Sequence[Word]) -> UtteranceError | None:
         if not words:
-            raise UtteranceError(utterance.key, "its transcript has no words", "Type what is said")
-        pronunciations = [word.pronunciations for word in words]
-        if (needed := fewest_frames(pronunciations, self._hmms)) > len(utterance.statics):
-            cause = (
-                f"its {len(words)} words need {self._seconds(needed):.2f} s, "
-                f"but it lasts {self._seconds(len(utterance.statics)):.2f} s"
-            )
-            raise UtteranceError(utterance.key, cause, _CHECK)
-        weight = _PAUSE_WEIGHT if self._refines else 1
-        graph = compile_graph(pronunciations, self._lexicon, self._hmms, weight)
-        pdfs = self.pipeline.model.transitions.pdfs[graph.arcs["input"]]
-        return replace(utterance, graph=graph, needed_pdfs=np.union1d(pdfs, self._rivals))
-
-    def _search(self, utterance: UtteranceState, scores: list[Floats] | None) -> Hypothesis:
-        pruning = self.pipeline.plan.last_pruning
-        if (path := self.pipeline.recognise(utterance, pruning, scores)).is_final:
-            return path
-        beam, max_active = pruning.beam * _RETRY_FACTOR, pruning.max_active * _RETRY_FACTOR
-        _log.info("%s is tried again with a beam of %g", utterance.key, beam)
-        wider = replace(pruning, beam=beam, max_active=max_active)
-        if (path := self.pipeline.recognise(utterance, wider, scores)).is_final:
-            return path
-        cause = f"no path reaches the end of its transcript, even with a beam of {beam:g}"
-        raise UtteranceError(utterance.key, cause, f"{_CHECK}, or widen --beam")
-
-    def _phone_bounds(self, path: Hypothesis, scores: Iterable[Floats], delay: int) -> Ints:
-        """In frames. Each phone keeps at least one."""
-        states = States.of(path, self.pipeline.model.transitions)
-        expected = expected_bounds(states, scores, _ACOUSTIC_SCALE)
-        expected[1:-1] -= delay
-        bounds = np.floor(expected[[*np.searchsorted(states.bounds, path.word_frames), -1]] + 0.5)
-        numbers = np.arange(len(bounds))
-        spare = np.maximum.accumulate(bounds - numbers).clip(0, states.bounds[-1] - numbers[-1])
-        return np.asarray(spare + numbers, np.int32)
-
-    def _alignment(self, heard: UtteranceState, spoken: Sequence[Word]) -> Alignment:
-        if not heard.has_speech:
-            raise UtteranceError(heard.key, "holds no speech", "Check the audio")
-        model, conditions = self.pipeline.model, conditions_of([heard], self._cepstra)
-        is_short = len(heard.sound) * model.acoustic.num_pdfs <= _MAX_KEPT_SCORES
-        kept = list(self.pipeline.last_scores(heard)) if is_short else None
-        path = self._search(heard, kept)
-        bounds = np.append(path.word_frames, len(path.transition_ids))
-        if self._refines:
-            delay = round(_ROOM_DELAY / self._cepstra.exact_shift)
-            scores = kept or self.pipeline.last_scores(heard)
-            bounds = self._phone_bounds(path, scores, delay if conditions.reverberation_time else 0)
-        times = [self._seconds(path.first_frame + frame) for frame in bounds.tolist()]
-        numbers = model.transitions.phones[path.transition_ids[path.word_frames]]
-        words: list[Interval] = []
-        phones = []
-        for kind, number, start, end in zip(path.words, numbers, times, times[1:], strict=False):
-            if kind == PAUSE:
-                continue
-            if kind == WORD_START:
-                words.append(Interval(start, end, spoken[len(words)].typed))
-            words[-1] = words[-1]._replace(end=end)
-            phones.append(Interval(start, end, self._lexicon.phones.labels[number]))
-        log_likelihood = (path.graph_cost - path.cost) / _ACOUSTIC_SCALE
-        return Alignment(
-            words,
-            phones,
-            [word.unknown for word in spoken if word.unknown],
-            fit=min(log_likelihood - path.ceiling, 0) / len(path.transition_ids),
-            **conditions._asdict(),
-            places=list(range(len(words))),
-            confidences=[1.0] * len(words),
+            return UtteranceError(utterance.key, "its transcript has no words", "Type what is said")
+        needed = self._graphs.fewest_frames([word.pronunciations for word in words])
+        if needed <= len(utterance.statics):
+            return None
+        least, length = (
+            n * self._cepstra.exact_shift / 1000 for n in (needed, len(utterance.statics))
         )
+        cause = f"its {len(words)} words need {least:.2f} s, but it lasts {length:.2f} s"
+        return UtteranceError(utterance.key, cause, CHECK)
 
-    def _seconds(self, frames: int) -> float:
-        return frames * self._cepstra.exact_shift / 1000
+    def _learn_short(self, given: Sequence[tuple[Utterance, Sequence[Word]]]) -> list[_Learned]:
+        moments = speech_moments((utterance.statics for utterance, _ in given), self._cepstra)
+        graphs = [self._graph(words, range(len(words))) for _, words in given]
+        states = self.pipeline.learn(
+            [
+                replace(
+                    own, moments=moments, graph=graph, needed_pdfs=self._graphs.needed_pdfs(graph)
+                )
+                for (own, _), graph in zip(given, graphs, strict=True)
+            ]
+        )
+        learned = []
+        for state, (_, words), graph in zip(states, given, graphs, strict=True):
+            window = _Window(state.sound, range(len(words)), graph)
+            learned.append(
+                _Learned(state.key, words, [Stretch(range(len(state.statics)), state)], [window])
+            )
+        return learned
+
+    def _learn_long(self, utterance: Utterance, words: Sequence[Word]) -> _Learned:
+        recording = LongRecording(utterance, [word.pronunciations for word in words], self._graphs)
+        stretches, divided = recording.learn(self.pipeline, self._quick)
+        windows = []
+        for window in divided:
+            places = window.places if self._graphs.is_strict else likeliest_places(window)
+            windows.append(_Window(window.frames, places, self._graph(words, places)))
+        for index, (frames, state) in enumerate(stretches):
+            near = (
+                w.graph
+                for w in windows
+                if w.frames.start < frames.stop and frames.start < w.frames.stop
+            )
+            given = replace(state.given, needed_pdfs=self._graphs.needed_pdfs(*near))
+            stretches[index] = Stretch(frames, replace(state, given=given))
+        return _Learned(utterance.key, words, stretches, windows)
+
+    def _graph(self, words: Sequence[Word], places: Sequence[int]) -> Graph:
+        return self._graphs.in_order([words[place].pronunciations for place in places])
+
+    def _finish(self, utterances: Sequence[_Learned]) -> Results:
+        """Searches utterances whose transcripts are all taken to be verbatim, or all edited."""
+        searched = in_threads(self._search, utterances)
+        is_edited = seems_edited(w for own in searched if isinstance(own, list) for w in own)
+        results: Results = {}
+        for (key, words, stretches, _), found in zip(utterances, searched, strict=True):
+            if isinstance(found, UtteranceError):
+                results[key] = found
+                continue
+            results[key] = summarise(
+                words,
+                [own.choose(is_edited=is_edited) for own in found],
+                [stretch.state for stretch in stretches],
+                self._phones,
+                self.pipeline.model,
+                is_strict=self._graphs.is_strict,
+            )
+        return results
+
+    def _search(self, utterance: _Learned) -> list[Readings] | UtteranceError:
+        key, graphs = utterance.key, self._graphs
+        if not any(stretch.state.has_speech for stretch in utterance.stretches):
+            return UtteranceError(key, "holds no speech", "Check the audio")
+        scores, readings = Scores(self.pipeline, graphs, utterance.stretches), []
+        for frames, places, graph in utterance.windows:
+            delay = self._delay(scores.stretches_in(frames))
+            timer = Timer(graphs.filler, scores.of(frames), frames.start, places, delay)
+            try:
+                readings.append(search_window(key, graph, graphs, timer, self._beam))
+            except UtteranceError as error:
+                return error
+        return readings
+
+    def _delay(self, stretches: Sequence[Stretch]) -> int | None:
+        """Returns the frames by which a room delays each sound, where boundaries are refined."""
+        if not self._refines:
+            return None
+        is_in_room = any(own.state.noise and own.state.noise.room for own in stretches)
+        return round(SETTINGS.room_delay / self._cepstra.exact_shift) * is_in_room

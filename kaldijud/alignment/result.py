@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from kaldijud.base.kernel_types import Ints
 from kaldijud.models.intervals import Interval
 
 
@@ -24,6 +27,7 @@ class Alignment:
         unspoken: The place and text of each word that was typed but not said.
         untyped: The stretches of speech that the transcript lacks. Their labels are empty.
         is_mismatched: Whether so little agrees that the transcript seems another recording's.
+        pdfs: The model's pdf for each frame of the utterance, on the best path.
     """
 
     words: list[Interval]
@@ -37,3 +41,4 @@ class Alignment:
     unspoken: list[tuple[int, str]] = field(default_factory=list)
     untyped: list[Interval] = field(default_factory=list)
     is_mismatched: bool = False
+    pdfs: Ints = field(default_factory=lambda: np.zeros(0, np.int32), repr=False)

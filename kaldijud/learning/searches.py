@@ -11,7 +11,7 @@ from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import Graph
 from kaldijud.models.state import UtteranceState
 from kaldijud.search.best_path import Decoder, Pruning
-from kaldijud.search.transcript_search import TranscriptDecoder
+from kaldijud.search.transcript_search import transcript_decoder
 
 
 class Searches:
@@ -31,7 +31,7 @@ class Searches:
     def decoder_for(self, utterance: UtteranceState) -> Decoder:
         if utterance.given.graph is None:
             return self.require_decoder()
-        return TranscriptDecoder(utterance.given.graph, self._model.transitions, self._acwt)
+        return transcript_decoder(utterance.given.graph, self._model.transitions, self._acwt)
 
     def is_searched(self, utterance: UtteranceState) -> bool:
         """Whether an early pass must search it, as it has a graph and no given alignment."""

@@ -11,5 +11,6 @@ BEAM = 40.0
 @dataclass(frozen=True, kw_only=True)
 class AlignmentOptions(OptionGroup):
     beam: float = option(
-        BEAM, float, "An utterance that fails gets a wider one.", minimum=0.1, maximum=10**5
+        BEAM, float, "An utterance that fails is tried with none.", minimum=0.1, maximum=10**5
     )
+    strict: bool = option(False, bool, "Give every word a time, even if it seems not to be said.")

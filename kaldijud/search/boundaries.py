@@ -13,13 +13,13 @@ import numpy as np
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.transitions import Transitions
 from kaldijud.search.best_path import Hypothesis
-from kaldijud.search.transcript_graph import PAUSE
+from kaldijud.search.phone_network import PAUSE
 
 # Tuned on LibriSpeech's dev set.
-_REACH = 16  # frames by which a boundary can move
+REACH = 16  # frames by which a boundary can move
 _SPEECH_SHAPE = 3  # of a duration. Silence keeps the HMM's own, which is 1.
 _FINAL_LENGTHENING = 2.0  # of the phone before a pause
-_OFFSETS = np.arange(-_REACH, _REACH + 1)
+_OFFSETS = np.arange(-REACH, REACH + 1)
 _MIN_SCORE = -100.0  # below a frame's best, so that no product underflows
 _TINY = 1e-100
 
@@ -34,8 +34,12 @@ class States(NamedTuple):
 
     @classmethod
     def of(cls, path: Hypothesis, transitions: Transitions) -> "States":
-        """The path is through a transcript's graph, whose self-loops come first."""
-        ends = np.flatnonzero(~transitions.is_self_loop[path.transition_ids])
+        """The states of a path through a transcript's graph, whose self-loops come first."""
+        is_filler = transitions.phones[path.transition_ids] == 0
+        ends_filler = is_filler & np.isin(
+            np.arange(len(is_filler)) + 1, [*path.word_frames, len(is_filler)]
+        )
+        ends = np.flatnonzero(~transitions.is_self_loop[path.transition_ids] | ends_filler)
         ids = path.transition_ids[ends]
         loops, pdfs = transitions.self_loops[ids], transitions.pdfs[ids]
         staying = np.where(loops > 0, np.exp(transitions.log_probs[loops].astype(float)), 0)
@@ -47,8 +51,13 @@ class States(NamedTuple):
         return cls(np.append(0, ends + 1), pdfs, lengths - 1, np.where(is_speech, _SPEECH_SHAPE, 1))
 
 
-def expected_bounds(states: States, blocks: Iterable[Floats], acoustic_scale: float) -> Floats:
-    """(N + 1,) frames, by the forward-backward algorithm over each boundary's offset."""
+def expected_bounds(
+    states: States, blocks: Iterable[Floats], acoustic_scale: float
+) -> tuple[Floats, Floats]:
+    """The (N + 1,) means and standard deviations of the boundaries, in frames.
+
+    They come from the forward-backward algorithm over each boundary's offset from the path's own.
+    """
     bounds, numbers = states.bounds, np.arange(len(states.bounds))
     places = _OFFSETS + (bounds - numbers)[:, None]  # Each state needs a frame.
     allowed = (places >= 0) & (places <= bounds[-1] - numbers[-1])
@@ -64,15 +73,17 @@ def expected_bounds(states: States, blocks: Iterable[Floats], acoustic_scale: fl
         ahead = backward[i + 1] * likelihoods[i + 1]
         backward[i] = np.convolve(durations[i, ::-1], ahead / ahead.sum(), "valid") + _TINY
     forward *= backward
-    return np.asarray(bounds + forward @ _OFFSETS / forward.sum(axis=1))
+    forward /= forward.sum(axis=1, keepdims=True)
+    shifts = forward @ _OFFSETS
+    return bounds + shifts, np.sqrt((forward @ _OFFSETS**2 - shifts**2).clip(0))
 
 
 def _gains(states: States, blocks: Iterable[Floats]) -> Floats:
-    """(N + 1, offsets): the log-likelihood of each place of each boundary, but for a constant."""
+    """The (N + 1, offsets) log-likelihoods of each boundary's places, but for a constant."""
     gains, first = np.zeros((len(states.bounds), len(_OFFSETS))), 0
     inner = states.bounds[1:-1]
     for block in blocks:
-        near = np.arange(*np.searchsorted(inner, [first - _REACH, first + len(block) + _REACH]))
+        near = np.arange(*np.searchsorted(inner, [first - REACH, first + len(block) + REACH]))
         frames = inner[near, None] + _OFFSETS[:-1] - first
         rows = frames.clip(0, len(block) - 1)
         floors = block.max(axis=1)[rows] + _MIN_SCORE
@@ -83,8 +94,8 @@ def _gains(states: States, blocks: Iterable[Floats]) -> Floats:
 
 
 def _durations(states: States) -> Floats:
-    """(N, 2 offsets - 1): the likelihood of each change in each state's length, up to a factor."""
-    extra = (np.diff(states.bounds) - 1)[:, None] + np.arange(-2 * _REACH, 2 * _REACH + 1)
+    """The (N, 2 offsets - 1) likelihoods of each change in a state's length, up to a factor."""
+    extra = (np.diff(states.bounds) - 1)[:, None] + np.arange(-2 * REACH, 2 * REACH + 1)
     odds = (states.stays / (states.stays + states.shapes))[:, None]
     ratios = np.where(extra > 0, odds * (1 + (states.shapes[:, None] - 1) / extra.clip(1)), 1)
     ratios[:, 0] = 1

@@ -32,6 +32,7 @@ class _State(NamedTuple):
 class PhoneHmms:
     def __init__(self, model: Model, tree: Tree) -> None:
         self.tree, self._name, self._transitions = tree, model.name, model.transitions
+        self.filler_id = len(model.transitions.pdfs)  # the first that is no transition-id
         self._states, self._of_ids = cache(self._find_states), cache(self._make)
         self.in_context, self.fewest_frames = cache(self._in_context), cache(self._fewest_frames)
 

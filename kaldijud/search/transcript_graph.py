@@ -1,137 +1,123 @@
-"""The graph of one transcript, as Kaldi's compile-train-graphs would make it.
+"""The graphs of a transcript: its words in order, perhaps with gaps, and its bigram."""
 
-Words become a network of phones, each phone gets its contexts, and each of those an HMM. The graph
-is not minimised. In return, every phone has a label on the frame at which it starts.
-"""
-
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
-from math import inf, log
+from math import log
 from typing import NamedTuple
 
-import numpy as np
-
-from kaldijud.base.kernel_types import Ints
-from kaldijud.models.graph import ARC, Graph
+from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Lexicon, Pronunciation
 from kaldijud.search.phone_hmms import PhoneHmms
+from kaldijud.search.phone_network import (
+    END,
+    GAP,
+    START,
+    PhoneNetwork,
+    WordEnd,
+    WordStart,
+    cost_of,
+)
 
 Words = Sequence[Sequence[Pronunciation]]
 
-PAUSE, WORD_START, WITHIN_WORD = "<pause>", "<word>", "<phone>"
-LABELS = {PAUSE: 1, WORD_START: 2, WITHIN_WORD: 3}
-_START, _END = 0, 1  # nodes, whose phone is 0
 
+class GapCosts(NamedTuple):
+    """The negative log probabilities of departing from a transcript (Hazen, 2006).
 
-class _Node(NamedTuple):
-    phone: int
-    label: str
-    successors: list[tuple[int, float]]  # nodes, and the cost of going to each
+    A gap lies between two words that are said, and holds the filler, skipped words or both.
+    """
 
-
-class _Place(NamedTuple):
-    """A node in its context. Two that are equal have the same future."""
-
-    behind: tuple[int, ...]  # phones
-    ahead: tuple[int, ...]  # nodes, from its own
+    opening: float  # of any gap, which its arc with the label GAP bears
+    filler: float  # of each stretch of speech in it
+    first_skip: float  # of skipping a word as it opens
+    skip: float  # of skipping any other word
+    passage: float  # of skipping any number of words,
+    passage_word: float  # and of each of those
 
 
 def compile_graph(
-    words: Words, lexicon: Lexicon, hmms: PhoneHmms, pause_weight: float = 1
+    words: Words,
+    lexicon: Lexicon,
+    hmms: PhoneHmms,
+    pause_weight: float = 1,
+    gaps: GapCosts | None = None,
 ) -> Graph:
-    """`pause_weight` multiplies the probability of each pause after a word."""
-    nodes = _phone_network(words, lexicon, pause_weight)
-    first_states: dict[_Place, int] = {}
-    places: list[_Place] = []
-    tables, links = [], []
-    finals: dict[int, float] = {}
-    num_states = 1
+    """The words in order, each in any pronunciation, with an optional pause between any two.
 
-    def link(source: int, place: _Place, cost: float) -> None:
-        nonlocal num_states
-        if place.ahead[0] == _END:
-            finals[source] = cost
-            return
-        if place not in first_states:
-            first_states[place] = num_states
-            places.append(place)
-            hmm = hmms.in_context((*place.behind, *(nodes[node].phone for node in place.ahead)))
-            tables.append(hmm)
-            num_states += hmm.num_states
-        links.append((source, LABELS[nodes[place.ahead[0]].label], cost, first_states[place]))
+    `pause_weight` multiplies the probability of each pause after a word. Without `gaps`, the paths
+    are those of Kaldi's compile-train-graphs.
+    """
+    network, pauses = PhoneNetwork(lexicon), lexicon.pauses
+    added = [network.add_word(number, word) for number, word in enumerate(words)]
+    all_ends = [[WordEnd(START, pauses.at_start)], *(ends for _, ends in added)]
+    last = WordStart(END, pauses.end_after_pause, pauses.end_after_word)
+    all_starts = [*(starts for starts, _ in added), [last]]
+    for ends, starts in zip(all_ends, all_starts, strict=True):
+        pause = network.add_pause()
+        for node, chance in ends:
+            network.join(node, pause, cost_of(chance * (1 if node == START else pause_weight)))
+        network.join_starts(pause, starts)
+        network.join_words(ends, starts)
+    if gaps:
+        _add_gaps(network, all_ends, all_starts, gaps, pause_weight)
+    return network.compile(hmms)
 
-    for ahead, cost in _paths(nodes, _START, hmms.tree.width - hmms.tree.centre):
-        link(0, _Place((0,) * hmms.tree.centre, ahead), cost)
-    for place, hmm in zip(places, tables, strict=True):  # Both grow.
-        behind = (*place.behind, nodes[place.ahead[0]].phone)[1:]
-        for node, cost in nodes[place.ahead[-1]].successors:
-            last_state = first_states[place] + hmm.num_states - 1
-            link(last_state, _Place(behind, (*place.ahead[1:], node)), cost)
 
-    offsets = np.repeat(list(first_states.values()), [len(hmm.arcs) for hmm in tables])
-    within = np.frombuffer(bytearray().join(hmm.arcs.data for hmm in tables), ARC)
-    within["target"] += offsets
-    between = np.zeros(len(links), ARC)
-    link_sources, between["output"], between["weight"], between["target"] = zip(*links, strict=True)
-    sources = np.concatenate([hmm.sources for hmm in tables]) + offsets
-    return _graph(np.append(sources, link_sources), np.append(within, between), finals, num_states)
+def _add_gaps(
+    network: PhoneNetwork,
+    all_ends: Sequence[Sequence[WordEnd]],
+    all_starts: Sequence[Sequence[WordStart]],
+    costs: GapCosts,
+    pause_weight: float,
+) -> None:
+    """Gives the space before each word three junctions: a gap's opening, filler and passage."""
+    spaces = []
+    for ends, starts in zip(all_ends, all_starts, strict=True):
+        opening, passage = network.add_junction(GAP), network.add_junction()
+        filler = network.add_filler(costs.filler, pause_weight)
+        for end in ends:
+            network.join(end.node, opening, costs.opening)
+        network.join(opening, filler)
+        network.join(passage, filler)
+        network.join_starts(filler, starts)
+        spaces.append((opening, filler, passage))
+    for (opening, filler, passage), (_, next_filler, next_passage) in pairwise(spaces):
+        network.join(opening, next_filler, costs.first_skip)
+        network.join(filler, next_filler, costs.skip)
+        network.join(filler, next_passage, costs.passage)
+        network.join(passage, next_passage, costs.passage_word)
+
+
+def compile_bigram(
+    text: Sequence[int], vocabulary: Words, lexicon: Lexicon, hmms: PhoneHmms, backoff: float
+) -> Graph:
+    """Any sequence of a text's words, under its bigram, with the filler for other speech.
+
+    `text` holds indices into `vocabulary`. A word v follows u with the probability
+    c(u, v) / c(u), or else, at the further cost `backoff`, with the probability c(v) / N.
+    """
+    network, counts = PhoneNetwork(lexicon), Counter(text)
+    unigram = network.add_filler(backoff)
+    network.join(START, unigram)
+    network.join(unigram, END)
+    added = {number: network.add_word(number, vocabulary[number]) for number in counts}
+    after_pauses = {number: network.add_junction() for number in counts}
+    for number, (starts, ends) in added.items():
+        pause = network.add_pause()
+        network.join_starts(unigram, starts, log(len(text) / counts[number]))
+        for node, chance in ends:
+            network.join(node, pause, cost_of(chance))
+            network.join(node, unigram, backoff)
+        network.join(pause, after_pauses[number])
+        network.join(after_pauses[number], unigram, backoff)
+    for (first, second), count in Counter(pairwise(text)).items():
+        cost, starts = log(counts[first] / count), added[second][0]
+        network.join_words(added[first][1], starts, cost)
+        network.join_starts(after_pauses[first], starts, cost)
+    return network.compile(hmms)
 
 
 def fewest_frames(words: Words, hmms: PhoneHmms) -> int:
+    """The length of the shortest path through all the words."""
     return sum(min(sum(map(hmms.fewest_frames, p.phones)) for p in word) for word in words)
-
-
-def _graph(sources: Ints, arcs: np.ndarray, finals: dict[int, float], num_states: int) -> Graph:
-    costs = np.full(num_states, inf, np.float32)
-    costs[list(finals)] = list(finals.values())
-    counts = np.bincount(sources, minlength=num_states).astype(np.int32)
-    names = {number: name for name, number in LABELS.items()}
-    return Graph(0, costs, counts, arcs[np.argsort(sources, kind="stable")], names)
-
-
-def _phone_network(words: Words, lexicon: Lexicon, pause_weight: float) -> list[_Node]:
-    """Each word is any of its pronunciations. A pause may come before or after any word."""
-    nodes = [_Node(0, "", []), _Node(0, "", [(_END, 0.0)])]
-    silence, pauses = lexicon.phones.numbers[lexicon.phones.silence], lexicon.pauses
-
-    def add(phone: int, label: str) -> int:
-        nodes.append(_Node(phone, label, []))
-        return len(nodes) - 1
-
-    def join(source: int, target: int, probability: float) -> None:
-        if probability > 0:
-            nodes[source].successors.append((target, -log(probability)))
-
-    def cross(ends: list[tuple[int, float]], starts: list[tuple[int, float, float]]) -> None:
-        """An end has the chance of a pause; a start, its factors after a pause and after none."""
-        pause = add(silence, PAUSE)
-        for end, chance in ends:
-            join(end, pause, chance * (1 if end == _START else pause_weight))
-        for start, after_pause, after_word in starts:
-            join(pause, start, after_pause)
-            for end, chance in ends:
-                join(end, start, (1 - chance) * after_word)
-
-    ends = [(_START, pauses.at_start)]
-    for word in words:
-        starts, own_ends = [], []
-        for phones, probability, pause_after, after_pause, after_word in word:
-            chain = [add(phone, WITHIN_WORD if i else WORD_START) for i, phone in enumerate(phones)]
-            for source, target in pairwise(chain):
-                join(source, target, 1)
-            starts.append((chain[0], probability * after_pause, probability * after_word))
-            own_ends.append((chain[-1], pauses.after_word if pause_after is None else pause_after))
-        cross(ends, starts)
-        ends = own_ends
-    cross(ends, [(_END, pauses.end_after_pause, pauses.end_after_word)])
-    return nodes
-
-
-def _paths(nodes: list[_Node], node: int, length: int) -> Iterator[tuple[tuple[int, ...], float]]:
-    """The sequences of nodes that can follow one, with their costs."""
-    if not length:
-        yield (), 0.0
-        return
-    for successor, cost in nodes[node].successors:
-        for rest, more in _paths(nodes, successor, length - 1):
-            yield (successor, *rest), cost + more

@@ -1,55 +1,47 @@
-"""The search of a transcript's graph, which must not fall behind in a long recording.
+"""The search of a transcript's graph in the early passes, which learn from a model's own pdfs."""
 
-Where silence fits the audio better than the words do, a path that waits outscores the true one till
-the recording ends, and no beam is wide enough. A reward for each word counters that. Every whole
-path earns the same, so it changes only what is pruned. But in a long pause it can drive the search
-ahead of the speaker, so one search has it, one does not, and the better whole path wins.
-"""
-
-import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.models.graph import Graph
 from kaldijud.models.transitions import Transitions
-from kaldijud.search.best_path import Decoder, Hypothesis, Pruning, Search
-from kaldijud.search.transcript_graph import LABELS, WORD_START
-
-_log = logging.getLogger(__name__)
-_FRAMES_TO_REPORT = 60_000  # as a bar of utterances stands still through a long one
-_WORD_REWARD = 8.0  # Tuned on LibriSpeech's dev set, joined, in rooms and noise.
+from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
+from kaldijud.search.filler import Filler
 
 
 class TranscriptDecoder(Decoder):
+    """A decoder of a graph that may have the filler. Its alignments have real pdfs in its place."""
+
     def __init__(self, graph: Graph, transitions: Transitions, acoustic_scale: float) -> None:
-        super().__init__(graph, transitions, acoustic_scale)
-        self._fst = graph
+        self._filler = Filler(transitions)
+        super().__init__(graph, self._filler.transitions, acoustic_scale)
 
     def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
-        """It also finds the `ceiling`."""
-        searches = {0.0: Search(self, pruning)}
-        if len(self._fst.finals) > pruning.max_active:  # Or else a wider beam is the remedy.
-            searches[_WORD_REWARD] = Search(self._rewarded(), pruning)
-        ceiling, frames = 0.0, 0
-        for block in blocks:
-            ceiling += float(block.max(axis=1).sum(dtype=np.float64))
-            for search in searches.values():
-                search.advance(block)
-            frames += len(block)
-            if frames % _FRAMES_TO_REPORT < len(block):
-                _log.info("a pass over a long recording has reached frame %d", frames)
-        paths = []
-        for reward, search in searches.items():
-            if path := search.best():
-                earned = reward * path.words.count(WORD_START)
-                cost, graph_cost = path.cost + earned, path.graph_cost + earned
-                paths.append(path._replace(cost=cost, graph_cost=graph_cost, ceiling=ceiling))
-        return min(paths, key=lambda path: (not path.is_final, path.cost), default=None)
+        """It keeps no lattice, as that would hold the filler's pdf."""
+        stand_ins, pruning = [], replace(pruning, lattice_beam=0)
 
-    def _rewarded(self) -> Decoder:
-        arcs = self._fst.arcs.copy()
-        arcs["weight"][arcs["output"] == LABELS[WORD_START]] -= _WORD_REWARD
-        return Decoder(replace(self._fst, arcs=arcs), self.transitions, self.acoustic_scale)
+        def extended() -> Iterator[Floats]:
+            for block in blocks:
+                stand_ins.append(self._filler.best_pdfs(block))
+                yield self._filler.extended(block)
+
+        if (path := super().best_path(extended(), pruning)) is None:
+            return None
+        is_filler = path.alignment == self._filler.pdf
+        return path._replace(
+            alignment=np.where(is_filler, np.concatenate(stand_ins), path.alignment)
+        )
+
+
+_decoders: WeakKeyDictionary[Graph, TranscriptDecoder] = WeakKeyDictionary()
+
+
+def transcript_decoder(graph: Graph, transitions: Transitions, acoustic_scale: float) -> Decoder:
+    """Returns the graph's decoder, which is kept as all a long recording's stretches may use it."""
+    if graph not in _decoders or _decoders[graph].acoustic_scale != acoustic_scale:
+        _decoders[graph] = TranscriptDecoder(graph, transitions, acoustic_scale)
+    return _decoders[graph]

@@ -87,7 +87,7 @@ def run(tmp_path_factory):
     add("ana/vorbis.ogg", samples(KEYS[4]), said(KEYS[4]))
     add("ana/unknown.wav", samples(KEYS[5]), f"{said(KEYS[5])} Zebra")
     add("ana/wrong.wav", samples(KEYS[6]), said(KEYS[7]))
-    add("ben/wordy.wav", samples(KEYS[0]), "seven " * 100)
+    add("ben/wordless.wav", samples(KEYS[0]), "?!")
     add("ben/silent.wav", np.zeros(RATE), "one")
     add("ben/untold.wav", samples(KEYS[0]), None)
     (corpus / "ben/broken.wav").write_text("not audio")
@@ -137,7 +137,11 @@ def test_an_unknown_word_is_aligned_and_listed(run):
 
 def test_failures_are_named_and_a_wrong_transcript_stands_out(run):
     _, out, log = run
-    for cause in ("wordy: its 100 words need", "silent: holds no speech", "skipped broken"):
+    for cause in (
+        "wordless: its transcript has no words",
+        "silent: holds no speech",
+        "skipped broken",
+    ):
         assert cause in log
     assert "untold.wav: has no transcript" in log
     assert "Done 9 utterances, failed for 4" in log
@@ -145,7 +149,7 @@ def test_failures_are_named_and_a_wrong_transcript_stands_out(run):
     with open(out / "recordings.csv") as table:
         rows = {row["recording"]: row for row in csv.DictReader(table)}
     assert {key for key, row in rows.items() if row["failed"] == "1"} == {
-        "wordy",
+        "wordless",
         "silent",
         "broken",
     }
@@ -213,18 +217,6 @@ def test_an_sgmm_aligns_and_padding_shifts_the_times():
     assert_near(found.words, KEYS[0], 1)
 
 
-def test_a_beam_that_is_too_narrow_is_widened(caplog):
-    """The last words are not spoken, so only a wide beam keeps a path that has them."""
-    audio = np.concatenate([samples(key) for key in KEYS[:3]])
-    arguments = audio, RATE, " ".join([*map(said, KEYS[:3]), *["SEVEN"] * 10])
-    with pytest.raises(kaldijud.InputError, match="even with a beam of 8"):
-        aligner(method="none", beam=1).align(*arguments)
-    with caplog.at_level("INFO", "kaldijud"):
-        found = aligner(method="none", beam=200).align(*arguments)
-    assert "tried again with a beam of 1600" in caplog.text
-    assert [word.label for word in found.words] == arguments[2].split()
-
-
 def test_one_bad_array_does_not_sink_its_speaker():
     good = (np.column_stack([samples(KEYS[0])] * 2), RATE, said(KEYS[0]))
     bad = [(np.full(RATE, np.nan), RATE, "one"), (good[0].T, RATE, "one"), (*good[:2], "?")]
@@ -235,26 +227,9 @@ def test_one_bad_array_does_not_sink_its_speaker():
         aligner().align(*bad[-1])
 
 
-def test_an_utterance_too_long_to_keep_its_scores_gets_the_same_times(monkeypatch):
-    arguments = samples(KEYS[0]), RATE, said(KEYS[0])
-    kept = aligner().align(*arguments)
-    monkeypatch.setattr("kaldijud.alignment.forced_alignment._MAX_KEPT_SCORES", 0)
-    assert aligner().align(*arguments).phones == kept.phones
-
-
 def test_the_snr_is_reported():
     random = np.random.default_rng(0)
     noisy = [add_coloured_noise(samples(KEYS[0]), snr, random) for snr in (5, 20)]
     low, high = (aligner().align(audio, RATE, said(KEYS[0])) for audio in noisy)
     assert high.snr - low.snr == pytest.approx(15, abs=3)
     assert low.reverberation_time == 0
-
-
-def test_scoring_only_the_transcripts_pdfs_changes_no_time(monkeypatch):
-    arguments = samples(KEYS[0]), RATE, said(KEYS[0])
-    monkeypatch.setattr("kaldijud.alignment.forced_alignment._RIVALS", 1)
-    few = kaldijud.Aligner(support.model("gmm"), LEXICON).align(*arguments)
-    monkeypatch.undo()
-    every = aligner().align(*arguments)
-    assert few.phones == every.phones
-    assert few.fit > every.fit

@@ -22,8 +22,9 @@ def test_they_agree_with_an_enumeration(blocks):
         + nbinom.logpmf(lengths - 1, shapes, shapes / (shapes + stays)).sum()
         for lengths in np.diff(timings)
     ]
-    found = expected_bounds(states, np.array_split(scores, blocks), 0.1)
+    found, deviations = expected_bounds(states, np.array_split(scores, blocks), 0.1)
     assert found == pytest.approx(softmax(logs) @ timings, abs=1e-4)
+    assert deviations**2 == pytest.approx(softmax(logs) @ (timings - found) ** 2, abs=1e-3)
 
 
 def test_clear_scores_keep_a_long_paths_boundaries():
@@ -32,5 +33,5 @@ def test_clear_scores_keep_a_long_paths_boundaries():
     scores = np.full((lengths.sum(), 50), -1e5, np.float32)
     scores[np.arange(len(scores)), np.repeat(pdfs, lengths)] = 0
     states = States(np.cumsum([0, *lengths]), pdfs, np.full(500, 3.0), np.full(500, 3))
-    found = expected_bounds(states, np.array_split(scores, 90), 0.1)
+    found, _ = expected_bounds(states, np.array_split(scores, 90), 0.1)
     assert found == pytest.approx(states.bounds, abs=0.01)
