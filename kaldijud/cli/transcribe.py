@@ -1,3 +1,5 @@
+"""`kaldijud transcribe`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,10 @@ from kaldijud.cli.common import (
     overwrite_option,
     take,
 )
+from kaldijud.cli.unheeded import warn_of_unheeded
 from kaldijud.formats.files.journal import stamp
 from kaldijud.formats.files.text import encode
+from kaldijud.options.lattices import LatticeOptions
 from kaldijud.recognition.options import Options
 
 
@@ -22,13 +26,22 @@ from kaldijud.recognition.options import Options
 @click.argument("graph_dir", type=PATH)
 @click.argument("audio", type=PATH, nargs=-1, required=True, metavar="AUDIO_OR_FOLDER...")
 @click.option("--ctm", type=PATH, metavar="FILE", help="Write all the words with their times.")
+@click.option("--csv", type=PATH, metavar="FILE", help="The same as a table, with confidences.")
 @click.option("--textgrid", type=PATH, metavar="DIR", help="Write a TextGrid for each recording.")
 @click.option("--json", type=PATH, metavar="DIR", help="Write a JSON file for each recording.")
+@click.option(
+    "--nbest",
+    type=click.IntRange(1, 10000),
+    default=5,
+    show_default=True,
+    help="The most word sequences to list in each JSON file.",
+)
 @overwrite_option
 @click.option("--model", type=PATH, help="Default: final.mdl in or above GRAPH_DIR.")
 @mfcc_config_option
 @jobs_option
 @options_of(Options, only=("method", "acwt", "beam", "max_active"))
+@options_of(LatticeOptions)
 def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     """Recognise audio files, and print a line of words for each.
 
@@ -45,6 +58,10 @@ def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     from kaldijud.recognition.pipeline import Pipeline
 
     options, recordings = take(Options, values), find_recordings(audio)
+    take(LatticeOptions, values)  # which checks them
+    if not values["json"]:
+        unused = ("nbest",) if values["csv"] else ("nbest", "lattice_beam")
+        warn_of_unheeded(iter([(unused, "it is for --json")]))
     model_path = values["model"] or find_model(graph_dir)
     model = load_model(model_path, mfcc_config=values["mfcc_config"])
     pipeline = Pipeline(model, load_graph(graph_dir, model), options)

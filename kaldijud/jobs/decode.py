@@ -76,13 +76,6 @@ def word_times(pipeline: Pipeline, path: Hypothesis) -> list[Interval]:
     return pipeline.searches.require_decoder().word_times(path, frame_shift)
 
 
-def timed_words(
-    pipeline: Pipeline, utterances: Sequence[Utterance]
-) -> tuple[SpeakerState, list[list[Interval] | UtteranceError]]:
-    """Returns what was learned of a speaker, and the words of each utterance."""
-    return last_passes(pipeline, utterances, lambda u: word_times(pipeline, pipeline.recognise(u)))
-
-
 def _decode_batch(
     pipeline: Pipeline, utterances: Sequence[Utterance], lattices: LatticeFiles | None
 ) -> Decoded:
