@@ -27,10 +27,6 @@ def write_textgrid(name: Filename, utterances: Iterable[TimedUtterance], duratio
     write_textgrid_tiers(name, tiers_of(utterances, duration), duration)
 
 
-def write_json(name: Filename, utterances: Iterable[TimedUtterance], duration: float) -> None:
-    write_json_tiers(name, tiers_of(utterances, duration), duration)
-
-
 def write_textgrid_tiers(
     name: Filename, tiers: Tiers, duration: float, *, short: bool = False
 ) -> None:
