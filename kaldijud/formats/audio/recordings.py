@@ -113,7 +113,7 @@ def _blocks(
 
 
 @contextmanager
-def _open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats], int]]:
+def open_segment(key: str, segment: Segment) -> Iterator[tuple[Iterator[Floats], int]]:
     location = segment.location
     if segment.is_unlisted:
         cause = f"{location} has no recording '{segment.recording}'"
@@ -142,7 +142,7 @@ def read_facts(key: str, location: Filename) -> SoundFacts:
 
 def read_samples(key: str, segment: Segment) -> tuple[Floats, int]:
     """The samples at the scale of int16, and their rate."""
-    with _open_segment(key, segment) as (blocks, rate):
+    with open_segment(key, segment) as (blocks, rate):
         return np.concatenate([np.zeros(0, np.float32), *blocks]), rate
 
 
@@ -160,7 +160,7 @@ def read_with_samples(
     segment = segment.for_front_end(cepstra)
     places: list[Place] = []
     is_spooled = spool is not None and is_read_once(segment.location)
-    with _open_segment(key, segment) as (blocks, rate):
+    with open_segment(key, segment) as (blocks, rate):
         source = key if key == str(segment.location) else f"{key} ({segment.location})"
         kept = spool.keeping(blocks, places) if spool and is_spooled else blocks
         statics = audio.compute_features(kept, rate, cepstra, source)
@@ -169,7 +169,7 @@ def read_with_samples(
         if spool and is_spooled:
             yield from audio.at_front_end_rate(spool.read(places), rate, cepstra)
         else:
-            with _open_segment(key, segment) as opened:
+            with open_segment(key, segment) as opened:
                 yield from audio.at_front_end_rate(*opened, cepstra)
 
     return statics, samples if spool else None
