@@ -195,6 +195,11 @@ class Cepstra:
         """The (B,) weights that sum mel energies to the samples' power, before pre-emphasis."""
         return self._inverse_gains(self.preemphasis_coefficient)
 
+    def low_pass_weights(self, cutoff: float) -> Floats:
+        """Those of `power_weights` for the first bin, and any other that peaks below `cutoff`."""
+        peaks = self._frequencies[self.mel_weights.argmax(axis=1)]
+        return np.asarray(self.power_weights * (peaks <= max(cutoff, peaks[0])))
+
     def _inverse_gains(self, coefficient: float) -> Floats:
         angles = 2 * np.pi * self._frequencies / self.sample_frequency
         gains = self.mel_weights @ (1 + coefficient**2 - 2 * coefficient * np.cos(angles))

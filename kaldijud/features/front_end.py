@@ -73,6 +73,11 @@ class FrontEnd:
         return self.streams * self.cepstra.dimension
 
     @property
+    def is_normalised(self) -> Floats:
+        """A (D,) mask that is one for each static feature that CMVN covers."""
+        return self.norm_means * (1 - self.cepstra.is_pitch * (not self.norm_pitch))
+
+    @property
     def reach(self) -> int:
         """How many frames to either side a feature vector, or its deltas, can depend on."""
         spliced = 0 if self.transform is None else max(self.splice_context)
@@ -118,9 +123,7 @@ class FrontEnd:
             return statics
         mean, deviation = speaker or SpeakerMoments.of([statics])
         normalised = (statics - mean) / (deviation if self.norm_vars else 1)
-        if not self.norm_pitch:
-            normalised = np.where(self.cepstra.is_pitch, statics, normalised)
-        return normalised.astype(np.float32)
+        return np.where(self.is_normalised, normalised, statics).astype(np.float32)
 
     def features(self, statics: Floats, speaker: SpeakerMoments | None = None) -> Floats:
         """The features that Kaldi's own steps give the model."""

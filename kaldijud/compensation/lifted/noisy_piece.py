@@ -17,6 +17,7 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.fluctuation import window_covariance
 from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WindowPairs
 from kaldijud.compensation.lifted.lift import Lift, amplitudes
+from kaldijud.compensation.lifted.pitch import pitch_covariances
 from kaldijud.features.front_end import splice
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import MEMORY_FRAMES
@@ -102,7 +103,11 @@ class NoisyPiece:
             self._lifted_noise = LiftedNoise(
                 lift.from_energies, lift.cepstra.inverse_dct, gain, factor
             )
-        return core.noisy_covariances(pairs, self._lifted_noise, list(clean))
+        jacobians, noisy = core.noisy_covariances(pairs, self._lifted_noise, list(clean))
+        if lift.cepstra.num_pitch:
+            of_pitch = pitch_covariances(lift, pairs)
+            noisy = [covariances + of_pitch for covariances in noisy]
+        return jacobians, noisy
 
 
 def _k_means(windows: Floats, count: int) -> tuple[Floats, Ints]:
