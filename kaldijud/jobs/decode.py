@@ -164,9 +164,9 @@ def _decode(
         total = _gather(pipeline, ordered_map(work, batches, jobs, ahead=len(batches)), tally)
     if not references:
         return total, tally, None
-    vocabulary, heard = pipeline.searches.require_decoder().words.values(), total.transcripts()
-    warn_if_unmatchable(data.path / "text", references, heard, vocabulary)
-    return total, tally, WordErrors.count(references, heard)
+    vocabulary, hypotheses = pipeline.searches.require_decoder().words.values(), total.transcripts()
+    warn_if_unmatchable(data.path / "text", references, hypotheses, vocabulary)
+    return total, tally, WordErrors.count(references, hypotheses)
 
 
 def _gather(pipeline: Pipeline, batches: Iterable[Decoded], tally: Tally) -> Decoded:
@@ -191,9 +191,9 @@ def _write(decode_dir: Path, decoded: Decoded, errors: WordErrors | None) -> Non
         with write_archive(decode_dir / name) as write:
             for key in sorted(table, key=text.encode):
                 write(key, table[key])
-    heard = decoded.transcripts()
-    keys = sorted(heard, key=text.encode)
-    text.write_lines(decode_dir / "text", (" ".join([key, *heard[key]]) for key in keys))
+    hypotheses = decoded.transcripts()
+    keys = sorted(hypotheses, key=text.encode)
+    text.write_lines(decode_dir / "text", (" ".join([key, *hypotheses[key]]) for key in keys))
     write_conditions(decode_dir / "spk2cond", decoded.conditions)
     if errors is not None:
         text.write_lines(decode_dir / "wer", errors.lines())

@@ -40,6 +40,7 @@ def attached_batches(
     tally: Tally,
     size: int = BATCH_UTTERANCES,
 ) -> Iterator[list[Utterance]]:
+    """Reads each speaker's utterances, with their side inputs, and counts those that fail."""
     for batch in read_batches(features, pipeline.model.front_end, speaker_of, tally, size):
         failures: list[UtteranceError] = []
         utterances = side_inputs.attach_all(batch, failures)
@@ -62,6 +63,7 @@ def write_log_likelihoods(
     outputs: Wspecifiers,
     lattice_beam: float,
 ) -> Tally:
+    """Writes each utterance's outputs as it is finished, and the speakers' at the end."""
     size, model = pipeline.plan.batch_utterances, pipeline.model
     transforms = SpeakerTable.of_transforms(pipeline)
     subspace = model.sgmm.speaker_projections if model.acoustic.kind == "SGMM" else None

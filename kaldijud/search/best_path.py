@@ -44,7 +44,7 @@ class Hypothesis(NamedTuple):
 
 
 class Decoder:
-    """A graph, made ready to search."""
+    """A graph that is ready to search, with the tables that turn a path into words and pdfs."""
 
     def __init__(self, graph: Graph, transitions: Transitions, acoustic_scale: float) -> None:
         self.words, self.transitions, self.acoustic_scale = graph.words, transitions, acoustic_scale
@@ -54,6 +54,7 @@ class Decoder:
         )
 
     def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
+        """Searches consecutive (T, P) blocks of scores. It returns None if no path is that long."""
         search = Search(self, pruning)
         for block in blocks:
             search.advance(block)
@@ -134,7 +135,7 @@ class Search:
         return self._search.take_settled_lattice(self._decoder.transitions.pdfs)
 
     def take_settled(self, max_lag: int) -> tuple[list[str], Ints]:
-        """The words and pdfs that can no longer change, which `best` then leaves out."""
+        """Returns the words and pdfs that can no longer change, which `best` then leaves out."""
         ids, labels, _ = self._search.take_settled(max_lag)
         words = [self._decoder.words[label] for label in labels.tolist()]
         return words, self._decoder.transitions.pdfs[ids].astype(np.int32)

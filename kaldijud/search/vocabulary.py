@@ -1,4 +1,4 @@
-"""Why references cannot match a graph's words, which makes their score meaningless."""
+"""Explains why references cannot match a graph's words, which makes their WER meaningless."""
 
 import logging
 import re
@@ -53,7 +53,10 @@ _FOLDS: dict[str, Callable[[str], str]] = {
 def warn_if_unmatchable(
     source: object, references: Transcripts, hypotheses: Transcripts, words: Collection[str]
 ) -> None:
-    """`words` are those that the graph can give. The score stays as compute-wer counts it."""
+    """Logs how many words of the references the graph's `words` cannot match, and why.
+
+    The WER itself stays as compute-wer counts it.
+    """
     counts = Counter(word for reference in references.values() for word in reference)
     if not counts:
         _log.warning("%s holds no words, so the WER means nothing. Add the transcripts.", source)
@@ -113,7 +116,7 @@ def _causes(unknown: list[str], vocabulary: set[str]) -> dict[str, list[str]]:
 
 
 def _plain_cause(word: str, is_utf8: bool) -> str | None:
-    """A cause that shows without a match in the vocabulary, which `is_utf8` or not."""
+    """Returns any cause that shows in the word itself. `is_utf8` is about the vocabulary."""
     if "\ufffd" in word or (not word.isascii() and bool(_NOT_UTF8.search(word)) == is_utf8):
         return "are in another encoding than words.txt"
     if any(map(str.isspace, word)):
@@ -126,7 +129,11 @@ def _plain_cause(word: str, is_utf8: bool) -> str | None:
 
 
 def _is_joined(word: str, vocabulary: set[str]) -> bool:
-    """By punctuation or an invisible character, or by nothing in a script that has no spaces."""
+    """Says whether it is several known words run together.
+
+    They may be joined by punctuation or an invisible character, or by nothing in a script that has
+    no spaces.
+    """
     if all(unicodedata.east_asian_width(c) == "W" for c in word):
         ends = [0]
         for end in range(1, len(word) + 1):
@@ -139,19 +146,22 @@ def _is_joined(word: str, vocabulary: set[str]) -> bool:
 
 
 def _steady_swap(references: Transcripts, hypotheses: Transcripts) -> tuple[str, str] | None:
-    """A table that numbers the words otherwise swaps them one for one, which noise does not."""
+    """Returns a word and its usual substitute, if most words are swapped one for one.
+
+    A words.txt from another graph does that, and noise does not.
+    """
     pairs: Counter[tuple[str, str]] = Counter()
     for key, reference in references.items():
         if len(reference) == len(hypothesis := hypotheses.get(key, ())):
             pairs.update(zip(reference, hypothesis, strict=True))
-    said, heard = Counter[str](), Counter[str]()
+    said, recognised = Counter[str](), Counter[str]()
     for (word, found), count in pairs.items():
         said[word] += count
-        heard[found] += count
+        recognised[found] += count
     steady = [
         (word, found)
         for (word, found), count in pairs.most_common()
-        if count >= _LEAST_CONFUSIONS and 3 * count > 2 * max(said[word], heard[found])
+        if count >= _LEAST_CONFUSIONS and 3 * count > 2 * max(said[word], recognised[found])
     ]
     swaps = [(word, found) for word, found in steady if word.casefold() != found.casefold()]
     is_mostly_swapped = 2 * sum(pairs[pair] for pair in swaps) > sum(pairs[p] for p in steady)

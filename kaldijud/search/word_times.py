@@ -21,12 +21,17 @@ _COST_OF_PAUSE, _COST_OF_LATE_LABEL = 5.0, 0.3
 
 
 class PhonePath(NamedTuple):
+    """The phones of a path, and the frames at which they start and end."""
+
     phones: Ints  # (N,)
     bounds: Ints  # (N + 1,) frames
 
 
 def split_into_phones(transition_ids: Ints, transitions: Transitions) -> PhonePath:
-    """A state's self-loops may come before its forward transition or, as is usual, after it."""
+    """Divides a path into its phones.
+
+    A state's self-loops may come before its forward transition or, as is usual, after it.
+    """
     ids = transition_ids
     is_loop = transitions.is_self_loop[ids]
     last_moves = ids[np.maximum.accumulate(np.where(is_loop, 0, np.arange(len(ids))))]
@@ -41,7 +46,10 @@ def split_into_phones(transition_ids: Ints, transitions: Transitions) -> PhonePa
 def intervals(
     labels: Sequence[str], frames: Sequence[Span], frame_shift: float, first_frame: int = 0
 ) -> list[Interval]:
-    """`frame_shift` is in milliseconds. Frame t starts at t shifts, as in Kaldi's CTM files."""
+    """Turns spans of frames into labelled intervals in seconds.
+
+    `frame_shift` is in milliseconds. Frame t starts at t shifts, as in Kaldi's CTM files.
+    """
     return [
         Interval(
             (first_frame + first) * frame_shift / 1000,
@@ -59,7 +67,7 @@ def word_frames(
     transitions: Transitions,
     shapes: WordShapes,
 ) -> list[Span]:
-    """The frames of each word, in order and without overlap. The path may stop within a word."""
+    """Returns each word's frames, in order and without overlap. The path may stop within a word."""
     path = split_into_phones(transition_ids, transitions)
     phones, bounds = path.phones.tolist(), path.bounds.tolist()
     if shapes.positions:
@@ -78,6 +86,7 @@ def word_frames(
 
 
 def _by_positions(phones: list[int], positions: Mapping[int, str]) -> list[Span]:
+    """Finds the words' phones from the marks of position that the phones carry."""
     spans, start = [], None
     for index, phone in enumerate(phones):
         position = positions.get(phone)
@@ -92,16 +101,16 @@ def _by_positions(phones: list[int], positions: Mapping[int, str]) -> list[Span]
 def _by_pronunciations(
     phones: list[int], words: Sequence[str], lexicon: Mapping[str, Sequence[tuple[int, ...]]]
 ) -> list[Span]:
-    """Of as many words as the lexicon explains."""
+    """Finds the phones of as many of the first words as the lexicon explains."""
     # For each count of phones, and of words in them: the two counts one step before.
     reached: list[dict[int, Span]] = [{0: (0, 0)}, *({} for _ in phones)]
     for start, counts in enumerate(reached[:-1]):
         for count in counts:
             for word in (*words[count : count + 1], PAUSE):
                 for spoken in lexicon.get(word, ()):
-                    heard = tuple(phones[start : start + len(spoken)])
-                    if heard == spoken[: len(heard)]:
-                        after = reached[start + len(heard)]
+                    found = tuple(phones[start : start + len(spoken)])
+                    if found == spoken[: len(found)]:
+                        after = reached[start + len(found)]
                         after.setdefault(count + (word != PAUSE), (start, count))
     count, end = max((count, end) for end, counts in enumerate(reached) for count in counts)
     spans = []
@@ -114,7 +123,7 @@ def _by_pronunciations(
 
 
 def _by_guess(is_silent: list[bool], words: Sequence[str], labels: list[int]) -> list[Span]:
-    """Shares out the phones of speech. `labels` has the phone on which each word's label lies.
+    """Shares the phones of speech among the words. `labels` has the phone of each word's label.
 
     A word should hold no pause, lie at its label, and have phones in proportion to its letters.
     """
