@@ -18,6 +18,7 @@ from benchmarks import (
     growth,
     hour,
     kernels,
+    live,
     methods,
     report,
     training,
@@ -63,7 +64,7 @@ PARTS: dict[str, Section] = {
     "memory": commands.memory,
     "hour": hour.run,
 }
-SECTIONS = USUAL | PARTS | {"enhancement": _enhancement, "training": _training}
+SECTIONS = USUAL | PARTS | {"enhancement": _enhancement, "training": _training, "live": live.run}
 _DIRECTORY = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 
 

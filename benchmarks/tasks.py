@@ -19,6 +19,7 @@ _CORRUPTIONS = {
     "noise": ["--noise=pink"],
     "voices": [f"--noise={DEMO_DIR / 'audio'}"],
     "room": ["--room=0.3:0.6"],
+    "room_noise": ["--room=0.3:0.6", "--noise=pink"],
 }
 
 

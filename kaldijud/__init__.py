@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
     from kaldijud.recognition.audio import Audio
     from kaldijud.recognition.enhancer import Enhancer
+    from kaldijud.recognition.live.adaptation_state import AdaptationState
     from kaldijud.recognition.options import Options
     from kaldijud.recognition.recogniser import Recogniser
     from kaldijud.recognition.result import Recognition
@@ -37,6 +38,7 @@ _MODULES = {
     "base.errors": ["InputError"],
     "formats.model.model_dir": ["load_model"],
     "formats.data.noise_files": ["read_noise_table", "write_noise_table"],
+    "recognition.live.adaptation_state": ["AdaptationState"],
     "recognition.stream": ["Stream"],
     "models.acoustic": ["Model"],
     "models.noise": ["NoiseEstimate", "NoiseMixture", "NoiseModel"],
@@ -47,6 +49,7 @@ _MODULES = {
 
 __all__ = [
     "DEMO_DIR",
+    "AdaptationState",
     "Aligner",
     "Alignment",
     "Audio",

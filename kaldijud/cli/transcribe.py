@@ -45,7 +45,8 @@ from kaldijud.recognition.options import Options
 def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     """Recognise audio files, and print a line of words for each.
 
-    Within a folder, each inner folder is taken to be one speaker's.
+    Within a folder, each inner folder is taken to be one speaker's. With - for the audio, it reads
+    a WAV stream from standard input, and prints each utterance as it ends.
 
     \b
     Example: kaldijud transcribe exp/tri/graph interviews --textgrid grids
@@ -55,9 +56,11 @@ def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     from kaldijud.formats.model.locations import find_model
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.corpus.transcribe import Requests, transcribe
+    from kaldijud.jobs.live import is_live, transcribe_live
     from kaldijud.recognition.pipeline import Pipeline
 
-    options, recordings = take(Options, values), find_recordings(audio)
+    is_stream = is_live(audio, {name: values[name] for name in ("ctm", "csv", "textgrid", "json")})
+    options, recordings = take(Options, values), [] if is_stream else find_recordings(audio)
     take(LatticeOptions, values)  # which checks them
     if not values["json"]:
         unused = ("nbest",) if values["csv"] else ("nbest", "lattice_beam")
@@ -66,6 +69,9 @@ def command(graph_dir: Path, audio: tuple[Path, ...], **values: Any) -> None:
     model = load_model(model_path, mfcc_config=values["mfcc_config"])
     pipeline = Pipeline(model, load_graph(graph_dir, model), options)
     log.info(pipeline.describe())
+    if is_stream:
+        transcribe_live(pipeline, lambda line: click.echo(encode(line)))
+        return
     requests = Requests(*(values[name] for name in Requests._fields))
     sources = [graph_dir, model_path, values["mfcc_config"]]
     settings = options, [stamp(path) for path in sources if path], [*map(Path.absolute, audio)]

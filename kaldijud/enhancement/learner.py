@@ -60,7 +60,7 @@ class EnhancingLearner(PlainLearner):
         return [*self.cleaner.schedule(), *self.transform_steps(adapts)]
 
     def prepare_block(self, state: SpeakerState) -> SpeakerState:
-        return learn(state, [self.find_sound, *self.cleaner.schedule(seeks_room=False)])
+        return learn(super().prepare_block(state), self.cleaner.schedule(seeks_room=False))
 
     def unheeded_of_noise(self) -> Reasons:
         yield ("cmvn",), "--method enhance normalises by the statistics of the cleaned features"

@@ -20,7 +20,7 @@ from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.features.digital_silence import fill_digital_silence
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.features.presence import audible_frames
-from kaldijud.learning.loop import Schedule, learn
+from kaldijud.learning.loop import LiveSchedule, Schedule, When, learn
 from kaldijud.learning.searches import Searches
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
@@ -152,8 +152,19 @@ class Learner(ABC, Generic[AnyMethod, Settings]):
         return find_sound(state, self.model.front_end, is_transcribed=self.searches.aligns)
 
     def prepare_block(self, state: SpeakerState) -> SpeakerState:
-        """Does what a stream's latest frames need before they are scored, which is no search."""
-        return self.find_sound(state)
+        """Does what a stream's latest frames need before they are scored, which is no search.
+
+        They may end in a word's first sound, so any change of level counts as speech.
+        """
+        return find_sound(state, self.model.front_end, is_transcribed=True)
+
+    def live_schedule(self) -> LiveSchedule:
+        """Returns a stream's steps. The usual schedule serves, on its last few seconds."""
+        return LiveSchedule([self.learn_afresh], [], self.plan.settings.live_history_frames)
+
+    def learn_afresh(self, state: SpeakerState) -> SpeakerState:
+        """Runs the usual schedule on a stream's pieces, of which only the paths are kept."""
+        return self.learn([replace(u.given, moments=state[-1].moments) for u in state])
 
     def scores(self, utterance: UtteranceState) -> Iterator[Floats]:
         """Yields the last pass's (T, P) scores of the utterance's sound, in blocks."""
@@ -163,6 +174,10 @@ class Learner(ABC, Generic[AnyMethod, Settings]):
 
     def score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
         return self.method.score(piece, noise)
+
+    def quick_score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
+        """Scores as cheaply as the method can, for a stream's partial words."""
+        return self.score(piece, noise)
 
     def shared_noise(self, utterances: Sequence[Utterance]) -> NoiseEstimate:
         """Estimates one noise model for all the utterances."""
@@ -192,6 +207,11 @@ class NoiseLearner(Learner[AnyNoiseMethod, Settings]):
     def finds_no_speech(self) -> bool:
         """Whether a path that is no better than silence means that there is no speech."""
         return self.plan.settings.uses_priors and not self.searches.aligns
+
+    def prepare_block(self, state: SpeakerState) -> SpeakerState:
+        return learn(
+            super().prepare_block(state), [When(needs_noise, [self.share_background_noise])]
+        )
 
     def describe_noise_alone(self, state: SpeakerState) -> SpeakerState:
         """Gives each utterance that has no sound the moments of its frames as its noise."""

@@ -22,6 +22,17 @@ class When(NamedTuple):
 Schedule = Sequence[Step | When]
 
 
+class LiveSchedule(NamedTuple):
+    """The steps of a stream, whose state has its history and then its latest frames.
+
+    The history is the latest pieces that held speech, each with its path as a given alignment.
+    """
+
+    of_latest: Schedule  # learns what is needed to score the latest frames
+    of_history: Schedule  # improves what the pieces share, now and then, from the history alone
+    history_frames: int  # the most that are kept
+
+
 def learn(state: SpeakerState, schedule: Schedule) -> SpeakerState:
     """Runs the steps in order. Each takes the state that the one before it returned."""
     for step in schedule:

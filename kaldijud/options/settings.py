@@ -34,6 +34,7 @@ class EstimationSettings:
     additive_prior: tuple[float, float] = (2.0, 2.0)
     log_variance_precision: float = 2.0
     recording_confidence: float = 50.0  # how much more precise a recording of the noise makes them
+    live_history_frames: int = 800  # that a stream keeps, where it learns afresh at each piece
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +106,9 @@ class LiftedSettings(EstimationSettings):
     vector_prior: float = 50.0
     fold_frames: int = 100  # Stretches this long go in turn to each half of the cross-validation.
     over_relaxation: float = 1.5  # What the noise masks holds a step of EM back.
+    # A stream
+    live_reviewed_frames: int = 6000  # of history, which give the channel, room and adaptation
+    live_min_speech_frames: int = 500  # With less in its history, it learns afresh at each piece.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,6 +24,7 @@ from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.options.lattices import LatticeOptions
 from kaldijud.recognition.audio import Audio, statics_and_samples
 from kaldijud.recognition.lattices import with_word_lattice
+from kaldijud.recognition.live.adaptation_state import AdaptationState
 from kaldijud.recognition.options import Options, checked_options
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.recognition.result import Recognition
@@ -92,8 +93,9 @@ class Recogniser:
             [self._utterance(f"utterances[{i}]", features) for i, features in enumerate(utterances)]
         )
 
-    def stream(self) -> Stream:
-        return Stream(self._pipeline)
+    def stream(self, start: AdaptationState | None = None) -> Stream:
+        """Opens a stream for live audio. `start` is what an earlier one learned of the speaker."""
+        return Stream(self._pipeline, start, self._lattice_beam)
 
     def _recognise(self, utterances: Sequence[Utterance]) -> list[Recognition]:
         if not utterances:

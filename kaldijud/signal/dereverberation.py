@@ -16,32 +16,36 @@ from kaldijud.base.kernel_types import Floats
 Spectra = NDArray[np.complex64]
 
 # Tuned on the dev sets of AN4 and LibriSpeech.
-_HOP_SECONDS, _OVERLAP, _DELAY = 0.016, 2, 2
+HOP_SECONDS, _OVERLAP, DELAY = 0.016, 2, 2
 _REACH = 1.2  # of the reverberation time
 _REACH_SECONDS = (0.16, 0.64)
 _FRAMES_PER_TAP = 10  # With fewer, the predictor learns the speech.
 _ITERATIONS = 2
-_POWER_FLOOR = 1e-4  # of the mean power at that frequency
-_LOADING = 1e-5  # of the statistics' diagonal, which rounding leaves uncertain
+POWER_FLOOR = 1e-4  # of the mean power at that frequency
+LOADING = 1e-5  # of the statistics' diagonal, which rounding leaves uncertain
 _SMOOTHINGS = 2, 1  # over frequency and over time
-_NEGLIGIBLE, _LEAST_AMPLITUDE, _LEAST_POWER = 1e-6, 1e-12, 1e-20
+_NEGLIGIBLE, _LEAST_AMPLITUDE, LEAST_POWER = 1e-6, 1e-12, 1e-20
 _VALUES_AT_ONCE = 1 << 18  # which stay in the cache
-_STRETCH_SECONDS = 60  # that share a predictor: enough to fit it, and talkers move
+STRETCH_SECONDS = 60  # that share a predictor: enough to fit it, and talkers move
+
+
+def taps_for(reverberation_time: float) -> int:
+    """Returns how many earlier frames predict the late reverberation of a room with that T60."""
+    return round(float(np.clip(_REACH * reverberation_time, *_REACH_SECONDS)) / HOP_SECONDS)
 
 
 def dereverberate(
     blocks: Iterable[Floats], rate: float, reverberation_time: float, length: int
 ) -> Iterator[Floats]:
     """As many samples as came, in other blocks. `length` says about how many that will be."""
-    hop = max(round(_HOP_SECONDS * rate), 1)
-    reach = np.clip(_REACH * reverberation_time, *_REACH_SECONDS)
-    taps = max(min(round(reach / _HOP_SECONDS), length // (hop * _FRAMES_PER_TAP)), 1)
-    count = max(round(length / (_STRETCH_SECONDS * rate)), 1)
+    hop = max(round(HOP_SECONDS * rate), 1)
+    taps = max(min(taps_for(reverberation_time), length // (hop * _FRAMES_PER_TAP)), 1)
+    count = max(round(length / (STRETCH_SECONDS * rate)), 1)
     lag = hop * (_OVERLAP - 1)
     window = np.sin(np.pi * (np.arange(hop + lag) + 0.5) / (hop + lag)).astype(np.float32)
     synthesis = window / np.tile(np.square(window).reshape(_OVERLAP, hop).sum(axis=0), _OVERLAP)
     held, unfinished = np.zeros(lag, np.float32), np.zeros(lag, np.float32)
-    past = np.zeros(((hop + lag) // 2 + 1, _DELAY + taps - 1), np.complex64)
+    past = np.zeros(((hop + lag) // 2 + 1, DELAY + taps - 1), np.complex64)
     skipped = lag
     flushed = chain(blocks, [np.zeros(lag, np.float32)])
     for stretch in _in_stretches(flushed, hop * (length // (count * hop) + _OVERLAP)):
@@ -52,7 +56,7 @@ def dereverberate(
         past = spectra[:, len(frames) :].copy()
         is_muted = ~held.reshape(-1, hop).any(axis=1)
         teaches = sliding_window_view(is_muted, _OVERLAP).sum(axis=1) == 0
-        late = late_reverberation(spectra, teaches, taps, _DELAY)
+        late = late_reverberation(spectra, teaches, taps, DELAY)
         parts = np.fft.irfft(late.T, hop + lag, norm="ortho") * synthesis
         tail = np.concatenate([unfinished, np.zeros(len(held) - lag, np.float32)])
         for start in range(0, hop + lag, hop):
@@ -73,11 +77,11 @@ def late_reverberation(
     # Real and imaginary parts apart, as NumPy then finds the products' symmetry.
     parts = np.stack([spectra.real, spectra.imag], axis=1) / np.float32(peak)
     earlier, present = sliding_window_view(parts, frames, axis=2)[:, :, :taps], parts[..., -frames:]
-    floor = _POWER_FLOOR * np.square(present).sum(axis=1).mean(axis=1, keepdims=True) + _LEAST_POWER
+    floor = POWER_FLOOR * np.square(present).sum(axis=1).mean(axis=1, keepdims=True) + LEAST_POWER
     late = np.zeros_like(present)
     step = max(_VALUES_AT_ONCE // (2 * (taps + 1) * frames), 1)
     for _ in range(_ITERATIONS):
-        powers = _smoothed(np.square(present - late).sum(axis=1))
+        powers = smoothed_powers(np.square(present - late).sum(axis=1))
         roots = np.sqrt(floor / np.maximum(powers, floor))[:, None]
         roots[..., ~teaches] *= _NEGLIGIBLE
         for first in range(0, len(parts), step):
@@ -90,7 +94,7 @@ def late_reverberation(
     return np.asarray((late[:, 0] + 1j * late[:, 1]) * peak, np.complex64)
 
 
-def _smoothed(powers: Floats) -> Floats:
+def smoothed_powers(powers: Floats) -> Floats:
     """One value says little of its variance, so the neighbours in frequency and time help."""
     for _ in range(_SMOOTHINGS[0]):
         padded = np.pad(powers, ((1, 1), (0, 0)), "edge")
@@ -107,7 +111,7 @@ def _predictors(products: Floats) -> Floats:
     real, imaginary = slice(size), slice(size, None)
     hermitian = (products[:, real, real] + products[:, imaginary, imaginary]).astype(complex)
     hermitian.imag = products[:, real, imaginary] - products[:, imaginary, real]
-    loads = _LOADING * np.einsum("fii->f", products) / size + _LEAST_POWER
+    loads = LOADING * np.einsum("fii->f", products) / size + LEAST_POWER
     of_past = hermitian[:, :-1, :-1] + loads[:, None, None] * np.eye(size - 1)
     weights = np.zeros((len(products), 1, size), np.complex64)
     weights[:, 0, :-1] = np.linalg.solve(of_past, hermitian[:, :-1, -1:])[..., 0]

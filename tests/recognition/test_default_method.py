@@ -132,4 +132,4 @@ def test_a_stream_adapts_a_speaker_adapted_model(name):
     stream.accept_features(np.concatenate([utterance.statics for utterance in heard]))
     said = [word for utterance in heard for word in support.references()[utterance.key]]
     assert WordErrors.count({"": said}, {"": stream.finish()}).percent < 12
-    assert stream._noise.adapted(support.state(heard[0])).adaptation.transform is not None
+    assert stream.adaptation_state().history.adaptation.transform is not None

@@ -7,13 +7,16 @@ from functools import cached_property, partial
 from typing import Any
 
 from kaldijud.adaptation.lifted.kaldi_transforms import start_from_given_transform
+from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.method import Lifted
 from kaldijud.learning.learner import NoiseLearner, Plan, Reasons, needs_noise
 from kaldijud.learning.lifted.dereverberation import dereverberated
+from kaldijud.learning.lifted.live import LiveSteps
 from kaldijud.learning.lifted.passes import Passes
-from kaldijud.learning.loop import Schedule, Step, When
+from kaldijud.learning.loop import LiveSchedule, Schedule, Step, When
 from kaldijud.models.acoustic import Model
-from kaldijud.models.state import SpeakerState
+from kaldijud.models.noise import NoiseMixture
+from kaldijud.models.state import Piece, SpeakerState
 from kaldijud.options.method import MethodOptions
 from kaldijud.options.settings import LiftedSettings
 
@@ -82,6 +85,16 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
             When(has_sound if adapts else needs_noise, every if self.plan.early_passes else []),
             self.describe_noise_alone,
         ]
+
+    def live_schedule(self) -> LiveSchedule:
+        if not self.plan.early_passes:
+            return super().live_schedule()
+        return LiveSteps(self, self.passes).schedule()
+
+    def quick_score(self, piece: Piece, noise: NoiseMixture | None) -> Floats:
+        assert noise is not None
+        scores, unmasked = self.method.early_scorer(piece, noise.dominant).log_likelihoods()
+        return scores * self.method.score_scales(unmasked)
 
     def is_among_voices(self, state: SpeakerState) -> bool:
         """Whether more searches would help, as a long stretch of speech is among other voices."""
