@@ -3,6 +3,7 @@
 #  e.g.: steps/train_jat.sh data/train_multi data/lang exp/tri_multi_ali exp/tri_multi exp/tri_jat
 #
 # Joint adaptive training of the GMM or SGMM in <src-dir>, whose graph still fits the result.
+# A GMM with final.mat or final.alimdl gives a speaker-adapted model, with a new final.alimdl.
 # Realigns with steps/align_jud.sh. Run the same command again to resume a stopped run.
 #
 # Takes --nj, --cmd, --iterations, --realign-iters and --align-opts.
@@ -53,18 +54,18 @@ done
 check_options jat-accumulate "${accumulate_opts[@]}"
 check_options jat-update "${update_opts[@]}"
 
-# copy_beside_model DIR: what stays true of the trained model. The source's final.alimdl does not,
-# and JUD's classes are those that training used.
-copy_beside_model() {
-  mkdir -p "$1" || exit 1
-  copy_present "$src" "$1" "${model_files[@]}"
-  rm -f "$1"/{final.alimdl,jud_classes}
-  [ ! -f "$work/jud_classes.1" ] || cp "$work/jud_classes.1" "$1/jud_classes" || exit 1
+# copy_model ITERATION DIR: that model, and what stays true of it. The source's final.alimdl does
+# not, and JUD's classes are those that training used.
+copy_model() {
+  mkdir -p "$2" && cp -f "$work/$1.mdl" "$2/final.mdl" || exit 1
+  copy_present "$src" "$2" "${model_files[@]}"
+  rm -f "$2"/{final.alimdl,jud_classes}
+  [ ! -f "$work/$1.alimdl" ] || cp "$work/$1.alimdl" "$2/final.alimdl" || exit 1
+  [ ! -f "$work/jud_classes.1" ] || cp "$work/jud_classes.1" "$2/jud_classes" || exit 1
 }
 
 realign() {
-  copy_beside_model "$work/aligner"
-  cp -f "$work/$x.mdl" "$work/aligner/final.mdl" || exit 1
+  copy_model "$x" "$work/aligner"
   # shellcheck disable=SC2086
   steps/align_jud.sh --nj "$nj" --cmd "$cmd" --passes 1 --noise "ark:$work/$x.JOB.noise" \
     "${scoring_opts[@]}" $align_opts "$data" "$lang" "$work/aligner" "$work/ali" || exit 1
@@ -72,11 +73,14 @@ realign() {
 
 start_output "$dir" "${inputs[@]}"
 split_by_speaker "$data" "$nj"
-signature=$(cksum "$src/final.mdl" "$data"/{feats.scp,utt2spk} "$ali"/ali.*.gz &&
+models=("$src/final.mdl")
+[ ! -f "$src/final.alimdl" ] || models+=("$src/final.alimdl")
+signature=$(cksum "${models[@]}" "$data"/{feats.scp,utt2spk} "$ali"/ali.*.gz &&
   echo "$nj $iterations $realign_iters $align_opts ${passed_on[*]}")
 if [ "$(cat "$work/signature" 2>/dev/null)" != "$signature" ]; then
   rm -rf "$work" "$dir"/log/jat_*.log
-  mkdir -p "$work" && install -m 644 "$src/final.mdl" "$work/0.mdl" || exit 1
+  mkdir -p "$work" || exit 1
+  for model in "${models[@]}"; do install -m 644 "$model" "$work/0.${model##*.}" || exit 1; done
   echo "$signature" >"$work/signature"
 fi
 
@@ -100,14 +104,14 @@ for ((x = 0; x < iterations; x++)); do
   # shellcheck disable=SC2046
   run_jobs 1 "$dir/log/jat_update.$x.JOB.log" \
     kaldijud jat-sum - $(seq -f "$work/$x.%g.stats" "$nj") \| \
-    kaldijud jat-update --iteration=$next "${update_opts[@]}" "$work/$x.mdl" - "$work/$next.mdl"
+    kaldijud jat-update --iteration=$next --start-model="$src/final.mdl" "${update_opts[@]}" \
+    "$work/$x.mdl" - "$work/$next.mdl"
   echo "$0: iteration $x: $(grep -om1 'log-likelihood.*' "$dir/log/jat_update.$x.1.log")"
   rm -f "$work/$x".*
 done
 
 for job in $(seq "$nj"); do cp "$work/$iterations.$job.noise" "$partial/noise.$job.ark" || exit 1; done
 if [ "$ali" = "$work/ali" ]; then cp "$ali"/{num_jobs,ali.*.gz} "$partial" || exit 1; fi
-cp "$work/$iterations.mdl" "$partial/final.mdl" || exit 1
-copy_beside_model "$partial"
+copy_model "$iterations" "$partial"
 publish final.mdl jud_classes "${model_files[@]}" "${job_files[@]}"
 echo "$0: done training $dir/final.mdl."

@@ -18,8 +18,9 @@ class AccumulationOptions(CycleOptions):
     method: str | None = option(
         None,
         str,
-        "The compensation to train for. Default: vts for a GMM, jud for an SGMM.",
-        choices=("vts", "jud"),
+        "The compensation to train for. Default: lifted for a GMM with final.mat or final.alimdl, "
+        "vts for another GMM, jud for an SGMM.",
+        choices=("lifted", "vts", "jud"),
     )
     alpha: float | None = option(
         None, float, "The phase factor. Default: that of decode.", minimum=-0.99, maximum=20
@@ -69,3 +70,16 @@ class TrainingOptions(UpdateOptions, AccumulationOptions):
     """The options of `kaldijud train-jat`, with underscores for dashes."""
 
     iterations: int = option(4, int, "Updates of the model.", minimum=1, maximum=1000)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptationOptions(OptionGroup):
+    """The options of `kaldijud adapt`."""
+
+    min_confidence: float = option(
+        0.5, float, "Words that are aligned with less are not used.", minimum=0, maximum=1
+    )
+    prior_frames: float = option(
+        10.0, float, "The weight of each Gaussian of MODEL, in frames.", minimum=0, maximum=10**6
+    )
+    iterations: int = option(3, int, "Updates of the model.", minimum=1, maximum=1000)

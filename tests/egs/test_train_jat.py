@@ -22,6 +22,20 @@ def recipe(tmp_path, make_recipe):
     return make_recipe(tmp_path)
 
 
+def test_a_speaker_adapted_model_gets_both_its_files_trained(shell, recipe):
+    source, lang = support.DATA / "sat", support.DATA / "lang"
+    shell("steps/align_jud.sh", "--nj", 1, "--passes", 1, "train", lang, source, "ali", cwd=recipe)
+    options = ("--nj", 2, "--iterations", 2, "--realign-iters", 1)
+    log = shell("steps/train_jat.sh", *options, "train", lang, "ali", source, "out", cwd=recipe)
+    likelihoods = [float(part.split()[0]) for part in log.stdout.split("log-likelihood")[1:]]
+    assert likelihoods[1] > likelihoods[0]
+    assert "1.alimdl until" in (recipe / "out/log/jat_accumulate.1.2.log").read_text()
+    models = [
+        home / f"final.{end}" for home in (source, recipe / "out") for end in ("mdl", "alimdl")
+    ]
+    assert len({path.read_bytes() for path in models}) == 4
+
+
 def test_the_step_realigns_and_resumes_to_the_same_model(shell, recipe):
     def train(out, *options, check=True):
         options += ("--nj", 2, "--iterations", 2, "--realign-iters", 1)

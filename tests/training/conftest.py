@@ -28,7 +28,7 @@ def tasks(tmp_path_factory, write_ali_dir):
     """By model: DATA_DIR, ALI_DIR and MODEL_DIR for twelve of the demo's utterances in noise."""
     root, clean = tmp_path_factory.mktemp("jat task"), support.utterances(None)[:36:3]
     data, found = support.write_data_dir(root / "data", support.utterances(10)[:36:3]), {}
-    for name in "gmm", "sgmm2":
+    for name in "gmm", "sgmm2", "lda", "sat":
         model = support.model(name)
         pipeline = Pipeline(model, support.graph(name), Options(method="none"))
         aligned = [

@@ -13,7 +13,7 @@ from kaldijud.base.errors import InputError
 from kaldijud.cli import common, jat_accumulate, jat_sum, jat_update
 from kaldijud.formats.model.model_dir import load_model
 from kaldijud.options.training import TrainingOptions
-from kaldijud.training.adaptive import accumulation, trainer
+from kaldijud.training.adaptive import accumulation, em_gatherer, iterations, trainer
 from kaldijud.training.adaptive.statistics import read_statistics, sum_statistics, write_statistics
 
 
@@ -47,7 +47,7 @@ def trained(tasks, tmp_path_factory):
 def test_the_likelihood_rises_at_every_iteration_without_backing_off(
     tasks, tmp_path, monkeypatch, name, options
 ):
-    monkeypatch.setattr(trainer, "_BACK_OFF", (1.0,))
+    monkeypatch.setattr(iterations, "_BACK_OFF", (1.0,))
     likelihoods = train(tasks[name], tmp_path, **options, iterations=4)
     assert len(likelihoods) == 5 and np.all(np.diff(likelihoods) > 0)
     model = load_model(tmp_path, mfcc_config=support.MFCC_CONFIG)
@@ -59,11 +59,11 @@ def test_the_likelihood_rises_at_every_iteration_without_backing_off(
 
 def test_the_paper_moves_the_noise_once_for_four_updates_of_the_model(tasks, tmp_path):
     noises = []
-    for iterations in (1, 3, 4):  # Each run continues the last.
+    for count in (1, 3, 4):  # Each run continues the last.
         support.run(
-            "train-jat", "--paper=liao2007", f"--iterations={iterations}", *tasks["gmm"], tmp_path
+            "train-jat", "--paper=liao2007", f"--iterations={count}", *tasks["gmm"], tmp_path
         )
-        assert len((tmp_path / "likelihoods").read_text().splitlines()) == iterations + 1
+        assert len((tmp_path / "likelihoods").read_text().splitlines()) == count + 1
         noises.append((tmp_path / "noise.ark").read_bytes())
     assert noises[0] == noises[1] != noises[2]
     assert read_statistics(next(tmp_path.glob("jat/*stats"))).method == "jud"
@@ -210,8 +210,8 @@ def test_statistics_that_do_not_fit_are_refused(trained, tmp_path):
     refuses("another model or method")
     write_statistics(bad, replace(statistics, log_likelihood=np.nan))
     refuses("damaged")
-    bad.write_bytes(data.replace(b"> \4\1", b"> \4\2", 1))
-    refuses("version 2")
+    bad.write_bytes(data.replace(b"> \4\1", b"> \4\3", 1))
+    refuses("version 3")
     bad.write_bytes(data[:-100])
     refuses("truncated")
     shutil.copy(trained / "final.mdl", bad)
@@ -221,5 +221,11 @@ def test_statistics_that_do_not_fit_are_refused(trained, tmp_path):
 def test_juds_first_noise_is_better_for_its_stage_under_vts(tasks, tmp_path, monkeypatch):
     options = {"method": "jud", "num_classes": 16, "iterations": 1}
     with_stage = train(tasks["gmm"], tmp_path / "with", **options)[0]
-    monkeypatch.setattr(accumulation, "_VTS_ITERATIONS", 0)
+    monkeypatch.setattr(em_gatherer, "_VTS_ITERATIONS", 0)
     assert with_stage > train(tasks["gmm"], tmp_path / "without", **options)[0] + 0.05
+
+
+def test_a_checkpoint_is_signed_as_the_release_signed_it(tmp_path):
+    model, data = support.model("gmm"), support.clean_data_dir(tmp_path / "train")
+    aligned = trainer.AlignedDataDir(data, support.DATA / "gmm_ali", model)
+    assert trainer._signature(model, aligned, TrainingOptions()).startswith("718988c973426268")

@@ -8,31 +8,34 @@ from kaldijud.formats.files import text
 from kaldijud.formats.files.streams import make_directory
 
 _log = logging.getLogger(__name__)
-_FORMAT_VERSION = 1
-_PARTS = ("mdl", "noise", "stats")
+_PARTS = ("noise", "stats", "mdl", "alimdl")
 
 
 class Checkpoint:
     """Iteration N has the files N.mdl, N.noise and N.stats. They count once state.json lists it.
 
-    `signature` stands for all that decides the result. A run with another one starts afresh.
+    Version 2 adds N.alimdl, where the model has one. `signature` stands for all that decides the
+    result. A run with another one starts afresh.
     """
 
-    def __init__(self, directory: Path, signature: str, max_iteration: int) -> None:
+    def __init__(self, directory: Path, signature: str, max_iteration: int, version: int) -> None:
         self._directory, self._state = directory, directory / "state.json"
-        self._header = {"version": _FORMAT_VERSION, "signature": signature}
+        self._header = {"version": version, "signature": signature}
         make_directory(directory)
         if self._state.is_symlink():  # As from `cp -rs`: the files are another run's.
             for link in filter(Path.is_symlink, list(directory.iterdir())):
                 link.unlink()
-        self.likelihoods = self._stored()  # per frame, from iteration 0, the start model
-        is_whole = all(self.path(part).is_file() for part in _PARTS[self.iteration == 0 :])
+        # The likelihoods are per frame, from iteration 0, which is the start model.
+        self.likelihoods, has_alimdl = self._stored()
+        needed = _PARTS[: 3 + has_alimdl if self.iteration else 2]
+        is_whole = all(self.path(part).is_file() for part in needed)
         if is_whole and 0 <= self.iteration <= max_iteration:
             _log.info("Resuming after iteration %d", self.iteration)
         elif self._state.exists():
             _log.info("Starting afresh, as %s is from another run", directory)
             self.likelihoods = []
             self._state.unlink()
+        self.tidy()
 
     @property
     def iteration(self) -> int:
@@ -47,9 +50,10 @@ class Checkpoint:
     def advance(self, likelihood: float) -> None:
         """Makes the next iteration's files the checkpoint."""
         self.likelihoods.append(likelihood)
-        text.write_lines(
-            self._state, [json.dumps({**self._header, "likelihoods": self.likelihoods})]
-        )
+        state = {**self._header, "likelihoods": self.likelihoods}
+        if self.path("alimdl").exists():
+            state["has_alimdl"] = True
+        text.write_lines(self._state, [json.dumps(state)])
         self.tidy()
 
     def tidy(self) -> None:
@@ -59,10 +63,16 @@ class Checkpoint:
                 if path.stem != str(self.iteration):
                     path.unlink()
 
-    def _stored(self) -> list[float]:
+    def remove(self) -> None:
+        self._state.unlink()
+        self.likelihoods = []
+        self.tidy()
+
+    def _stored(self) -> tuple[list[float], bool]:
         try:
             state = json.loads(self._state.read_bytes())
             is_own = all(state[name] == value for name, value in self._header.items())
-            return [float(value) for value in state["likelihoods"]] if is_own else []
+            likelihoods = [float(value) for value in state["likelihoods"]] if is_own else []
+            return likelihoods, "has_alimdl" in state
         except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return []
+            return [], False

@@ -42,7 +42,7 @@ def update_gmm(gmm: Gmm, sums: Sums, options: UpdateOptions, iteration: int) -> 
     mean_step, log_variance_step = newton_step(derivatives, variances, least)
 
     rate = options.learning_rate
-    floor = np.maximum(options.variance_floor * (counts @ variances) / counts.sum(), _MIN_VARIANCE)
+    floor = variance_floor(variances, counts, options)
     means += rate * mean_step
     variances = np.maximum(variances * np.exp(rate * log_variance_step), floor)
     weights = rate * weights + (1 - rate) * np.exp(gmm.mixtures.log_weights)
@@ -50,6 +50,11 @@ def update_gmm(gmm: Gmm, sums: Sums, options: UpdateOptions, iteration: int) -> 
         DiagonalGaussians(means.astype(np.float32), variances.astype(np.float32)),
         Mixtures(log_weights(weights), gmm.mixtures.offsets),
     )
+
+
+def variance_floor(variances: Floats, counts: Floats, options: UpdateOptions) -> Floats:
+    """Returns the least (F,) variances, as a share of the Gaussians' average."""
+    return np.maximum(options.variance_floor * (counts @ variances) / counts.sum(), _MIN_VARIANCE)
 
 
 def newton_step(at: CleanDerivatives, variances: Floats, floor: float) -> tuple[Floats, Floats]:

@@ -1,64 +1,105 @@
-"""The table of what training does for each kind of model."""
+"""The table of what training does for each kind of model under each method."""
 
 import hashlib
+import importlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kaldijud.base.errors import InputError
-from kaldijud.base.kernel_types import Floats
 from kaldijud.formats.files.streams import Filename
+from kaldijud.formats.files.transaction import transaction
 from kaldijud.formats.model.gmm_files import write_gmm_model
 from kaldijud.formats.model.sgmm_writer import write_sgmm_model
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
 from kaldijud.models.transitions import Transitions
-from kaldijud.options.training import UpdateOptions
-from kaldijud.training.adaptive import gmm_statistics, sgmm_statistics
-from kaldijud.training.adaptive.fitting import Fitter
+from kaldijud.options.training import AccumulationOptions, UpdateOptions
+from kaldijud.recognition.methods import DEFAULT_METHOD, PAPERS_METHOD
+from kaldijud.training.adaptive import gmm_statistics, map_update, sgmm_statistics
+from kaldijud.training.adaptive.gathering import Gatherer, Setting
 from kaldijud.training.adaptive.gmm_update import update_gmm
+from kaldijud.training.adaptive.parameters import Parameters, alignment_model_of
 from kaldijud.training.adaptive.sgmm_update import update_sgmm
 from kaldijud.training.adaptive.statistics import Statistics, Sums, shapes_of
+
+# From the current parameters and those that training began with, for an iteration from 1.
+Update = Callable[[Parameters, Parameters, Sums, UpdateOptions, int], Parameters]
 
 
 class Kind(NamedTuple):
     """`Any` stands for the acoustic model of this kind."""
 
-    fitters: dict[str, Callable[[Model, Model, int], Fitter]]  # by method
+    gatherer: str  # MODULE:CLASS in kaldijud.training
     empty_sums: Callable[[Any], Sums]
-    parameters: Callable[[Any], tuple[Floats, ...]]
-    update: Callable[[Any, Sums, UpdateOptions, int], Any]
-    write: Callable[[Filename, Transitions, Any], None]
+    update: Update
+    version: int = 1  # of its statistics and its checkpoint
 
 
+def _newton(update: Callable[[Any, Sums, UpdateOptions, int], Gmm | Sgmm]) -> Update:
+    """The papers' updates need no start model, and make no alignment model."""
+    return lambda current, _, *rest: Parameters(update(current.acoustic, *rest))
+
+
+_EM = "adaptive.em_gatherer:EmGatherer"
 KINDS = {
-    "GMM": Kind(
-        {"vts": gmm_statistics.VtsFitter, "jud": gmm_statistics.JudFitter},
-        gmm_statistics.empty_sums,
-        lambda gmm: gmm.gaussians,
-        update_gmm,
-        write_gmm_model,
+    ("GMM", DEFAULT_METHOD): Kind(
+        "lifted.gatherer:LiftedGatherer", map_update.empty_sums, map_update.update, version=2
     ),
-    "SGMM": Kind(
-        {"jud": sgmm_statistics.SgmmFitter},
-        sgmm_statistics.empty_sums,
-        lambda sgmm: (sgmm.vectors, sgmm.projections),
-        update_sgmm,
-        write_sgmm_model,
-    ),
+    ("GMM", "vts"): Kind(_EM, gmm_statistics.empty_sums, _newton(update_gmm)),
+    ("GMM", "jud"): Kind(_EM, gmm_statistics.empty_sums, _newton(update_gmm)),
+    ("SGMM", "jud"): Kind(_EM, sgmm_statistics.empty_sums, _newton(update_sgmm)),
 }
+
+
+def with_method(model: Model, options: AccumulationOptions) -> AccumulationOptions:
+    """Decides the method. A model with deltas and no final.alimdl gets that of the papers."""
+    kind, has_lda = model.acoustic.kind, model.front_end.transform is not None
+    if kind == "SGMM" and has_lda:
+        cause = "adaptive training of an SGMM needs deltas, not an LDA transform (final.mat)"
+        raise InputError(model.name, cause, "Start from a GMM, or from an SGMM with deltas")
+    of_papers = {
+        "--noise-per speaker": options.noise_per == "speaker",
+        "--noise-components": options.noise_components > 1,
+        "--random-phase": options.random_phase,
+    }
+    given = [flag for flag, is_given in of_papers.items() if is_given]
+    takes_default = has_lda or (model.unadapted is not None and not given)
+    method = options.method or (DEFAULT_METHOD if takes_default else PAPERS_METHOD[kind])
+    if (kind, method) not in KINDS or (has_lda and method != DEFAULT_METHOD):
+        reason = "has an LDA transform (final.mat)" if has_lda else f"is an {kind}"
+        cause = f"--method {method} does not suit it, as it {reason}"
+        raise InputError(model.name, cause, "Leave out --method and --paper")
+    if given and method == DEFAULT_METHOD:
+        cause = f"is for vts and jud, and {model.name} is trained under the default method"
+        raise InputError(given[0], cause, "Leave it out")
+    return replace(options, method=method)
+
+
+def kind_of(acoustic: Gmm | Sgmm, method: str | None) -> Kind:
+    return KINDS[acoustic.kind, method or ""]
+
+
+def make_gatherer(setting: Setting) -> Gatherer:
+    """Its module is imported by name, as nothing else may know the default method's parts."""
+    module, name = kind_of(setting.model.acoustic, setting.options.method).gatherer.split(":")
+    found: Gatherer = getattr(importlib.import_module(f"kaldijud.training.{module}"), name)(setting)
+    return found
 
 
 def digest(acoustic: Gmm | Sgmm) -> str:
     """Tells one set of trained parameters from another."""
     hashed = hashlib.sha256()
-    for array in KINDS[acoustic.kind].parameters(acoustic):
+    is_gmm = isinstance(acoustic, Gmm)
+    for array in acoustic.gaussians if is_gmm else (acoustic.vectors, acoustic.projections):
         hashed.update(np.ascontiguousarray(array, "<f4").data)
     return hashed.hexdigest()[:16]
 
 
 def check_statistics(statistics: Statistics, acoustic: Gmm | Sgmm, source: object) -> None:
-    expected = shapes_of(KINDS[acoustic.kind].empty_sums(acoustic))
+    kind = KINDS.get((acoustic.kind, statistics.method))
+    expected = kind and shapes_of(kind.empty_sums(acoustic))
     if statistics.model_digest != digest(acoustic) or shapes_of(statistics.sums) != expected:
         cause = "these statistics were gathered with another model"
         raise InputError(source, cause, "Give the model that `kaldijud jat-accumulate` had")
@@ -67,13 +108,27 @@ def check_statistics(statistics: Statistics, acoustic: Gmm | Sgmm, source: objec
         raise InputError(source, "its statistics are damaged", "Accumulate them again")
 
 
-def write_updated(
-    name: Filename,
-    transitions: Transitions,
-    acoustic: Gmm | Sgmm,
+def updated(
+    current: Parameters,
+    start: Parameters,
     statistics: Statistics,
     options: UpdateOptions,
     iteration: int,
-) -> None:
-    kind = KINDS[acoustic.kind]
-    kind.write(name, transitions, kind.update(acoustic, statistics.sums, options, iteration))
+) -> Parameters:
+    kind = kind_of(current.acoustic, statistics.method)
+    return kind.update(current, start, statistics.sums, options, iteration)
+
+
+@transaction()
+def write_parameters(name: Filename, transitions: Transitions, parameters: Parameters) -> None:
+    """Any alignment model goes beside the model, and appears before it."""
+    acoustic, unadapted = parameters
+    if unadapted:
+        if (path := alignment_model_of(name)) is None:
+            cause = "cannot take both the model and its alignment model"
+            raise InputError(name, cause, "Give a file's name, such as 2.mdl")
+        write_gmm_model(path, transitions, unadapted)
+    if isinstance(acoustic, Gmm):
+        write_gmm_model(name, transitions, acoustic)
+    else:
+        write_sgmm_model(name, transitions, acoustic)

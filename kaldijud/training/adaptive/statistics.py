@@ -13,7 +13,7 @@ from kaldijud.formats.files import writer
 from kaldijud.formats.files.reader import open_object
 from kaldijud.formats.files.streams import Filename, open_output
 
-FORMAT_VERSION = 1
+_VERSIONS = (1, 2)  # 2 holds the default method's moments, in place of derivatives
 
 Sums = dict[str, Floats]  # matrices of doubles, by name
 
@@ -26,6 +26,7 @@ class Statistics:
     utterances: int = 0
     frames: int = 0
     log_likelihood: float = 0.0
+    version: int = 1
 
     @property
     def per_frame(self) -> float:
@@ -50,7 +51,7 @@ def write_statistics(name: Filename, statistics: Statistics) -> None:
     totals = np.array([statistics.utterances, statistics.frames, statistics.log_likelihood])
     with open_output(name) as stream:
         stream.write(writer.BINARY_MARK + writer.tokens("<JatStatistics>"))
-        stream.write(writer.integer(FORMAT_VERSION))
+        stream.write(writer.integer(statistics.version))
         stream.write(writer.tokens("<Model>", statistics.model_digest))
         stream.write(writer.tokens("<Method>", statistics.method))
         stream.write(writer.tokens("<Totals>") + writer.array(totals, np.float64))
@@ -64,8 +65,8 @@ def read_statistics(name: Filename) -> Statistics:
         if not reader.accept("<JatStatistics>"):
             remedy = "Give a file from `kaldijud jat-accumulate` or `jat-sum`"
             raise InputError(name, "does not hold JAT statistics", remedy)
-        if (version := reader.integer()) != FORMAT_VERSION:
-            cause = f"holds statistics of version {version}, not {FORMAT_VERSION}"
+        if (version := reader.integer()) not in _VERSIONS:
+            cause = f"holds statistics of version {version}, not 1 or 2"
             raise InputError(name, cause, "Accumulate them again with this kaldijud")
         reader.expect("<Model>")
         digest = reader.token()
@@ -78,7 +79,8 @@ def read_statistics(name: Filename) -> Statistics:
         is_finite = all(np.isfinite(values).all() for values in (totals, *sums.values()))
         if not is_finite or len(totals) != 3 or totals[:2].min() < 1:
             raise reader.error("its statistics are damaged")
-    return Statistics(digest, method, sums, int(totals[0]), int(totals[1]), float(totals[2]))
+    utterances, frames, log_likelihood = totals.tolist()
+    return Statistics(digest, method, sums, int(utterances), int(frames), log_likelihood, version)
 
 
 def sum_statistics(names: Sequence[Filename]) -> Statistics:

@@ -1,0 +1,1 @@
+"""Adaptive training under the default method."""
