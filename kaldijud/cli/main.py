@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "Recognise noisy synthetic digits with and without compensation.",
     "decode": "Recognise a data directory, with noise compensation.",
     "align": "Align a folder of recordings with their transcripts, into TextGrids.",
+    "adapt": "Adapt a model to a folder of noisy recordings and their transcripts.",
     "transcribe": "Recognise audio files, with the time of each word.",
     "info": "Describe a model directory, and the methods that suit it.",
     "compute-likes": "Write compensated log-likelihoods, for Kaldi's decoders.",
