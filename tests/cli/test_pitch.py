@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+from kaldialign import edit_distance
 
+import kaldijud as api
 import support
 from kaldijud.formats.model.model_dir import read_model_file
 from kaldijud.jobs import demo
@@ -118,6 +120,18 @@ def test_audio_is_recognised_as_kaldis_features_are(kaldijud, recipe, method):
         for given, out in (("audio", "one"), (data, "other"))
     )
     assert float(of_audio) < min(float(of_features) + 3, 10)
+
+
+def test_a_stream_gives_words_before_it_is_finished(recipe):
+    model = api.load_model(recipe / "sat", mfcc_config=recipe / "conf/mfcc.conf")
+    stream = api.Recogniser(model, recipe / "sat/graph").stream()
+    keys = [f"john093-0{number}" for number in range(5)]
+    samples = np.concatenate([soundfile.read(recipe / f"noisy/{key}.wav")[0] for key in keys])
+    words = [word for key in keys for word in support.references()[key]]
+    for chunk in np.array_split(samples, 100):
+        stream.accept_samples(chunk, 8000)
+    assert len(stream.words()) >= len(words) - 6 and stream.delay > 0.9
+    assert edit_distance(words, stream.finish())["total"] <= 3
 
 
 @pytest.mark.parametrize("name", ["deltas", "sat"])

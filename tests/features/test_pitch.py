@@ -8,6 +8,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import fftconvolve
 
 from kaldijud.base import core
 from kaldijud.base.errors import InputError
@@ -15,6 +16,10 @@ from kaldijud.features import audio
 from kaldijud.features.pitch.options import PitchOptions
 from kaldijud.features.pitch.stream import PitchStream
 from kaldijud.formats.data.feature_config import find_cepstra, read_pitch
+from kaldijud.learning.lifted.dereverberation import dereverberated
+from kaldijud.models.state import SpeakerState
+from kaldijud.models.utterance import Utterance
+from kaldijud.signal.rooms import SimulatedRoom
 from support import DATA, DEMO, MFCC_CONFIG, expected, matrices, model, needs_kaldi
 
 NOISY = soundfile.read(DATA / "expected/noisy.wav", dtype="int16")[0].astype("f")
@@ -132,6 +137,17 @@ def test_live_pitch_is_close_to_that_of_the_whole_recording():
         for is_live in (True, False)
     )
     assert np.quantile(np.abs(live - whole)[most_voiced(whole)], 0.9, axis=0).max() < 0.03
+
+
+def test_dereverberation_brings_the_voicing_nearer_to_that_of_dry_speech():
+    random, dry, cepstra = np.random.default_rng(3), SPEECH[: 10 * RATE], with_pitch()
+    wet = fftconvolve(dry, SimulatedRoom.drawn(0.7, random).response(RATE, random))[: len(dry)]
+    wet += random.normal(0, 3, len(wet))
+    wanted, before = (audio.compute_features([x], RATE, cepstra, "utt") for x in (dry, wet))
+    state = SpeakerState.of([Utterance("utt", before, samples=lambda: iter([wet]))])
+    (after,) = dereverberated(state, [0], cepstra, 0.7)
+    errors = [np.abs(found - wanted)[:, 13].mean() for found in (before, after.statics)]
+    assert errors[1] < errors[0]
 
 
 @pytest.mark.parametrize("level", [0, 1000])
