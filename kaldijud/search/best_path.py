@@ -39,7 +39,6 @@ class Hypothesis(NamedTuple):
     graph_cost: float = 0.0
     is_final: bool = True  # whether it ends in a final state
     first_frame: int = 0  # the first that was searched
-    ceiling: float = 0.0  # the sum of each frame's best log-likelihood, from a TranscriptDecoder
     lattice: Lattice | None = None  # of the frames searched
 
 
