@@ -22,11 +22,11 @@ class UtteranceError(InputError):
 
 
 class MismatchError(UtteranceError):
-    """An utterance does not fit the front end. Where none does, the job stops."""
+    """An utterance does not fit the front end. If no utterance does, the job stops."""
 
 
 def require_type(value: _Value, kinds: type | tuple[type, ...], name: str, remedy: str) -> _Value:
-    """For the arguments of the public API."""
+    """Checks the type of an argument of the public API, and returns the argument."""
     if not isinstance(value, kinds):
         raise InputError(name, f"cannot be of type {type(value).__name__}", remedy)
     return value
@@ -37,6 +37,6 @@ def require_path(value: _Value, name: str) -> _Value:
 
 
 def printable(name: str) -> str:
-    """With escapes for control characters, and for bytes that are not UTF-8."""
+    """Returns the name with escapes for control characters and for bytes that are not UTF-8."""
     decoded = name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in decoded)

@@ -84,11 +84,11 @@ class Mixtures(NamedTuple):
 
     @classmethod
     def singletons(cls, log_weights: Floats) -> Mixtures:
-        """Each weighted Gaussian as a mixture of its own."""
+        """Makes each weighted Gaussian a mixture of its own."""
         return cls(log_weights, np.arange(len(log_weights) + 1, dtype=np.int32))
 
     def owners(self) -> Ints:
-        """The mixture of each Gaussian."""
+        """Returns the index of each Gaussian's mixture."""
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
 
 
@@ -106,7 +106,7 @@ class Posteriors(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """The frames that each Gaussian occupies."""
+    """The count and the moments of the frames that each Gaussian occupies."""
 
     counts: Floats  # (M,)
     means: Floats  # (M, F)
@@ -130,7 +130,7 @@ class ClassTransforms(NamedTuple):
 
 
 class SgmmComponents(NamedTuple):
-    """See csrc/sgmm_components.h."""
+    """An SGMM's components in the form that is scored. csrc/sgmm_components.h describes it."""
 
     whitenings: Floats  # (I, F, F)
     offsets: Floats  # (I, F)
@@ -140,7 +140,7 @@ class SgmmComponents(NamedTuple):
 
 
 class Substates(NamedTuple):
-    """See csrc/sgmm_scoring.h."""
+    """An SGMM's substates in the form that is scored. csrc/sgmm_scoring.h describes it."""
 
     vectors: Floats  # (J, S)
     constants: Floats  # (J,)

@@ -20,7 +20,8 @@ class Tally:
 
     def succeed(self, count: int = 1) -> None:
         self.done += count
-        self._release_mismatches()
+        while self._mismatches:
+            _log.warning("skipped %s", self._mismatches.pop(0))
         if self._bar is not None:
             self._bar.update(count)
 
@@ -37,18 +38,13 @@ class Tally:
             if len(self._mismatches) == _MISMATCHES_THAT_STOP:
                 raise self._mismatches[0]
 
-    def _release_mismatches(self) -> None:
-        while self._mismatches:
-            _log.warning("skipped %s", self._mismatches.pop(0))
-
     def require_some(self, source: object) -> None:
         if self._mismatches:
             raise self._mismatches[0]
         if not self.done:
             cause = f"no utterance could be used (0 done, {self.failed} failed)"
-            raise InputError(
-                source, cause, "See above" if self.failed else "Check that it has some"
-            )
+            remedy = "See above" if self.failed else "Check that it has some"
+            raise InputError(source, cause, remedy)
 
     def summary(self) -> str:
         return f"Done {self.done} utterances, failed for {self.failed}"

@@ -10,7 +10,7 @@ from kaldijud.base.errors import InputError
 
 @cache
 def available() -> tuple[str, ...]:
-    """The instruction sets that this machine runs, fastest first."""
+    """Returns the instruction sets that this machine runs, fastest first."""
     return tuple(importlib.import_module("kaldijud.base._kernels_portable").instruction_sets())
 
 

@@ -19,7 +19,7 @@ def _iterate(
 def algonquin(
     corrupted: CorruptedSpeech, observations: Floats, *, iterations: int = _ITERATIONS
 ) -> Floats:
-    """(T,) log-likelihoods of (T, B) observations (equation 36). They are not normalised.
+    """Returns the unnormalised (T,) log-likelihoods of (T, B) observations (equation 36).
 
     Psi, the fixed variance that stands for the phase factor, is the phase variance: what that
     factor adds where speech and noise are equally loud.
@@ -31,7 +31,7 @@ def algonquin(
 def algonquin_posterior(
     corrupted: CorruptedSpeech, observations: Floats, prior_precision: Floats
 ) -> tuple[Floats, Floats]:
-    """Equation 34: the means (T, 2 B) and precisions (T, 2 B, 2 B) of [x; n]."""
+    """Returns the means (T, 2 B) and precisions (T, 2 B, 2 B) of [x; n] (equation 34)."""
     _, means, shares = _iterate(corrupted, observations, _ITERATIONS)
     slopes = np.hstack([1 - shares, shares]).astype(np.float64)
     residual_precision = np.tile(np.diag(1 / corrupted.phase_variance), (2, 2))

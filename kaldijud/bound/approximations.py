@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.random import Generator
 
 from kaldijud.bound.corrupted_speech import CorruptedSpeech
 from kaldijud.compensation.mismatch import mismatch
@@ -10,10 +11,11 @@ from kaldijud.features.cepstra import Cepstra
 from kaldijud.models.gmm_fitting import Gaussian, Mixture, fit_gaussian, grow_mixtures
 
 FIXED_PHASE_FACTORS = (0.0, 1.0)
+Named = Iterator[tuple[str, Mixture]]  # methods' names, and their distributions
 
 
 def vts(corrupted: CorruptedSpeech, phase_factor: float | None = None) -> Gaussian:
-    """Equations 27 and 131. A `phase_factor` replaces the random one."""
+    """Returns VTS's Gaussian (equations 27 and 131). A `phase_factor` replaces the random one."""
     speech, noise, alpha = corrupted.speech, corrupted.noise, phase_factor or 0.0
     mean = mismatch(speech.mean, noise.mean, alpha)
     cross = np.exp((speech.mean + noise.mean) / 2 - mean)
@@ -26,16 +28,14 @@ def vts(corrupted: CorruptedSpeech, phase_factor: float | None = None) -> Gaussi
 
 
 def diagonalised(gaussian: Gaussian) -> Gaussian:
-    """Without the correlations between its cepstra, of which all B are kept (section 7.2.2)."""
+    """Removes the correlations between the cepstra, of which all B are kept (section 7.2.2)."""
     bins = len(gaussian.mean)
     dct = Cepstra(num_mel_bins=bins, num_ceps=bins, use_energy=False, cepstral_lifter=0).dct
     variances = np.diag(dct @ gaussian.covariance @ dct.T)
     return Gaussian(gaussian.mean, dct.T * variances @ dct)
 
 
-def single_gaussians(
-    corrupted: CorruptedSpeech, samples: int, random: np.random.Generator
-) -> Iterator[tuple[str, Mixture]]:
+def single_gaussians(corrupted: CorruptedSpeech, samples: int, random: Generator) -> Named:
     def dpmc(corrupted: CorruptedSpeech, phase_factor: float | None) -> Gaussian:
         return fit_gaussian(corrupted.sample(samples, random, phase_factor))
 
@@ -48,12 +48,10 @@ def single_gaussians(
     yield "uncompensated", Mixture.of(corrupted.speech)
 
 
-def iterative_dpmc(
-    corrupted: CorruptedSpeech, components: int, samples: int, random: np.random.Generator
-) -> Iterator[tuple[str, Mixture]]:
-    """Mixtures of 2 to `components` Gaussians, from `samples` for each Gaussian."""
-    drawn = np.concatenate([corrupted.sample(samples, random) for _ in range(components)])
-    for size, mixture in enumerate(grow_mixtures(drawn, components, random), 2):
+def iterative_dpmc(corrupted: CorruptedSpeech, most: int, samples: int, random: Generator) -> Named:
+    """Yields mixtures of 2 to `most` Gaussians, fitted to `samples` for each Gaussian."""
+    drawn = np.concatenate([corrupted.sample(samples, random) for _ in range(most)])
+    for size, mixture in enumerate(grow_mixtures(drawn, most, random), 2):
         yield mixture_name(size), mixture
 
 

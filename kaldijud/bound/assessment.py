@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -12,10 +11,9 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import ordered_map
-from kaldijud.bound.approximations import iterative_dpmc, single_gaussians
+from kaldijud.bound.approximations import Named, iterative_dpmc, single_gaussians
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, require_whole
 from kaldijud.bound.transformed import transformed_space_sampling
-from kaldijud.models.gmm_fitting import Mixture
 from kaldijud.options.assessment import AssessmentOptions
 
 _PARTICLES_PER_TASK = 1 << 19
@@ -35,7 +33,7 @@ class Estimate(NamedTuple):
 
 
 class Score(NamedTuple):
-    """In nats for each frame."""
+    """A method's cross-entropy and its divergence, in nats for each frame."""
 
     cross_entropy: Estimate
     divergence: Estimate  # from the bound, paired sample by sample
@@ -70,7 +68,7 @@ def assess(
     observations = corrupted.sample(options.samples, testing)
     sizes = _cloud_sizes(options.particles)
 
-    def scored(mixtures: Iterator[tuple[str, Mixture]]) -> dict[str | int, Floats]:
+    def scored(mixtures: Named) -> dict[str | int, Floats]:
         return {name: mixture.log_likelihoods(observations) for name, mixture in mixtures}
 
     def sampled(block: Floats, seed: int) -> dict[str | int, Floats]:
@@ -80,23 +78,18 @@ def assess(
     step = max(_PARTICLES_PER_TASK // options.particles, 1)
     blocks = np.split(observations, range(step, len(observations), step))
     seeds = sampling.integers(1 << 62, size=len(blocks)).tolist()
-    tasks: list[Callable[[], dict[str | int, Floats]]] = [
-        partial(scored, single_gaussians(corrupted, options.train_samples, fitting)),
-        partial(
-            scored, iterative_dpmc(corrupted, options.components, options.train_samples, mixing)
-        ),
-        *(partial(sampled, block, seed) for block, seed in zip(blocks, seeds, strict=True)),
-    ]
+    single = single_gaussians(corrupted, options.train_samples, fitting)
+    iterative = iterative_dpmc(corrupted, options.components, options.train_samples, mixing)
+    tasks = [partial(scored, single), partial(scored, iterative)]
+    tasks += [partial(sampled, block, seed) for block, seed in zip(blocks, seeds, strict=True)]
     results = ordered_map(lambda index: tasks[index](), range(len(tasks)), jobs)
     parts: dict[str | int, list[Floats]] = {}
     for result in tqdm(results, "assess", len(tasks), leave=False, disable=not sys.stderr.isatty()):
         for name, values in result.items():
             parts.setdefault(name, []).append(values)
     logs = {name: np.concatenate(values) for name, values in parts.items()}
-    scores = {
-        name: Score(Estimate.mean_of(-values), Estimate.mean_of(logs[options.particles] - values))
-        for name, values in logs.items()
-    }
+    exact, mean = logs[options.particles], Estimate.mean_of
+    scores = {name: Score(mean(-values), mean(exact - values)) for name, values in logs.items()}
     ranked = sorted(scores.items(), key=lambda item: item[1])
     methods = {name: score for name, score in ranked if isinstance(name, str)}
     return Assessment(methods, {size: scores[size] for size in sizes})

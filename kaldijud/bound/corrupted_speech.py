@@ -36,8 +36,7 @@ def _checked_gaussian(gaussian: Gaussian, name: str, bins: int) -> Gaussian:
 
 
 def require_whole(name: str, value: int, minimum: int, maximum: int = 1 << 24) -> None:
-    if remedy := Spec(int, "", minimum=minimum, maximum=maximum).fault(value):
-        raise InputError(name, f"cannot be {value!r}", remedy)
+    Spec(int, "", minimum=minimum, maximum=maximum).require(name, value)
 
 
 def kernel_seed(seed: int) -> int:
@@ -47,7 +46,7 @@ def kernel_seed(seed: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class CorruptedSpeech:
-    """p(y) of equation 19. In one dimension, numbers may stand for the arrays."""
+    """The distribution p(y) of equation 19. In one dimension, numbers may stand for the arrays."""
 
     speech: Gaussian
     noise: Gaussian
@@ -73,12 +72,12 @@ class CorruptedSpeech:
         return DECIBELS_PER_NAT * float(np.mean(self.speech.mean - self.noise.mean))
 
     def at_snr(self, snr: float) -> CorruptedSpeech:
-        """The same, with the noise scaled."""
+        """Returns the distribution with its noise scaled to this SNR."""
         mean = self.noise.mean + (self.snr - snr) / DECIBELS_PER_NAT
         return replace(self, noise=Gaussian(mean, self.noise.covariance))
 
     def sample_phase_factors(self, count: int, seed: int | np.random.Generator = 0) -> Floats:
-        """(count, B): equation 18, by rejection."""
+        """Draws (count, B) phase factors from equation 18, by rejection."""
         random = np.random.default_rng(seed)
         deviations = np.tile(np.sqrt(self.phase_variance).astype(np.float32), count)
         factors = deviations * random.standard_normal(len(deviations), np.float32)
@@ -91,14 +90,14 @@ class CorruptedSpeech:
     def sample(
         self, count: int, seed: int | np.random.Generator = 0, phase_factor: float | None = None
     ) -> Floats:
-        """(count, B) observations (equation 20). A `phase_factor` replaces the random one."""
+        """Draws (count, B) observations (equation 20). `phase_factor` replaces the random one."""
         random = np.random.default_rng(seed)
         speech, noise = self.speech.sample(count, random), self.noise.sample(count, random)
         phase = self.sample_phase_factors(count, random) if phase_factor is None else phase_factor
         return mismatch(speech, noise, phase)
 
     def checked(self, observations: Floats) -> Floats:
-        """The observations as (T, B). In one dimension they may be (T,)."""
+        """Returns the observations as (T, B). In one dimension they may be given as (T,)."""
         values = np.asarray(observations, np.float64)
         values = values.reshape(-1, 1) if self.bins == 1 and values.ndim < 2 else values
         if values.shape[1:] != (self.bins,) or not np.all(np.abs(values) < _MAX_LOG_ENERGY):

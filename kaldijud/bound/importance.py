@@ -1,7 +1,6 @@
 """Importance sampling of speech and noise from a Gaussian (section 5.1)."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,21 +9,14 @@ from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.bound.algonquin import algonquin_posterior
 from kaldijud.bound.corrupted_speech import CorruptedSpeech, kernel_seed, require_whole
+from kaldijud.options.fields import Spec
 
 _BLOCK = 256  # observations whose proposals are held at once
 
 
-def _prior(
-    corrupted: CorruptedSpeech, observations: Floats, precision: Floats
-) -> tuple[Floats, Floats]:
+def _prior(corrupted: CorruptedSpeech, frames: Floats, precision: Floats) -> tuple[Floats, Floats]:
     mean = np.concatenate([corrupted.speech.mean, corrupted.noise.mean])
-    return np.tile(mean, (len(observations), 1)), np.tile(precision, (len(observations), 1, 1))
-
-
-_PROPOSALS: dict[str, Callable[[CorruptedSpeech, Floats, Floats], tuple[Floats, Floats]]] = {
-    "prior": _prior,
-    "algonquin": algonquin_posterior,
-}
+    return np.tile(mean, (len(frames), 1)), np.tile(precision, (len(frames), 1, 1))
 
 
 def gaussian_importance_sampling(
@@ -35,15 +27,14 @@ def gaussian_importance_sampling(
     proposal: str = "prior",
     seed: int = 0,
 ) -> Floats:
-    """(T,) log-likelihoods of (T, B) observations (equation 79).
+    """Returns the (T,) log-likelihoods of (T, B) observations (equation 79).
 
     The samples needed grow exponentially with B. Where none can explain an observation, the result
     is minus infinity.
     """
     require_whole("samples", samples, 1)
-    if proposal not in _PROPOSALS:
-        remedy = f"Choose from {', '.join(_PROPOSALS)}"
-        raise InputError("proposal", f"cannot be {proposal!r}", remedy)
+    Spec(str, "", ("prior", "algonquin")).require("proposal", proposal)
+    propose = _prior if proposal == "prior" else algonquin_posterior
     variances = corrupted.phase_variance
     if variances.min() <= 0:
         cause = "is zero, so no sample of speech and noise gives the observation"
@@ -58,7 +49,7 @@ def gaussian_importance_sampling(
     logs, first_seed = np.empty(len(values)), kernel_seed(seed)
     for first in range(0, len(values), _BLOCK):
         block = values[first : first + _BLOCK]
-        means, precisions = _PROPOSALS[proposal](corrupted, block, precision)
+        means, precisions = propose(corrupted, block, precision)
         roots = np.linalg.inv(np.linalg.cholesky(precisions)).swapaxes(1, 2)
         integrals = core.integrate_from_gaussian(
             block, means, roots, *prior, variances, samples, first_seed ^ first

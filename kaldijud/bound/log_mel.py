@@ -14,12 +14,12 @@ _MIN_SPREAD = 0.01  # between a frame's bins; digital silence has none
 
 
 def filterbank_of(cepstra: Cepstra) -> Cepstra:
-    """The front end, stopped before the DCT."""
+    """Returns the front end that stops before the DCT."""
     return replace(cepstra, is_filterbank=True, use_energy=False)
 
 
 def in_log_mel(statics: Gaussian, cepstra: Cepstra) -> Gaussian:
-    """A Gaussian over all B bins, whose static features have the given distribution.
+    """Returns a Gaussian over all B bins, whose static features have the given distribution.
 
     The cepstra that the front end drops get the fluctuation of steady noise, which any signal has
     at least. Without it the covariance would be singular.
@@ -31,7 +31,7 @@ def in_log_mel(statics: Gaussian, cepstra: Cepstra) -> Gaussian:
 
 
 def audible_frames(statics: Floats, cepstra: Cepstra, source: object) -> Floats:
-    """The (T, D) frames that are not digital silence, if they are enough for a full covariance."""
+    """Returns the (T, D) frames that are not digital silence. They must fill a covariance."""
     frames = statics[np.ptp(statics @ cepstra.inverse_dct.T, axis=1) > _MIN_SPREAD]
     needed = _MIN_FRAMES_PER_DIMENSION * cepstra.dimension
     if len(frames) < needed:

@@ -14,7 +14,7 @@ _MAX_LOG_RATIO = 14.0  # beyond this, rounding hides the cross term
 
 
 def measure_phase_variance(speech: Floats, noise: Floats, cepstra: Cepstra) -> Floats:
-    """(B,): the mean square of the phase factor (equation 76a) when two signals are added.
+    """Returns the (B,) mean square of the phase factor (equation 76a) in the sum of two signals.
 
     They are int16, or floats from -1 to 1, at the front end's rate. The noise repeats as needed.
     """
@@ -23,10 +23,8 @@ def measure_phase_variance(speech: Floats, noise: Floats, cepstra: Cepstra) -> F
     bank = replace(filterbank_of(cepstra), dither=0.0)
     clean = audio.at_int16_scale(speech, "speech")
     added = np.resize(audio.at_int16_scale(noise, "noise"), len(clean))
-    x, n, y = (
-        audio.compute_features(audio.in_blocks(signal), bank.sample_frequency, bank, "speech")
-        for signal in (clean, added, clean + added)
-    )
+    signals = map(audio.in_blocks, (clean, added, clean + added))
+    x, n, y = (audio.compute_features(s, bank.sample_frequency, bank, "speech") for s in signals)
     usable = (np.minimum(x, n) > _MIN_LOG_ENERGY) & (np.abs(n - x) < _MAX_LOG_RATIO)
     if not usable.any(axis=0).all():
         cause = "they have no frame in which both can be heard"

@@ -13,7 +13,7 @@ _MAX_RATIO = 200.0  # of n - x, so that the squares of e^(n - x) stay finite
 def piecewise_linear(
     corrupted: CorruptedSpeech, observations: Floats, *, segments: int = 8
 ) -> Floats:
-    """(T,) log-likelihoods of (T,) observations (equation 47). It takes the phase factor as 0."""
+    """Returns (T,) log-likelihoods of (T,) observations (equation 47), at a phase factor of 0."""
     from scipy.special import logsumexp
 
     require_whole("segments", segments, 1, 100_000)
@@ -45,12 +45,12 @@ def piecewise_linear(
 
 
 def _log_shares(ratios: Floats) -> Floats:
-    """log u and log(1 - u), from n - x."""
+    """Returns log u and log(1 - u), given n - x."""
     return np.asarray(-np.logaddexp(0, np.array([-ratios, ratios])))
 
 
 def _knots(centres: Floats, variances: Floats, segments: int) -> Floats:
-    """(T, segments + 1) even steps of n - x, across the range that holds the integrand's mass."""
+    """Returns (T, segments + 1) even steps of n - x, across the range of the integrand's mass."""
     guesses = np.hstack([centres[0], -centres[1], centres[0] - centres[1], 0 * centres[0]])
     distances = ((_log_shares(guesses) - centres) ** 2 / variances).sum(axis=0)
     radii = np.sqrt((_REACH**2 + distances.min(axis=1, keepdims=True)) * variances)
@@ -61,7 +61,7 @@ def _knots(centres: Floats, variances: Floats, segments: int) -> Floats:
 
 
 def _ratio_of(log_shares: Floats) -> Floats:
-    """n - x from log u. It is infinite from u = 1 on."""
+    """Returns n - x, given log u. It is infinite from u = 1 on."""
     with np.errstate(divide="ignore"):
         return np.asarray(log_shares - np.log(np.abs(np.expm1(np.minimum(log_shares, 0)))))
 

@@ -3,28 +3,21 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldijud.options.fields import OptionGroup, option
+from kaldijud.options.fields import OptionGroup, choice, integer, option, real
+
+FACTORISATIONS = ("quasi-conditional", "postponed")
 
 
 @dataclass(frozen=True, kw_only=True)
 class AssessmentOptions(OptionGroup):
-    particles: int = option(
-        1024, int, "Particles for each likelihood of the bound.", minimum=1, maximum=1 << 20
+    particles: int = integer(1024, (1, 1 << 20), "Particles for each likelihood of the bound.")
+    samples: int = integer(500, (2, 10**6), "Test samples of noisy speech.")
+    components: int = integer(8, (1, 64), "Gaussians in the largest IDPMC mixture.")
+    train_samples: int = integer(50_000, (1000, 10**6), "Samples per Gaussian of DPMC and IDPMC.")
+    factorisation: str = choice(
+        "quasi-conditional", FACTORISATIONS, "How the bound's integrand is split into bins."
     )
-    samples: int = option(500, int, "Test samples of noisy speech.", minimum=2, maximum=10**6)
-    components: int = option(
-        8, int, "Gaussians in the largest IDPMC mixture.", minimum=1, maximum=64
-    )
-    train_samples: int = option(
-        50_000, int, "Samples for each Gaussian of DPMC and IDPMC.", minimum=1000, maximum=10**6
-    )
-    factorisation: str = option(
-        "quasi-conditional",
-        str,
-        "How the bound's integrand is split into bins.",
-        choices=("quasi-conditional", "postponed"),
-    )
-    seed: int = option(0, int, "For every random choice.", minimum=0, maximum=(1 << 32) - 1)
+    seed: int = integer(0, (0, 2**32 - 1), "For every random choice.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,13 +26,7 @@ class SourceOptions(OptionGroup):
     noise_model: Path | None = option(None, Path, "A text file with one noise model.")
     noise: str | None = option(None, str, "Rspecifier of a noise table.")
     noise_key: str | None = option(None, str, "The entry of that table. Default: the first.")
-    snr: float | None = option(
-        None,
-        float,
-        "Scales the noise to this many dB below the speech Gaussian. Default: as it is.",
-        minimum=-100,
-        maximum=100,
+    snr: float | None = real(
+        None, (-100, 100), "Scales the noise to this many dB below the speech. Default: as it is."
     )
-    gaussian: int | None = option(
-        None, int, "The speech Gaussian's number. Default: a quiet one.", minimum=0, maximum=10**9
-    )
+    gaussian: int | None = integer(None, (0, 10**9), "Which speech Gaussian. Default: a quiet one.")

@@ -2,28 +2,21 @@
 
 from dataclasses import dataclass
 
-from kaldijud.options.fields import OptionGroup, option
+from kaldijud.options.fields import OptionGroup, choice, integer, option, real
 
 
 @dataclass(frozen=True, kw_only=True)
 class CompensationOptions(OptionGroup):
-    alpha: float | None = option(
-        None, float, "The phase factor. Default: chosen for the method.", minimum=-0.99, maximum=20
-    )
+    alpha: float | None = real(None, (-0.99, 20), "The phase factor. Default: the method's own.")
     random_phase: bool | None = option(
         None, bool, "Let the phase factor vary about --alpha, as the mel filters imply."
     )
-    num_classes: int = option(
-        112, int, "Regression classes of JUD for a GMM.", minimum=1, maximum=10**9
+    num_classes: int = integer(112, (1, 10**9), "Regression classes of JUD for a GMM.")
+    silence_classes: int | None = integer(
+        None, (1, 10**9), "How many of them are for silence. Default: a quarter."
     )
-    silence_classes: int | None = option(
-        None, int, "How many of them are for silence. Default: a quarter.", minimum=1, maximum=10**9
-    )
-    jud_auxiliary: str = option(
-        "jud",
-        str,
-        "Which auxiliary function estimates the noise for JUD with a GMM.",
-        choices=("jud", "vts"),
+    jud_auxiliary: str = choice(
+        "jud", ("jud", "vts"), "Which auxiliary function estimates the noise for JUD with a GMM."
     )
     block_diagonal: bool = option(
         False, bool, "Drop an SGMM's correlations between statics and deltas, as Lu et al. do."
@@ -32,41 +25,29 @@ class CompensationOptions(OptionGroup):
 
 @dataclass(frozen=True, kw_only=True)
 class EstimationOptions(OptionGroup):
-    noise_init: str = option(
+    noise_init: str = choice(
         "quiet",
-        str,
+        ("quiet", "edges", "min-energy"),
         "Start from the quietest frames; or follow Lu et al., who start from the first and last "
         "20; or Liao and Gales, who start from the one of least energy.",
-        choices=("quiet", "edges", "min-energy"),
     )
-    noise_per: str = option(
-        "utterance", str, "What has one noise model.", choices=("utterance", "speaker")
-    )
-    noise_estimation: str | None = option(
+    noise_per: str = choice("utterance", ("utterance", "speaker"), "What has one noise model.")
+    noise_estimation: str | None = choice(
         None,
-        str,
+        ("supervised", "ubm", "hybrid"),
         "Re-estimate the noise from decoding passes, from a background model, or from both. "
         "Default: supervised, or ubm where there is nothing to supervise.",
-        choices=("supervised", "ubm", "hybrid"),
     )
-    passes: int | None = option(
-        None,
-        int,
-        "Decoding passes. Default: 3 supervised, 1 ubm, 2 hybrid.",
-        minimum=1,
-        maximum=100,
+    passes: int | None = integer(
+        None, (1, 100), "Decoding passes. Default: 3 supervised, 1 ubm, 2 hybrid."
     )
-    realignments: int = option(
+    realignments: int = integer(
         0,
-        int,
+        (0, 100),
         "After each early pass of a papers' method, align its path and update the noise so many "
         "more times.",
-        minimum=0,
-        maximum=100,
     )
-    noise_components: int | None = option(
-        None, int, "Gaussians in the noise model. Default: 1.", minimum=1, maximum=16
-    )
+    noise_components: int | None = integer(None, (1, 16), "Gaussians in the noise. Default: 1.")
     reverberation: bool | None = option(
         None, bool, "Compensate a room's reverberation. Default: where a room is found."
     )
@@ -77,9 +58,9 @@ class EstimationOptions(OptionGroup):
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions(OptionGroup):
-    acwt: float = option(0.083333, float, "The acoustic scale.", minimum=1e-4, maximum=100)
-    beam: float = option(12.0, float, "The beam of the last pass.", minimum=0.1, maximum=10**6)
-    max_active: int = option(7000, int, "The most states kept.", minimum=2, maximum=2**31 - 1)
+    acwt: float = real(0.083333, (1e-4, 100), "The acoustic scale.")
+    beam: float = real(12.0, (0.1, 10**6), "The beam of the last pass.")
+    max_active: int = integer(7000, (2, 2**31 - 1), "The most states kept.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,13 +71,9 @@ class AdaptationOptions(OptionGroup):
         "Adapt to each speaker with a CMLLR transform. The default method does. Another does "
         "where there is a graph, unless a method, a schedule or --passes is named.",
     )
-    cmllr_classes: int | None = option(
+    cmllr_classes: int | None = integer(
         None,
-        int,
-        "Give --cmllr so many regression classes, with JUD's transforms as their parents.",
-        minimum=1,
-        maximum=1024,
+        (1, 1024),
+        "Give --cmllr so many regression classes, with JUD's transforms as parents.",
     )
-    cmllr_shape: str = option(
-        "full", str, "The shape of those classes' transforms.", choices=("full", "diagonal")
-    )
+    cmllr_shape: str = choice("full", ("full", "diagonal"), "The shape of each class's transform.")

@@ -3,49 +3,40 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from kaldijud.options.fields import OptionGroup, option
+from kaldijud.options.fields import OptionGroup, choice, integer, option, real
 
 
 @dataclass(frozen=True, kw_only=True)
 class IterationOptions(OptionGroup):
-    em_iterations: int | None = option(
+    em_iterations: int | None = integer(
         None,
-        int,
+        (0, 1000),
         "Iterations of EM. Default: 4 for --em n and nh, 1 for iterative DPMC and for each path "
         "of --noise-init min-energy.",
-        minimum=0,
-        maximum=1000,
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class EnhancerOptions(IterationOptions):
-    order: int = option(2, int, "The order of enhancement's Taylor series.", minimum=1, maximum=12)
-    estimator: str = option(
-        "mmse",
-        str,
-        "How enhancement estimates clean speech: MMSE, MMSE-VTS0 or MMSE-SAFE.",
-        choices=("mmse", "vts0", "safe"),
+    order: int = integer(2, (1, 12), "The order of enhancement's Taylor series.")
+    estimator: str = choice(
+        "mmse", ("mmse", "vts0", "safe"), "Enhancement's estimator: MMSE, MMSE-VTS0 or MMSE-SAFE."
     )
-    snr_floor: float = option(
-        0.0, float, "The floor of --estimator safe, in dB.", minimum=-50, maximum=50
-    )
-    em: str = option(
+    snr_floor: float = real(0.0, (-50, 50), "The floor of --estimator safe, in dB.")
+    em: str = choice(
         "map",
-        str,
+        ("map", "n", "nh"),
         "How enhancement estimates the noise: as decode does, or by Du and Huo's VTS(N) or "
         "VTS(N,H).",
-        choices=("map", "n", "nh"),
     )
 
 
 @dataclass(frozen=True, kw_only=True)
 class NormalisationOptions(OptionGroup):
-    cmn_per: str = option(
+    cmn_per: str = choice(
         "speaker",
-        str,
-        "Whose mean is subtracted from clean or enhanced features, where any is.",
-        choices=("speaker", "utterance"),
+        ("speaker", "utterance"),
+        "Whose mean CMN subtracts from clean or enhanced features.",
     )
 
 
@@ -58,11 +49,7 @@ class EnhancementOptions(NormalisationOptions, EnhancerOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class CleanGmmOptions(NormalisationOptions):
-    num_gauss: int = option(256, int, "Gaussians in the GMM.", minimum=1, maximum=16384)
-    delta_order: int = option(
-        2, int, "Orders of deltas that it models. 0 gives statics alone.", minimum=0, maximum=3
-    )
+    num_gauss: int = integer(256, (1, 16384), "Gaussians in the GMM.")
+    delta_order: int = integer(2, (0, 3), "Orders of deltas that it models. 0 gives statics alone.")
     norm_means: bool = option(False, bool, "Subtract the means first, as --cmn-per says.")
-    max_frames: int = option(
-        500_000, int, "Train on an even sample of at most so many.", minimum=100, maximum=10**7
-    )
+    max_frames: int = integer(500_000, (100, 10**7), "Train on an even sample of at most so many.")

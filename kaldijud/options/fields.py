@@ -22,8 +22,12 @@ class Spec:
     minimum: float = -math.inf
     maximum: float = math.inf
 
-    def fault(self, value: object) -> str | None:
-        """What a valid value is, where this one is not."""
+    def require(self, name: str, value: object) -> None:
+        if remedy := self._remedy(value):
+            raise InputError(name, f"cannot be {value!r}", remedy)
+
+    def _remedy(self, value: object) -> str | None:
+        """Says what a valid value is, if this one is not valid."""
         if self.kind is bool and not (_is_scalar(value) and value in (False, True)):
             return "Give True or False"
         if self.kind is Path and not isinstance(value, str | os.PathLike):
@@ -46,8 +50,20 @@ def _is_scalar(value: object) -> bool:
 
 
 def option(default: Value, kind: type, help: str, **limits: Any) -> Value:
-    """A field whose flag is its name with dashes. None stands for "chosen for the model"."""
+    """Declares a field whose flag is its name with dashes. None means "chosen for the model"."""
     return dataclasses.field(default=default, metadata={"spec": Spec(kind, help, **limits)})
+
+
+def integer(default: Value, limits: tuple[int, int], help: str) -> Value:
+    return option(default, int, help, minimum=limits[0], maximum=limits[1])
+
+
+def real(default: Value, limits: tuple[float, float], help: str) -> Value:
+    return option(default, float, help, minimum=limits[0], maximum=limits[1])
+
+
+def choice(default: Value, choices: tuple[str, ...], help: str) -> Value:
+    return option(default, str, help, choices=choices)
 
 
 def flag(name: str) -> str:
@@ -70,7 +86,5 @@ class OptionGroup:
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
-            if value is None and field.default is None:
-                continue
-            if remedy := field.metadata["spec"].fault(value):
-                raise InputError(flag(field.name), f"cannot be {value!r}", remedy)
+            if value is not None or field.default is not None:
+                field.metadata["spec"].require(flag(field.name), value)

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from kaldijud.options.fields import OptionGroup, option
+from kaldijud.options.fields import OptionGroup, real
 
 
 @dataclass(frozen=True, kw_only=True)
 class LatticeOptions(OptionGroup):
-    lattice_beam: float = option(
-        6.0, float, "Lattices keep the paths this close to the best.", minimum=0.01, maximum=1000
-    )
+    lattice_beam: float = real(6.0, (0.01, 1000), "Lattices keep the paths this close to the best.")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from kaldijud.base.errors import InputError, require_type
-from kaldijud.options.fields import option
+from kaldijud.base.errors import require_type
+from kaldijud.options.fields import Spec, choice
 from kaldijud.options.method import MethodOptions
 from kaldijud.recognition.methods import METHODS
 from kaldijud.recognition.papers import PAPERS
@@ -16,15 +16,14 @@ from kaldijud.recognition.papers import PAPERS
 class Options(MethodOptions):
     """The options of `kaldijud decode`, with underscores for dashes."""
 
-    method: str | None = option(
-        None, str, "How to compensate. Default: the best for the model.", choices=tuple(METHODS)
+    method: str | None = choice(
+        None, tuple(METHODS), "How to compensate. Default: the best for the model."
     )
 
     @classmethod
     def of_paper(cls, name: str, **changes: Any) -> Options:
-        """What `--paper NAME` chooses, with any other options in place of the paper's."""
-        if not isinstance(name, str) or name not in PAPERS:
-            raise InputError("--paper", f"cannot be {name!r}", f"Choose from {', '.join(PAPERS)}")
+        """Returns the options of `--paper NAME`, with any changes in place of the paper's."""
+        Spec(str, "", tuple(PAPERS)).require("--paper", name)
         return cls(**{**PAPERS[name].recognition, **changes})
 
 

@@ -18,45 +18,26 @@ _LIAO = Paper(
     {**_JOINT, "noise_init": "min-energy", "noise_estimation": "supervised", "passes": 2},
     {**_JOINT, "iterations": 16, "model_updates": 4, "noise_updates": 8, "prior_frames": 0.0},
 )
+_LU = Paper(
+    {"method": "jud", "num_classes": 112, "silence_classes": 48, "block_diagonal": True}
+    | {"noise_init": "edges", "noise_estimation": "supervised", "passes": 3}
+)
+_DU = Paper(
+    # With order 2 and CMN, MMSE-SAFE is the best of their Table IV.
+    {"method": "enhance", "estimator": "safe", "order": 2, "cmn_per": "utterance"}
+    | {"alpha": 0.0, "em": "nh", "em_iterations": 4},
+    {"num_gauss": 256, "delta_order": 0, "norm_means": True, "cmn_per": "utterance"},
+)
+_VAN_DALEN = Paper(
+    {"method": "eidpmc", "covariance": "full", "samples": 100_000, "state_beam": 10**6}
+    | {"alpha": 0.0, "random_phase": True, "noise_init": "edges", "passes": 1, "em_iterations": 4},
+    needs_noise=True,
+)
 
 PAPERS = {
-    "lu2013": Paper(
-        {
-            "method": "jud",
-            "noise_init": "edges",
-            "noise_estimation": "supervised",
-            "passes": 3,
-            "block_diagonal": True,
-            "num_classes": 112,
-            "silence_classes": 48,
-        }
-    ),
+    "lu2013": _LU,
     "liao2006": _LIAO._replace(recognition={**_LIAO.recognition, "cmllr_classes": 2}),
     "liao2007": _LIAO,
-    "du2011": Paper(
-        {
-            "method": "enhance",
-            "alpha": 0.0,
-            "em": "nh",
-            "em_iterations": 4,
-            "order": 2,
-            "estimator": "safe",  # With order 2 and CMN, it is the best of their Table IV.
-            "cmn_per": "utterance",
-        },
-        {"num_gauss": 256, "delta_order": 0, "norm_means": True, "cmn_per": "utterance"},
-    ),
-    "vandalen2010": Paper(
-        {
-            "method": "eidpmc",
-            "alpha": 0.0,
-            "random_phase": True,
-            "covariance": "full",
-            "samples": 100_000,
-            "em_iterations": 4,
-            "state_beam": 10**6,
-            "noise_init": "edges",
-            "passes": 1,
-        },
-        needs_noise=True,
-    ),
+    "du2011": _DU,
+    "vandalen2010": _VAN_DALEN,
 }

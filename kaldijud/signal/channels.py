@@ -13,7 +13,7 @@ _CANCELLED = 0.01  # of the channels' mean power, left in their mean
 
 
 def mix_down(block: Floats) -> Floats:
-    """The mean of (N, channels) samples, unless they cancel, as where one is wired in reverse."""
+    """Averages (N, channels) samples, unless they cancel, as where one is wired in reverse."""
     if block.shape[1] == 1:
         return block[:, 0]
     with np.errstate(all="ignore"):  # Whoever takes the samples checks them.
@@ -30,14 +30,14 @@ class ChannelLevels:
         self._levels: list[Floats] = []
 
     def accept(self, block: Floats) -> None:
-        """(N, channels) samples at the scale of int16."""
+        """Takes (N, channels) samples at the scale of int16."""
         count, channels = len(block) // self._width, block.shape[1]
         frames = block[: count * self._width].T.reshape(channels, count, self._width)
         with np.errstate(all="ignore"):
             self._levels.append(np.nan_to_num(frames.std(axis=2), posinf=0).astype(np.float64))
 
     def with_other_speech(self, kept: int) -> list[int]:
-        """The channels whose sound comes and goes as speech does, but not with that of `kept`."""
+        """Returns the channels that come and go as speech does, but not together with `kept`."""
         if sum(levels.shape[1] for levels in self._levels) < _MIN_FRAMES:
             return []
         levels = np.concatenate(self._levels, axis=1)

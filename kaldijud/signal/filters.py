@@ -10,7 +10,7 @@ _FILTER_SECONDS = 0.032
 
 
 def convolve(samples: Floats, response: Floats, delay: int | None = None) -> Floats:
-    """The result is sample-parallel: `delay`, or else the response's peak, counts as none."""
+    """Filters with no shift in time: `delay`, or else the response's peak, counts as none."""
     delay = int(np.argmax(np.abs(response))) if delay is None else delay
     size = 1 << (len(samples) + len(response)).bit_length()
     filtered = np.fft.irfft(np.fft.rfft(samples, size) * np.fft.rfft(response, size))
@@ -32,7 +32,7 @@ def _response(gains_at: Callable[[Floats], Floats], rate: int) -> Floats:
 
 
 def _microphone_gains(hertz: Floats, random: np.random.Generator) -> Floats:
-    """A roll-off at each end, a tilt and three resonances, with 0 dB on average over speech."""
+    """Draws a roll-off at each end, a tilt and three resonances, averaging 0 dB over speech."""
     hertz = np.maximum(hertz, 1)
     low, high = random.uniform(80, 400), random.uniform(0.5, 1) * hertz[-1]
     octaves = np.log2(hertz / 1000)
@@ -40,6 +40,5 @@ def _microphone_gains(hertz: Floats, random: np.random.Generator) -> Floats:
     for centre, width, height in random.uniform((-2, 0.2, -8), (2.5, 0.8, 8), (3, 3)):
         decibels += height * np.exp(-0.5 * ((octaves - centre) / width) ** 2)
     decibels -= 10 * np.log10((1 + (low / hertz) ** 4) * (1 + (hertz / high) ** 8))
-    return np.asarray(
-        10 ** ((decibels - np.average(decibels, weights=np.exp(-(octaves**2)) / hertz)) / 20)
-    )
+    average = np.average(decibels, weights=np.exp(-(octaves**2)) / hertz)
+    return np.asarray(10 ** ((decibels - average) / 20))

@@ -19,7 +19,7 @@ def coloured_noise(colour: str, length: int, rate: int, random: np.random.Genera
 
 
 def cross_fades(changes: Floats, length: int, rate: int) -> Iterator[Floats]:
-    """The envelope of each span between the samples `changes`. Their powers add up to 1."""
+    """Yields the envelope of each span between the samples `changes`. Their powers sum to 1."""
     times = np.arange(length)
     for start, end in pairwise([-np.inf, *changes, np.inf]):
         inside = np.minimum(times - start, end - times) / (_FADE_SECONDS * rate)

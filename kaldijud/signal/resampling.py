@@ -23,9 +23,8 @@ class Resampler:
         """The filter passes up to `cutoff` Hz, by default nearly all that both rates can hold."""
         common = math.gcd(rate, wanted)
         self._up, self._down = wanted // common, rate // common
-        band = (
-            2 * cutoff or _CUTOFF * min(rate, wanted)
-        ) / rate  # the sinc's zeros per input sample
+        # The sinc has so many zeros for each input sample.
+        band = (2 * cutoff or _CUTOFF * min(rate, wanted)) / rate
         self._reach = math.ceil(zeros / band)
         # Row p serves the outputs that lie p / up of a sample after an input.
         taps = np.arange(1 - self._reach, self._reach + 1)
@@ -36,7 +35,7 @@ class Resampler:
         self._dropped = self._received = self._made = 0
 
     def accept(self, samples: Floats) -> Floats:
-        """The output that these samples complete."""
+        """Returns the output that these samples complete."""
         self._held = np.concatenate([self._held, samples])
         self._received += len(samples)
         return self._output_before(self._received - self._reach)

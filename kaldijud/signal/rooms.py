@@ -22,7 +22,7 @@ _MARGIN, _HEIGHTS = 0.5, (1.0, 1.8)  # from the walls, and the floor
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRoom:
-    """Lengths are in metres. Every wall absorbs alike, at every frequency."""
+    """A shoebox room, in metres. Every wall absorbs alike, at every frequency."""
 
     t60: float  # the seconds in which the sound falls by 60 dB
     size: Floats  # (3,)
@@ -32,10 +32,8 @@ class SimulatedRoom:
     @classmethod
     def drawn(cls, t60: float, random: np.random.Generator) -> SimulatedRoom:
         size, distance = random.uniform(_SMALLEST, _LARGEST), random.uniform(*_DISTANCES)
-        low, high = (
-            np.array([_MARGIN, _MARGIN, _HEIGHTS[0]]),
-            np.append(size[:2] - _MARGIN, _HEIGHTS[1]),
-        )
+        low = np.array([_MARGIN, _MARGIN, _HEIGHTS[0]])
+        high = np.append(size[:2] - _MARGIN, _HEIGHTS[1])
         while True:
             talker, other = random.uniform(low, high, (2, 3))
             if (apart := np.linalg.norm(other - talker)) >= distance:
@@ -46,13 +44,12 @@ class SimulatedRoom:
         return float(np.linalg.norm(self.talker - self.microphone))
 
     def response(self, rate: int, random: np.random.Generator) -> Floats:
-        """With unit energy, and the direct sound at sample 0."""
+        """Returns an impulse response with unit energy, and the direct sound at sample 0."""
         early = round(_EARLY_SECONDS * rate)
         seconds = self.distance / _SPEED + np.arange(early + round(1.2 * self.t60 * rate)) / rate
         # An image's power falls as 1 / r**2, and there is one in each room's volume.
-        powers = (
-            4 * np.pi * _SPEED / (self.size.prod() * rate) * np.exp(-_DECAY * seconds / self.t60)
-        )
+        first_power = 4 * np.pi * _SPEED / (self.size.prod() * rate)
+        powers = first_power * np.exp(-_DECAY * seconds / self.t60)
         response = np.sqrt(powers) * random.standard_normal(len(powers))
         metres, reflections = self._images(self.distance + _SPEED * _EARLY_SECONDS)
         # Eyring's formula: sound meets a wall once in each mean free path.
@@ -65,7 +62,7 @@ class SimulatedRoom:
         return np.asarray(response / np.linalg.norm(response))
 
     def _images(self, reach: float) -> tuple[Floats, Floats]:
-        """The distance of each that is within `reach`, and how often its sound is reflected."""
+        """Returns the distance of each image within `reach`, and its number of reflections."""
         most = int(reach / self.size.min()) + 1
         cells = np.indices((2 * most + 1,) * 3).reshape(3, -1).T - most
         places = cells * self.size + np.where(cells % 2, self.size - self.talker, self.talker)
