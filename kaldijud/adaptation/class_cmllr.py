@@ -12,8 +12,7 @@ from kaldijud.adaptation.statistics import Statistics, diagonal_statistics, tota
 from kaldijud.adaptation.transforms import maximise
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures, Posteriors
-from kaldijud.compensation.class_view import ClassView
-from kaldijud.compensation.interface import Method
+from kaldijud.compensation.interface import ClassView, Method
 from kaldijud.models.clustering import cluster
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.state import Piece, UtteranceState
@@ -28,10 +27,9 @@ class ClassCmllr:
     def __init__(self, method: Method, count: int, shape: str) -> None:
         model = method.model
         self._method, self._shape, self._mixtures = method, shape, model.gmm.mixtures
-        self._owners = model.gmm.mixtures.owners()
-        self.of_gaussian = cluster(
-            model.gmm, model.transitions.silence_pdfs, count, occupancies=model.occupancies
-        ).of_gaussian
+        self._owners, silence = model.gmm.mixtures.owners(), model.transitions.silence_pdfs
+        classes = cluster(model.gmm, silence, count, occupancies=model.occupancies)
+        self.of_gaussian = classes.of_gaussian
 
     def estimate(self, utterances: Sequence[UtteranceState]) -> Floats:
         """Returns a speaker's (R, F, F + 1) transforms, from the utterances that have a path."""
@@ -59,17 +57,14 @@ class ClassCmllr:
         log_determinants = np.linalg.slogdet(transforms[:, :, :-1])[1]
         log_gains = np.log(np.abs(view.gains)).sum(axis=1)
         for group in np.unique(groups):
-            (parent, label), members = (
-                divmod(group, len(transforms)),
-                np.flatnonzero(groups == group),
-            )
+            parent, label = divmod(group, len(transforms))
+            members = np.flatnonzero(groups == group)
             frames = view.gains[parent] * view.frames + view.offsets[parent]
             frames = frames @ transforms[label, :, :-1].T + transforms[label, :, -1]
             pdfs, starts = np.unique(self._owners[members], return_index=True)
             log_weights = self._mixtures.log_weights[members] + log_gains[parent]
-            mixtures = Mixtures(
-                log_weights + log_determinants[label], np.append(starts, len(members))
-            )
+            offsets = np.append(starts, len(members))
+            mixtures = Mixtures(log_weights + log_determinants[label], offsets)
             scores = core.score_diagonal(frames, view.gaussians.take(members), mixtures)
             total[pdfs] = np.logaddexp(total[pdfs], scores.T)
         return np.ascontiguousarray(total.T)
@@ -84,10 +79,9 @@ class ClassCmllr:
             return
         for piece, noise in utterance.pieces_with_noise():
             views = [self._method.class_view(piece, component) for component in noise.components]
-            found, totals = zip(
-                *(self._occupy(view, path[piece.place]) for view in views), strict=True
-            )
-            for view, posteriors, share in zip(views, found, noise.shares(totals), strict=True):
+            found = [self._occupy(view, path[piece.place]) for view in views]
+            shares = noise.shares([totals for _, totals in found])
+            for view, (posteriors, _), share in zip(views, found, shares, strict=True):
                 yield from self._by_class(view, posteriors.weighted(share))
 
     def _occupy(self, view: ClassView, pdfs: Ints) -> tuple[Posteriors, Floats]:

@@ -11,22 +11,15 @@ from kaldijud.compensation.interface import Compensation
 from kaldijud.compensation.plain import Plain
 from kaldijud.models.state import UtteranceState
 
-_FRAMES_TO_LEAVE_START = (
-    800  # A full transform needs them, and a simpler one is no match for final.alimdl.
-)
+# A full transform needs so many frames, and a simpler one is no match for final.alimdl.
+_FRAMES_TO_LEAVE_START = 800
 
 
-def transform(
-    method: Compensation, utterances: Iterable[UtteranceState], silence_weight: float
-) -> Floats:
-    """Moves the frames towards the model as it is compensated for each utterance's noise."""
+def transform(method: Compensation, state: Iterable[UtteranceState], silence: float) -> Floats:
+    """Moves the frames towards the compensated model. `silence` is the weight of silent frames."""
     front_end = method.model.front_end
-    total = total_of(
-        statistics
-        for u in utterances
-        if u.path is not None
-        for statistics in utterance_statistics(method, u, u.path, silence_weight)
-    )
+    parts = (utterance_statistics(method, u, u.path, silence) for u in state if u.path is not None)
+    total = total_of(statistics for part in parts for statistics in part)
     return estimate_transform(total, front_end.dimension, front_end.cepstra.dimension)
 
 
@@ -39,10 +32,9 @@ def plain_transform(method: Plain, utterances: Sequence[UtteranceState]) -> Floa
         if u.path is not None
         for piece in u.cut_evenly()
     )
-    has_start = method.model.unadapted or any(
-        u.adaptation.transform is not None for u in utterances
-    )
-    if has_start and (total is None or total.count < _FRAMES_TO_LEAVE_START):
+    has_transform = any(u.adaptation.transform is not None for u in utterances)
+    is_short = total is None or total.count < _FRAMES_TO_LEAVE_START
+    if is_short and (has_transform or method.model.unadapted):
         return None
     block = front_end.cepstra.dimension if front_end.transform is None else front_end.dimension
     return estimate_transform(total, front_end.dimension, block)
@@ -51,7 +43,7 @@ def plain_transform(method: Plain, utterances: Sequence[UtteranceState]) -> Floa
 def utterance_statistics(
     method: Compensation, utterance: UtteranceState, alignment: Ints, silence_weight: float
 ) -> Iterator[Statistics]:
-    """Yields those of each piece of the utterance, under each component of its noise."""
+    """Yields the statistics of each piece of the utterance, under each component of its noise."""
     model = method.model
     weights = np.where(np.isin(alignment, model.transitions.silence_pdfs), silence_weight, 1.0)
     for piece, noise in utterance.pieces_with_noise():
@@ -62,7 +54,6 @@ def utterance_statistics(
         for component, scorer, share in zip(noise.components, scorers, shares, strict=True):
             statistics = statistics_of(scorer.targets(pdfs, share))
             if component.speech_scale is not None:
-                statistics = statistics.scaled(
-                    1 / component.scaled(np.ones(model.front_end.dimension))
-                )
+                gains = 1 / component.scaled(np.ones(model.front_end.dimension))
+                statistics = statistics.scaled(gains)
             yield statistics

@@ -18,7 +18,7 @@ _PRIOR_FRAMES = 50.0
 def estimate(
     model: Model, aligned: Iterable[tuple[Piece, NoiseModel, Ints]], block_diagonal: bool
 ) -> Floats:
-    """One Newton step from zero, on the speech in pieces with their noise and (T,) pdfs."""
+    """Makes one Newton step from zero, on the speech in pieces with their noise and (T,) pdfs."""
     sgmm = model.sgmm
     projections = sgmm.speaker_projections
     assert projections is not None
@@ -40,18 +40,16 @@ def estimate(
         mean_vectors = core.gather_moments(vectors, by_entry, len(sgmm.covariances))[1].means
 
         noisy = noisy_components(sgmm, used, occupation.speaker, environment, block_diagonal)
-        errors = (seen.means - noisy.offsets)[:, :, None] - noisy.projections @ mean_vectors[
-            :, :, None
-        ]
+        predicted = noisy.projections @ mean_vectors[:, :, None]
+        errors = (seen.means - noisy.offsets)[:, :, None] - predicted
         whitenings = core.whiten_covariances(noisy.covariances)[0]
         directions = whitenings @ apply_to_streams(noisy.jacobians, projections[used])
         gradient += seen.counts @ (directions * (whitenings @ errors)).sum(axis=1)
         curvature += _weighted_gram(seen.counts, directions)
         counts += np.bincount(components, posteriors.weights, len(counts))
         substate_counts += np.bincount(occupation.substates, posteriors.weights, len(sgmm.vectors))
-    return newton_step(
-        sgmm, Speaker.of_vector(sgmm, None), gradient, curvature, counts, substate_counts
-    )
+    start = Speaker.of_vector(sgmm, None)
+    return newton_step(sgmm, start, gradient, curvature, counts, substate_counts)
 
 
 def newton_step(
@@ -76,6 +74,6 @@ def newton_step(
 
 
 def _weighted_gram(weights: Floats, matrices: Floats) -> Floats:
-    """The sum of weights[i] matrices[i]' matrices[i]."""
+    """Returns the sum over i of weights[i] matrices[i]' matrices[i]."""
     rows = (np.sqrt(weights)[:, None, None] * matrices).reshape(-1, matrices.shape[2])
     return np.asarray(rows.T @ rows, np.float64)

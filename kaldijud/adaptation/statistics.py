@@ -14,6 +14,7 @@ import numpy as np
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors
 from kaldijud.compensation.interface import Targets
+from kaldijud.models.clustering import by_label
 
 _MIN_VARIANCE = 1e-6
 
@@ -31,26 +32,23 @@ class Statistics:
         return cls(scatter[places_in_lower(linear.shape[1])], linear, quadratic)
 
     def before(self, transform: Floats | None) -> Statistics:
-        """Returns those of the frames that the (F, F + 1) transform, if any, was applied to."""
+        """Returns the statistics of the frames before the (F, F + 1) transform, if there is one."""
         if transform is None:
             return self
         size = len(transform) + 1
         inverse = np.linalg.inv(np.vstack([transform, np.eye(size)[-1]]))
         quadratic = inverse @ self.quadratic[:, places_in_lower(size)] @ inverse.T
-        return Statistics(
-            inverse @ self.scatter @ inverse.T, self.linear @ inverse.T, lower(quadratic)
-        )
+        scatter = inverse @ self.scatter @ inverse.T
+        return Statistics(scatter, self.linear @ inverse.T, lower(quadratic))
 
     def scaled(self, gains: Floats) -> Statistics:
-        """As if the frames and the Gaussians had both been multiplied by the (F,) gains."""
+        """Returns the statistics of frames and Gaussians that are multiplied by (F,) gains."""
         extended = np.append(gains, 1)
         products, inverse = np.outer(extended, extended), 1 / np.outer(gains, gains)
         of_precision = lower(inverse) if self.is_coupled else inverse.diagonal()
-        return Statistics(
-            self.scatter * products,
-            self.linear * extended / gains[:, None],
-            self.quadratic * np.outer(of_precision, lower(products)),
-        )
+        quadratic = self.quadratic * np.outer(of_precision, lower(products))
+        linear = self.linear * extended / gains[:, None]
+        return Statistics(self.scatter * products, linear, quadratic)
 
     @property
     def is_coupled(self) -> bool:
@@ -63,16 +61,13 @@ class Statistics:
 
     @property
     def all_vary(self) -> bool:
-        """Whether every feature does, without which no transform can be fitted."""
+        """Whether every feature varies, without which no transform can be fitted."""
         moments = self.scatter / self.count
         return bool((moments.diagonal() - moments[-1] ** 2)[:-1].min() > _MIN_VARIANCE)
 
     def __add__(self, other: Statistics) -> Statistics:
-        return Statistics(
-            self.scatter + other.scatter,
-            self.linear + other.linear,
-            self.quadratic + other.quadratic,
-        )
+        scatter, linear = self.scatter + other.scatter, self.linear + other.linear
+        return Statistics(scatter, linear, self.quadratic + other.quadratic)
 
 
 def total_of(parts: Iterable[Statistics]) -> Statistics | None:
@@ -82,13 +77,13 @@ def total_of(parts: Iterable[Statistics]) -> Statistics | None:
 
 
 def lower(matrices: Floats) -> Floats:
-    """(..., N, N) to (..., N (N + 1) / 2): the lower triangles, row by row."""
+    """Packs (..., N, N) matrices as their (..., N (N + 1) / 2) lower triangles, row by row."""
     rows, columns = np.tril_indices(matrices.shape[-1])
     return matrices[..., rows, columns]
 
 
 def places_in_lower(size: int) -> Ints:
-    """(size, size): where `lower` puts each element of a symmetric matrix."""
+    """Returns the (size, size) places where `lower` puts the elements of a symmetric matrix."""
     rows, columns = np.indices((size, size))
     larger = np.maximum(rows, columns)
     return np.asarray(larger * (larger + 1) // 2 + np.minimum(rows, columns))
@@ -96,13 +91,6 @@ def places_in_lower(size: int) -> Ints:
 
 def with_ones(frames: Floats) -> Floats:
     return np.hstack([frames, np.ones((len(frames), 1), frames.dtype)])
-
-
-def _averages(values: Floats, groups: Ints, weights: Floats) -> tuple[Ints, Floats, Floats]:
-    """The groups that have weight, their total weights, and the means of their rows of values."""
-    members = Posteriors(np.arange(len(groups)), groups, weights)
-    occupied, moments = core.gather_moments(values, members, groups.max(initial=0) + 1)
-    return occupied, moments.counts, moments.means
 
 
 def statistics_of(targets: Targets) -> Statistics:
@@ -113,9 +101,8 @@ def diagonal_statistics(
     frames: Floats, posteriors: Posteriors, means: Floats, variances: Floats
 ) -> Statistics:
     variances = variances[posteriors.gaussians]
-    times, counts, averages = _averages(
-        np.hstack([1 / variances, means / variances]), posteriors.frames, posteriors.weights
-    )
+    terms = np.hstack([1 / variances, means / variances])
+    times, counts, (averages, _) = by_label(terms, posteriors.frames, posteriors.weights)
     precisions, weighted_means = np.hsplit(counts[:, None] * averages.astype(np.float64), 2)
     xi = np.ascontiguousarray(with_ones(frames[times]).T, np.float64)
     products = np.concatenate([xi[: row + 1] * xi[row] for row in range(len(xi))])
@@ -127,22 +114,16 @@ def full_statistics(
 ) -> Statistics:
     size, count = frames.shape[1], len(covariances)
     # The Gaussians that share a frame and a covariance count only through their average mean.
-    pairs, weights, averages = _averages(
-        means, posteriors.frames * count + posteriors.gaussians, posteriors.weights
-    )
-    occupied, counts, joint = core.gather_full_moments(
-        np.hstack([averages, with_ones(frames[pairs // count])]),
-        Posteriors(np.arange(len(pairs)), pairs % count, weights),
-        count,
-    )
+    labels = posteriors.frames * count + posteriors.gaussians
+    pairs, weights, (averages, _) = by_label(means, labels, posteriors.weights)
+    rows = np.hstack([averages, with_ones(frames[pairs // count])])
+    by_pair = Posteriors(np.arange(len(pairs)), pairs % count, weights)
+    occupied, counts, joint = core.gather_full_moments(rows, by_pair, count)
     centres = joint.means.astype(np.float64)
     sums = joint.covariances[:, :, size:] + centres[:, :, None] * centres[:, None, size:]
     sums *= counts[:, None, None]
     whitenings = core.whiten_covariances(covariances[occupied])[0].astype(np.float64)
     precisions = whitenings.swapaxes(1, 2) @ whitenings
     crosses, scatters = sums[:, :size], sums[:, size:]
-    return Statistics(
-        scatters.sum(axis=0),
-        (precisions @ crosses).sum(axis=0),
-        lower(precisions).T @ lower(scatters),
-    )
+    quadratic = lower(precisions).T @ lower(scatters)
+    return Statistics(scatters.sum(axis=0), (precisions @ crosses).sum(axis=0), quadratic)

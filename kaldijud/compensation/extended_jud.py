@@ -14,8 +14,7 @@ from kaldijud.base.kernel_types import Environment, Floats, FullGaussians
 from kaldijud.compensation.sgmm_jud import SgmmJud
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.compensation.windows import stripes
-from kaldijud.compensation.windows.kernel_types import WindowGaussians, WindowMap
-from kaldijud.compensation.windows.noise import window_environment
+from kaldijud.compensation.windows.kernel_types import WindowEnvironment, WindowGaussians, WindowMap
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.state import Piece
@@ -40,8 +39,8 @@ class ExtendedJud(SgmmJud):
         self._frame_shares = np.einsum("kw,wl->wkl", weights, smooth).astype(np.float32)
 
     def linearise(self, noise: NoiseModel) -> tuple[FullGaussians, Floats]:
-        """For each component: the noisy features given its clean mean, and the (F, F) Jacobian."""
-        environment = window_environment(noise, self.model.front_end, self._map)
+        """Returns each component's noisy Gaussian given its clean mean, and its (F, F) Jacobian."""
+        environment = WindowEnvironment.of(noise, self.model.front_end, self._map)
         components = np.arange(len(self._windows.means), dtype=np.int32)
         given_mean = FullGaussians(*core.window_vts(environment, self._windows, components, True))
         return given_mean, self._jacobians(environment.frame)

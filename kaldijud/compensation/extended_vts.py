@@ -3,7 +3,7 @@
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Mixtures
 from kaldijud.compensation.windows.kernel_types import WindowEnvironment
-from kaldijud.compensation.windows.method import WindowCompensation
+from kaldijud.compensation.windows.method import Noisy, WindowCompensation
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.state import Piece
@@ -15,7 +15,7 @@ class ExtendedVts(WindowCompensation):
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         if self.options.covariance != "striped":
             return super().log_likelihoods(piece, noise)
-        # So cheap that a pass of VTS to choose the pdfs would not pay.
+        # Stripes are so cheap that a pass of VTS to choose the pdfs would not pay.
         noisy = core.striped_vts(self.environment(noise), self.speech.gaussians)
         return core.score_striped(self._frames(piece, noise), *noisy, self.model.gmm.mixtures)
 
@@ -27,8 +27,5 @@ class ExtendedVts(WindowCompensation):
     def needs_statistics(cls, model: Model) -> bool:
         return model.front_end.transform is not None
 
-    def noisy_mixtures(
-        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
-    ) -> tuple[Floats, Floats, Mixtures]:
-        speech = self.speech.gaussians
-        return *core.window_vts(environment, speech, chosen, self.is_full), mixtures
+    def noisy(self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures) -> Noisy:
+        return *core.window_vts(environment, self.speech.gaussians, chosen, self.is_full), mixtures

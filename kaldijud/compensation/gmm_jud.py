@@ -9,8 +9,7 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import ClassGaussians, DiagonalGaussians, Floats, Ints, Moments
-from kaldijud.compensation.class_view import ClassView
-from kaldijud.compensation.interface import Auxiliary, Occupation, Scorer, Targets
+from kaldijud.compensation.interface import Auxiliary, ClassView, Occupation, Scorer, Targets
 from kaldijud.compensation.vts import Vts, VtsOccupation, VtsScorer
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.clustering import class_gaussians, cluster, gaussian_priors
@@ -74,10 +73,9 @@ class JudScorer:
         self.transforms = core.jud_transforms(environment, self._classes.gaussians)
 
     def log_likelihoods(self) -> Floats:
-        gmm, frames = self._model.gmm, self._noise.scaled(self._frames)
-        return core.score_transformed(
-            frames, gmm.gaussians, gmm.mixtures, self._classes.of_gaussian, self.transforms
-        )
+        gmm, labels = self._model.gmm, self._classes.of_gaussian
+        frames = self._noise.scaled(self._frames)
+        return core.score_transformed(frames, gmm.gaussians, gmm.mixtures, labels, self.transforms)
 
     def noisy_gaussians(self) -> DiagonalGaussians:
         means, variances = self._model.gmm.gaussians
@@ -85,11 +83,9 @@ class JudScorer:
         return DiagonalGaussians(scales * means + shifts, scales**2 * variances + biases)
 
     def occupy(self, alignment: Ints) -> VtsOccupation:
-        gmm = self._model.gmm
+        gmm, front_end = self._model.gmm, self._model.front_end
         if self._uses_vts_auxiliary:
-            return VtsScorer(gmm, self._model.front_end, self._frames, self._noise).occupy(
-                alignment
-            )
+            return VtsScorer(gmm, front_end, self._frames, self._noise).occupy(alignment)
         frames = self._noise.scaled(self._frames)
         found = core.aligned_posteriors(frames, alignment, self.noisy_gaussians(), gmm.mixtures)
         return JudOccupation(frames, gmm.gaussians, *found, self._classes)
@@ -111,13 +107,10 @@ class GmmJud(Vts):
     def class_view(self, piece: Piece, noise: NoiseModel | None) -> ClassView:
         """Returns equation 28's form, with transformed features and a bias on the variances."""
         assert noise is not None
-        front_end, labels = self.model.front_end, self.classes.of_gaussian
-        scales, shifts, biases = core.jud_transforms(
-            noise.environment(front_end), self.classes.gaussians
-        )
+        front_end, (labels, classes) = self.model.front_end, self.classes
+        scales, shifts, biases = core.jud_transforms(noise.environment(front_end), classes)
         gains = 1 / np.copysign(np.maximum(np.abs(scales), _MIN_SCALE), scales)
         means, variances = self.model.gmm.gaussians
         biased = DiagonalGaussians(means, variances + (biases * gains**2)[labels])
-        return ClassView(
-            noise.scaled(piece.frames(front_end)), biased, labels, gains, -gains * shifts
-        )
+        frames = noise.scaled(piece.frames(front_end))
+        return ClassView(frames, biased, labels, gains, -gains * shifts)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from kaldijud.base.kernel_types import (
     DiagonalGaussians,
     Environment,
@@ -13,7 +15,6 @@ from kaldijud.base.kernel_types import (
     NoiseDerivatives,
     Posteriors,
 )
-from kaldijud.compensation.class_view import ClassView
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseMixture, NoiseModel
@@ -25,18 +26,18 @@ Auxiliary = Callable[[Environment], NoiseDerivatives]
 
 
 class Occupation(Protocol):
-    """Which Gaussians some frames occupy under one noise model."""
+    """The posteriors of Gaussians in some frames, under one noise model."""
 
     @property
     def log_likelihoods(self) -> Floats:
-        """(T,)"""
+        """The (T,) log-likelihoods of the frames."""
 
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary: ...
 
 
 class DiagonalOccupation(Occupation, Protocol):
     def moments(self, frame_weights: Floats | None = None) -> tuple[Ints, Moments]:
-        """The occupied Gaussians, and the moments of their frames."""
+        """Returns the occupied Gaussians, and the moments of their frames."""
 
 
 class Targets(NamedTuple):
@@ -48,14 +49,29 @@ class Targets(NamedTuple):
     spreads: Floats  # for each Gaussian: (M, F) variances or (M, F, F) covariances
 
 
+class ClassView(NamedTuple):
+    """A compensated GMM whose Gaussian m scores gains[r] * frame + offsets[r], r = parents[m]."""
+
+    frames: Floats  # (T, F)
+    gaussians: DiagonalGaussians
+    parents: Ints  # (M,)
+    gains: Floats  # (parents, F)
+    offsets: Floats  # (parents, F)
+
+    @classmethod
+    def direct(cls, frames: Floats, gaussians: DiagonalGaussians) -> "ClassView":
+        ones = np.ones_like(gaussians.means[:1])
+        return cls(frames, gaussians, np.zeros(len(gaussians.means), np.int32), ones, 0 * ones)
+
+
 class Scorer(Protocol):
     """A piece of an utterance under one noise model."""
 
     def log_likelihoods(self) -> Floats:
-        """(T, P), in a new array."""
+        """Returns the (T, P) scores, in a new array."""
 
     def occupy(self, alignment: Ints) -> Occupation:
-        """Within the (T,) pdfs that the frames are aligned to."""
+        """Returns the posteriors within the (T,) pdfs that the frames are aligned to."""
 
     def targets(self, alignment: Ints, frame_weights: Floats) -> Targets: ...
 
@@ -71,11 +87,11 @@ class Background(Protocol):
 
     @property
     def static_means(self) -> Floats:
-        """(M, D)"""
+        """The (M, D) means of the static features."""
 
     @property
     def weights(self) -> Floats:
-        """(M,)"""
+        """The (M,) weights of the Gaussians."""
 
     def occupy(self, frames: Floats, noise: NoiseModel) -> DiagonalOccupation: ...
 
@@ -88,7 +104,7 @@ class Method(ABC):
 
     @classmethod
     def objection(cls, model: Model) -> str | None:
-        """Why the method cannot serve the model, if it cannot."""
+        """Returns the reason why the method cannot serve the model, if there is one."""
         return None
 
     @abstractmethod
@@ -113,11 +129,11 @@ class NoiseMethod(Method):
 
     @abstractmethod
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
-        """(T, P) for the last pass."""
+        """Returns the (T, P) scores of the last pass, under one component of the noise."""
 
 
 class Compensation(NoiseMethod):
-    """One whose noise is estimated by EM, as in the papers."""
+    """A method whose noise is estimated by EM, as in the papers."""
 
     @classmethod
     def objection(cls, model: Model) -> str | None:
@@ -127,8 +143,8 @@ class Compensation(NoiseMethod):
 
     @abstractmethod
     def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:
-        """Serves every pass that noise estimation learns from."""
+        """Returns the scorer of the early passes, from which the noise is estimated."""
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
-        """A costly method overrides this alone."""
+        """Scores the last pass as it does the early ones. A costly method overrides this."""
         return self.compensate(piece, noise).log_likelihoods()

@@ -12,18 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import (
-    ClassTransforms,
-    Environment,
-    Floats,
-    FullGaussians,
-    Ints,
-    Posteriors,
-)
+from kaldijud.base.kernel_types import ClassTransforms, Environment, Floats, FullGaussians, Ints
 from kaldijud.compensation.gmm_jud import GmmJud
 from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmScorer, apply_to_streams, select_components
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
+from kaldijud.models.clustering import by_label
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
@@ -32,12 +26,12 @@ _MIN_OCCUPANCY = 1e-20
 
 
 def _best_gain(slope: Floats) -> Floats:
-    """The a > 0 that maximises ln a + slope a - a^2 / 2."""
+    """Returns the a > 0 that maximises ln a + slope a - a^2 / 2."""
     return np.asarray((slope + np.sqrt(slope**2 + 4)) / 2)
 
 
 def _solve_lower(matrices: Floats, columns: Floats) -> Floats:
-    """For (I, F, F) lower-triangular matrices and (I, F, 1). np.linalg.solve would factor them."""
+    """Solves (I, F, F) lower-triangular systems, which np.linalg.solve would factor again."""
     solution = np.zeros_like(columns)
     for row in range(matrices.shape[1]):
         known = matrices[:, row, None, :row] @ solution[:, :row]
@@ -54,10 +48,8 @@ class DiagonalClasses(NamedTuple):
 
     @classmethod
     def of(cls, gmm: Gmm, classes: Ints) -> DiagonalClasses:
-        members = Posteriors(np.arange(len(classes)), classes, np.exp(gmm.mixtures.log_weights))
-
         def average(values: Floats) -> Floats:
-            return core.gather_moments(values, members, classes.max() + 1)[1].means
+            return by_label(values, classes, np.exp(gmm.mixtures.log_weights))[2].means
 
         means, variances = gmm.gaussians
         precisions = average(1 / variances)
@@ -65,7 +57,7 @@ class DiagonalClasses(NamedTuple):
         return cls(precisions, centres, average((means - centres[classes]) ** 2 / variances))
 
     def predict(self, jud: ClassTransforms) -> ClassTransforms:
-        """The feature transform a y + b as JUD's with no bias: scale 1 / a, and shift -b / a."""
+        """Returns the transform a y + b in JUD's form: scale 1 / a, shift -b / a and no bias."""
         deviations = np.sqrt(jud.scales**2 * (1 + self.spreads) + jud.biases * self.precisions)
         scales = deviations / _best_gain(jud.scales * self.spreads / deviations)
         shifts = jud.shifts + (jud.scales - scales) * self.centres
@@ -83,20 +75,16 @@ class GmmPcmllr(GmmJud):
         return self._averages.predict(core.jud_transforms(environment, self.classes.gaussians))
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
-        gmm, front_end = self.model.gmm, self.model.front_end
+        gmm, front_end, labels = self.model.gmm, self.model.front_end, self.classes.of_gaussian
         transforms = self.transforms(noise.environment(front_end))
         frames = noise.scaled(piece.frames(front_end))
-        return core.score_transformed(
-            frames, gmm.gaussians, gmm.mixtures, self.classes.of_gaussian, transforms
-        )
+        return core.score_transformed(frames, gmm.gaussians, gmm.mixtures, labels, transforms)
 
 
 def surface_spread(sgmm: Sgmm) -> FullGaussians:
-    """The mean and covariance of each component's surface means, with all pdfs equally likely."""
-    starts, sizes = (
-        sgmm.group_offsets[sgmm.pdf_groups],
-        np.diff(sgmm.group_offsets)[sgmm.pdf_groups],
-    )
+    """Returns the moments of each component's surface means, with all pdfs equally likely."""
+    starts = sgmm.group_offsets[sgmm.pdf_groups]
+    sizes = np.diff(sgmm.group_offsets)[sgmm.pdf_groups]
     substates = np.arange(sizes.sum()) + np.repeat(starts + sizes - np.cumsum(sizes), sizes)
     priors = np.bincount(substates, sgmm.pdf_weights, len(sgmm.vectors)).astype(np.float32)
     logits = sgmm.weight_projections @ sgmm.vectors.T + sgmm.substates.constants
@@ -107,10 +95,8 @@ def surface_spread(sgmm: Sgmm) -> FullGaussians:
     means = (shares @ vectors)[:, :, None]
     squares = np.stack([shares @ (vectors * column[:, None]) for column in vectors.T], axis=1)
     covariances = sgmm.projections @ (squares - means * means.swapaxes(1, 2))
-    return FullGaussians(
-        (sgmm.projections @ (means + origin[:, None]))[:, :, 0],
-        covariances @ sgmm.projections.swapaxes(1, 2),
-    )
+    centres = (sgmm.projections @ (means + origin[:, None]))[:, :, 0]
+    return FullGaussians(centres, covariances @ sgmm.projections.swapaxes(1, 2))
 
 
 class SgmmPcmllr(SgmmJud):
@@ -127,7 +113,7 @@ class SgmmPcmllr(SgmmJud):
         self._spread = surface_spread(sgmm)
 
     def transforms(self, environment: Environment, mean_offsets: Floats) -> tuple[Shapes, Floats]:
-        """Each component's transform A (y - offset): A joins the whitening and the determinant."""
+        """Returns each component's A (y - offset), with A folded into the whitening's terms."""
         sgmm, (centres, between) = self.model.sgmm, self._spread
         classes = FullGaussians(sgmm.ubm.means, sgmm.covariances)
         noisy = core.compensate_full(environment, classes, self.options.block_diagonal)

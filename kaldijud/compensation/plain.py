@@ -6,8 +6,7 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Mixtures
-from kaldijud.compensation.class_view import ClassView
-from kaldijud.compensation.interface import Method, Targets
+from kaldijud.compensation.interface import ClassView, Method, Targets
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Gmm, Model
 from kaldijud.models.noise import NoiseMixture, NoiseModel
@@ -26,10 +25,8 @@ class PlainGmm(Plain):
     """A speaker without a transform gets final.alimdl, where the model has one."""
 
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
-        gmm = self._gmm_for(piece)
-        return core.score_diagonal(
-            piece.features(self.model.front_end), gmm.gaussians, gmm.mixtures
-        )
+        gmm, features = self._gmm_for(piece), piece.features(self.model.front_end)
+        return core.score_diagonal(features, gmm.gaussians, gmm.mixtures)
 
     def targets(self, piece: Piece, alignment: Ints) -> Targets:
         gmm, features = self._gmm_for(piece), piece.features(self.model.front_end)
@@ -58,9 +55,8 @@ class PlainSgmm(Plain):
         sgmm, features = self.model.sgmm, piece.features(self.model.front_end)
         speaker = Speaker.of(sgmm, piece.utterance)
         posteriors, substates, _ = self._projected(features, speaker).posteriors(alignment)
-        means = core.surface_means(
-            sgmm.projections, speaker.mean_offsets, sgmm.vectors, posteriors.gaussians, substates
-        )
+        offsets, components = speaker.mean_offsets, posteriors.gaussians
+        means = core.surface_means(sgmm.projections, offsets, sgmm.vectors, components, substates)
         return Targets(features, posteriors, means, sgmm.covariances)
 
     def _projected(self, features: Floats, speaker: Speaker) -> SgmmFrames:
@@ -70,7 +66,7 @@ class PlainSgmm(Plain):
         return SgmmFrames(sgmm, features, whole, self.shapes, speaker.mean_offsets, speaker)
 
     def _select(self, features: Floats) -> Selection:
-        """Kaldi's two stages: the diagonal UBM's best, and the full UBM's best of those."""
+        """Selects as Kaldi does: the diagonal UBM's best, and then the full UBM's best of those."""
         sgmm = self.model.sgmm
         diagonal = sgmm.diagonal_ubm
         each = Mixtures.singletons(diagonal.mixtures.log_weights)

@@ -28,7 +28,7 @@ from kaldijud.models.state import Piece
 
 
 def apply_to_streams(jacobians: Floats, matrices: Floats) -> Floats:
-    """diag(G, G, ...) X, for (I, D, D) and (I, K D, N)."""
+    """Returns diag(G, G, ...) X, for (I, D, D) Jacobians G and (I, K D, N) matrices X."""
     count, _, width = matrices.shape
     by_stream = matrices.reshape(count, -1, jacobians.shape[1], width)
     return np.asarray(jacobians[:, None] @ by_stream).reshape(matrices.shape)
@@ -47,8 +47,7 @@ class SgmmOccupation:
     def auxiliary(self, frame_weights: Floats | None = None) -> Auxiliary:
         occupied, moments = self._joint_moments(self.posteriors.weighted(frame_weights))
         classes = FullGaussians(self.sgmm.ubm.means[occupied], self.sgmm.covariances[occupied])
-        block_diagonal = self.block_diagonal
-        return lambda env: core.full_auxiliary(env, classes, moments, block_diagonal)
+        return lambda env: core.full_auxiliary(env, classes, moments, self.block_diagonal)
 
     def _joint_moments(self, posteriors: Posteriors) -> tuple[Ints, JointMoments]:
         """A frame occupies several substates in each component. It covaries only with their mean,
@@ -57,18 +56,13 @@ class SgmmOccupation:
         count, size = len(sgmm.covariances), sgmm.dimension
         by_pair = Posteriors(self.substates, times * count + components, weights)
         pairs, merged = core.gather_moments(sgmm.vectors, by_pair, len(self.frames) * count)
-        rows, owners = np.arange(len(pairs)), pairs % count
-        means = core.surface_means(
-            sgmm.projections, self.speaker.mean_offsets, merged.means, owners, rows
-        )
-        occupied, counts, joint = core.gather_full_moments(
-            np.hstack([self.frames[pairs // count], means]),
-            Posteriors(rows, owners, merged.counts),
-            count,
-        )
-        spreads = core.gather_full_moments(
-            sgmm.vectors, by_pair._replace(gaussians=components), count
-        )[2]
+        rows, owners, offsets = np.arange(len(pairs)), pairs % count, self.speaker.mean_offsets
+        means = core.surface_means(sgmm.projections, offsets, merged.means, owners, rows)
+        stacked = np.hstack([self.frames[pairs // count], means])
+        by_row = Posteriors(rows, owners, merged.counts)
+        occupied, counts, joint = core.gather_full_moments(stacked, by_row, count)
+        by_component = by_pair._replace(gaussians=components)
+        spreads = core.gather_full_moments(sgmm.vectors, by_component, count)[2]
         projections = sgmm.projections[occupied]
         transposed = np.ascontiguousarray(projections.swapaxes(1, 2))
         joint.covariances[:, size:, size:] = projections @ spreads.covariances @ transposed
@@ -92,13 +86,12 @@ class SgmmScorer:
         return SgmmOccupation(self.sgmm, self.speaker, self.block_diagonal, self.frames, *found)
 
     def targets(self, alignment: Ints, frame_weights: Floats) -> Targets:
-        posteriors, substates, _ = self.projected.posteriors(alignment)
+        found, substates, _ = self.projected.posteriors(alignment)
         sgmm, every = self.sgmm, np.arange(len(self.sgmm.covariances))
         noisy = noisy_components(sgmm, every, self.speaker, self.environment, self.block_diagonal)
-        means = core.surface_means(
-            noisy.projections, noisy.offsets, sgmm.vectors, posteriors.gaussians, substates
-        )
-        return Targets(self.frames, posteriors.weighted(frame_weights), means, noisy.covariances)
+        covariances, projections, offsets, _ = noisy
+        means = core.surface_means(projections, offsets, sgmm.vectors, found.gaussians, substates)
+        return Targets(self.frames, found.weighted(frame_weights), means, covariances)
 
 
 class NoisyComponents(NamedTuple):
@@ -142,10 +135,8 @@ def jud_scorer(model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bo
 class SgmmJud(Compensation):
     @cached_property
     def background(self) -> Background:
-        sgmm = self.model.sgmm
-        return DiagonalBackground(
-            self.model.front_end, sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians
-        )
+        sgmm, front_end = self.model.sgmm, self.model.front_end
+        return DiagonalBackground(front_end, sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians)
 
     def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmScorer:
         return jud_scorer(self.model, piece, noise, self.options.block_diagonal)

@@ -84,21 +84,18 @@ class SgmmFrames:
     ) -> None:
         used = selection.used
         log_normalisers = shapes.log_determinants + sgmm.dimension * np.log(2 * np.pi)
-        components = SgmmComponents(
-            shapes.whitenings,
-            offsets,
-            shapes.projections,
-            sgmm.weight_projections[used],
-            speaker.log_weight_offsets[used] - 0.5 * log_normalisers,
-        )
+        constants = speaker.log_weight_offsets[used] - 0.5 * log_normalisers
+        whitenings, _, projections, normalisers = shapes
+        weights = sgmm.weight_projections[used]
+        components = SgmmComponents(whitenings, offsets, projections, weights, constants)
         projected = core.project_frames(frames, selection.of_frame, components)
         self._used = used
-        self.inputs = (projected, selection.of_frame, shapes.normalisers, speaker.substates)
+        self.inputs = (projected, selection.of_frame, normalisers, speaker.substates)
 
     def log_likelihoods(self) -> Floats:
         return core.score_sgmm(*self.inputs)
 
     def posteriors(self, alignment: Ints) -> tuple[Posteriors, Ints, Floats]:
-        """Over the model's components; each entry's substate; each frame's log-likelihood."""
+        """Returns the components' posteriors, each entry's substate and each frame's score."""
         posteriors, substates, totals = core.sgmm_posteriors(*self.inputs, alignment)
         return posteriors._replace(gaussians=self._used[posteriors.gaussians]), substates, totals

@@ -14,8 +14,7 @@ from kaldijud.base.kernel_types import (
     Moments,
     Posteriors,
 )
-from kaldijud.compensation.class_view import ClassView
-from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Scorer, Targets
+from kaldijud.compensation.interface import Auxiliary, ClassView, Compensation, Scorer, Targets
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.acoustic import Gmm, Model, log_weights
 from kaldijud.models.clustering import cluster
@@ -33,7 +32,7 @@ class VtsOccupation:
     log_likelihoods: Floats
 
     def moments(self, frame_weights: Floats | None = None) -> tuple[Ints, Moments]:
-        """The occupied Gaussians, and the moments of their frames."""
+        """Returns the occupied Gaussians, and the moments of their frames."""
         posteriors = self.posteriors.weighted(frame_weights)
         return core.gather_moments(self.frames, posteriors, len(self.clean.means))
 
@@ -78,20 +77,17 @@ class DiagonalBackground:
     def static_means(self) -> Floats:
         return self.gaussians.means[:, : self.front_end.cepstra.dimension]
 
-    @cached_property
-    def _each(self) -> Mixtures:
-        return Mixtures.singletons(log_weights(self.weights))
-
     def occupy(self, frames: Floats, noise: NoiseModel) -> VtsOccupation:
         frames = noise.scaled(frames)
         noisy = core.compensate_vts(noise.environment(self.front_end), self.gaussians)
-        found = core.posteriors_from_scores(core.score_diagonal(frames, noisy, self._each))
+        each = Mixtures.singletons(log_weights(self.weights))
+        found = core.posteriors_from_scores(core.score_diagonal(frames, noisy, each))
         return VtsOccupation(frames, self.gaussians, *found)
 
 
 class Vts(Compensation):
     @cached_property
-    def background(self) -> Background:
+    def background(self) -> DiagonalBackground:
         return DiagonalBackground.clustered_from(self.model)
 
     def compensate(self, piece: Piece, noise: NoiseModel) -> Scorer:

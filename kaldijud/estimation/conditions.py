@@ -20,7 +20,7 @@ _SLOWEST_FALL = 0.02
 
 
 class Conditions(NamedTuple):
-    """Each is None where it is not estimated."""
+    """A recording's SNR and reverberation time. Each is None where it is not estimated."""
 
     snr: float | None  # in dB, of active speech
     reverberation_time: float | None  # T60 in seconds; 0 where no room is found
@@ -32,15 +32,14 @@ def conditions_of(utterances: Iterable[UtteranceState], cepstra: Cepstra) -> Con
     if not known:
         return Conditions(None, None)
     noises = [span.dominant for u in known if u.noise for span in u.noise.spans]
-    times = [
-        n.room.reverberation_time if n.room else 0 for n in noises if n.fluctuations is not None
-    ]
+    rooms = [noise.room for noise in noises if noise.fluctuations is not None]
+    times = [room.reverberation_time if room else 0 for room in rooms]
     snr = float(np.mean([_snr(utterance, cepstra) for utterance in known]))
     return Conditions(snr, float(np.mean(times)) if times else None)
 
 
 def _snr(utterance: UtteranceState, cepstra: Cepstra) -> float:
-    """A room's reverberation counts as speech."""
+    """Returns the SNR of the active speech in dB. A room's reverberation counts as speech."""
     to_mel, weights = cepstra.inverse_dct.astype(np.float64), cepstra.power_weights
     speech, noise = [], []
     for piece, mixture in utterance.pieces_with_noise():
@@ -62,7 +61,7 @@ def _powers(log_energies: Floats, weights: Floats) -> Floats:
 
 
 def reverberation_time(pieces: Iterable[tuple[Floats, Floats]], cepstra: Cepstra) -> float:
-    """T60 in seconds, from pieces' (T, D) statics and (D,) noise.
+    """Estimates T60 in seconds, from the (T, D) statics and the (D,) noise of each piece.
 
     No sound dies faster than the room lets it, so the steepest decays are the room's own (Wen et
     al. 2008).
@@ -79,7 +78,7 @@ def reverberation_time(pieces: Iterable[tuple[Floats, Floats]], cepstra: Cepstra
 
 
 def _steepest_fall(levels: Sequence[Floats], frames: int) -> float:
-    """For each frame, among all the stretches of each piece's (T, bands) levels."""
+    """Returns the steepest fall per frame, among all stretches of the pieces' (T, bands) levels."""
     times = np.arange(frames, dtype=np.float32) - (frames - 1) / 2
     slopes = []
     for own in levels:

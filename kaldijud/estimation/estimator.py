@@ -18,6 +18,7 @@ _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
 
 _Item = TypeVar("_Item")
+_Guesses = list[NoiseModel]  # one for each piece
 
 
 def _sample(items: Sequence[_Item]) -> Sequence[_Item]:
@@ -25,27 +26,24 @@ def _sample(items: Sequence[_Item]) -> Sequence[_Item]:
 
 
 class NoiseEstimator:
-    """What all speakers share. `noise_recording` is the (T, D) statics of the noise alone."""
+    """The part that all speakers share. `recording` is the (T, D) statics of the noise alone."""
 
     def __init__(
-        self,
-        background: Background,
-        settings: EstimationSettings,
-        noise_recording: Floats | None = None,
+        self, background: Background, settings: EstimationSettings, recording: Floats | None = None
     ) -> None:
         self.background, self.settings = background, settings
         self._front_end = front_end = background.front_end
-        self._recorded = None if noise_recording is None else front_end.with_deltas(noise_recording)
-        self.priors = Priors(front_end, settings, noise_recording is not None)
+        self._recorded = None if recording is None else front_end.with_deltas(recording)
+        self.priors = Priors(front_end, settings, recording is not None)
 
     def of_noise_alone(self, frames: Floats) -> NoiseModel:
-        """For (T, F) frames that hold no speech, and so say nothing of the channel."""
+        """Returns the noise of (T, F) frames that hold no speech, and so show no channel."""
         mean, variance = start.noise_moments(frames, self._front_end)
         phase = self.settings.phase_factor, self.settings.random_phase
         return NoiseModel(mean, np.zeros_like(mean), variance, *phase)
 
-    def guesses(self, pieces: Sequence[Floats]) -> list[NoiseModel]:
-        """For the (T, F) frames of each piece."""
+    def guesses(self, pieces: Sequence[Floats]) -> _Guesses:
+        """Returns a first guess at the noise in the (T, F) frames of each piece."""
         guesses = [self.of_noise_alone(self._noise_in(frames)) for frames in pieces]
         if self._front_end.norm_vars:
             guesses = self._likeliest(pieces, self._at_each_scale(pieces, guesses))
@@ -63,31 +61,25 @@ class NoiseEstimator:
             return start.edge_frames(frames)
         return start.quiet_frames(frames, self._front_end, self.settings.quiet_share)
 
-    def _at_each_scale(
-        self, pieces: Sequence[Floats], guesses: Sequence[NoiseModel]
-    ) -> list[list[NoiseModel]]:
+    def _at_each_scale(self, pieces: Sequence[Floats], guesses: _Guesses) -> list[_Guesses]:
         cepstra = self._front_end.cepstra
         statics = np.concatenate([frames[:, : cepstra.dimension] for frames in pieces])
         scales = scale_candidates(statics, cepstra.dct)
         return [[replace(guess, speech_scale=scale) for guess in guesses] for scale in scales]
 
-    def _likeliest(
-        self, pieces: Sequence[Floats], choices: Sequence[Sequence[NoiseModel]]
-    ) -> list[NoiseModel]:
-        """The best choice, with its best first channel. A choice has a guess for each piece."""
-        width = self._front_end.cepstra.dimension
+    def _likeliest(self, pieces: Sequence[Floats], choices: Sequence[_Guesses]) -> _Guesses:
+        """Returns the likeliest of the choices, with the likeliest of its first channels."""
+        width, background = self._front_end.cepstra.dimension, self.background
         statics = np.concatenate([frames[:, :width] for frames in _sample(pieces)])
         trials = (
             [replace(guess, channel_mean=channel) for guess in guesses]
             for guesses in choices
-            for channel in start.channel_candidates(
-                statics, self.background, guesses[0].speech_scale
-            )
+            for channel in start.channel_candidates(statics, background, guesses[0].speech_scale)
         )
         return max(trials, key=lambda noises: self._fit(pieces, noises))
 
     def _fit(self, pieces: Sequence[Floats], noises: Sequence[NoiseModel]) -> float:
-        """The background's log-likelihood of a sample of the pieces."""
+        """Returns the background model's log-likelihood of a sample of the pieces."""
         return sum(
             self.background.occupy(frames, noise).log_likelihoods.sum(dtype=np.float64).item()
             + len(frames) * noise.log_jacobian()
@@ -95,13 +87,12 @@ class NoiseEstimator:
         )
 
     def split(self, noise: NoiseModel) -> NoiseMixture:
-        """Copies of the noise at levels about its own."""
+        """Returns a mixture of copies of the noise, at levels about its own."""
         count, cepstra = self.settings.components, self._front_end.cepstra
         if count == 1:
             return NoiseMixture.of(noise)
-        deviation = np.sqrt(
-            cepstra.inverse_dct.mean(axis=0) ** 2 @ noise.additive_variance[: cepstra.dimension]
-        )
+        variances = noise.additive_variance[: cepstra.dimension]
+        deviation = np.sqrt(cepstra.inverse_dct.mean(axis=0) ** 2 @ variances)
         gains = np.linspace(-1, 1, count) * _SPLIT_DEVIATIONS * deviation
         means = noise.additive_mean + np.outer(gains, cepstra.dct.sum(axis=1))
         components = tuple(replace(noise, additive_mean=mean) for mean in means)

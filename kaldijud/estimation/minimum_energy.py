@@ -29,9 +29,8 @@ class MinimumEnergyNoise(SpeakerNoise):
             for piece, fit in zip(pieces, fits, strict=True):
                 frames = piece.frames(self._front_end)
                 mean, variance = minimum_energy_moments(frames, self._front_end)
-                fit.start = replace(
-                    fit.noise.dominant, additive_mean=mean, additive_variance=variance
-                )
+                guess = fit.noise.dominant
+                fit.start = replace(guess, additive_mean=mean, additive_variance=variance)
                 fit.noise, fit.evidence = NoiseMixture.of(self._without_noise(fit.start)), None
 
     def update(
@@ -40,13 +39,10 @@ class MinimumEnergyNoise(SpeakerNoise):
         if steps:  # under the background model, to find a normalised model's scale
             return super().update(fit, occupations, steps)
         (occupation,), front_end = occupations, self._front_end
-        noise, auxiliary = (
-            (fit.noise.dominant if fit.evidence else fit.start),
-            occupation.auxiliary(),
-        )
-        first = (
-            occupation.forerunner().auxiliary() if isinstance(occupation, Refining) else auxiliary
-        )
+        noise = fit.noise.dominant if fit.evidence else fit.start
+        first = auxiliary = occupation.auxiliary()
+        if isinstance(occupation, Refining):
+            first = occupation.forerunner().auxiliary()
         rough = maximise([first], [noise], front_end, None, _VTS_ITERATIONS, holds_jacobians=True)
         best = maximise([auxiliary], rough.components, front_end, None, _REFINING_ITERATIONS)
 

@@ -1,12 +1,12 @@
 """Raises an auxiliary function by Newton steps with back-off (Lu et al. 2013, Table I)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.base.kernel_types import Floats
+from kaldijud.base.kernel_types import Environment, Floats
 from kaldijud.compensation.interface import Auxiliary, Occupation
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.models.noise import NoiseMixture, NoiseModel
@@ -17,10 +17,11 @@ _MAX_MEAN_STEP = 4.0  # in the log energy of any mel bin
 _MAX_LOG_VARIANCE_STEP = 1.5
 _DAMPING = 0.5  # keeps a step finite along what the data say nothing about
 _SETTLED = 0.5  # a gain in log-likelihood that is not worth another iteration
+_Step = Floats | float
 
 
 class Gaussian(NamedTuple):
-    """A belief about a vector."""
+    """A Gaussian prior over a vector."""
 
     mean: Floats
     precision: Floats
@@ -57,78 +58,58 @@ class _Point(NamedTuple):
     variance_curvature: Floats  # (components, K, D, D)
 
 
-class _Objective:
-    def __init__(
-        self,
-        auxiliaries: Sequence[Auxiliary],
-        template: NoiseModel,
-        front_end: FrontEnd,
-        prior: Prior | None,
-        holds_jacobians: bool,
-    ) -> None:
-        self._auxiliaries, self._template = auxiliaries, template
-        self._front_end, self._prior = front_end, prior
-        self._environment = template.environment(front_end)._replace(
-            holds_jacobians=holds_jacobians
-        )
-        self._scale = 1 / template.scaled(np.ones(front_end.cepstra.dimension))
+class _Objective(NamedTuple):
+    """The sum of the components' auxiliary functions and the log prior."""
 
-    def components(self, point: _Point) -> tuple[NoiseModel, ...]:
-        return tuple(
-            replace(
-                self._template, additive_mean=n, channel_mean=point.means[-1], additive_variance=v
-            )
-            for n, v in zip(point.means, np.exp(point.log_variances), strict=False)
-        )
+    auxiliaries: Sequence[Auxiliary]
+    environment: Environment
+    scale: Floats  # (D,): the speech scale, or ones
+    prior: Prior | None
 
     def at(self, means: Floats, log_variances: Floats) -> _Point:
         count, statics = len(log_variances), means.shape[1]
         log_variances = np.maximum(log_variances, np.log(MIN_VARIANCE))
-        scaled_means = means / self._scale
-        variances = np.exp(log_variances).reshape(count, -1, statics) / self._scale**2
+        scaled_means = means / self.scale
+        variances = np.exp(log_variances).reshape(count, -1, statics) / self.scale**2
         value, gradient = 0.0, np.zeros(means.shape)
         curvature = np.zeros((count + 1, statics, count + 1, statics))
         variance_gradient = np.empty(variances.shape)
         variance_curvature = np.empty((*variances.shape, statics))
-        for k, auxiliary in enumerate(self._auxiliaries):
-            found = auxiliary(
-                self._environment._replace(
-                    additive_mean=scaled_means[k],
-                    channel_mean=scaled_means[-1],
-                    additive_variance=variances[k].ravel(),
-                )
-            )
+        shared = self.environment._replace(channel_mean=scaled_means[-1])
+        for k, auxiliary in enumerate(self.auxiliaries):
+            mean, variance = scaled_means[k], variances[k].ravel()
+            found = auxiliary(shared._replace(additive_mean=mean, additive_variance=variance))
             value += found.value
             own = slice(k, None, count - k)  # this component's mean, and the channel
             gradient[own] += found.mean_gradient.reshape(2, statics)
             curvature[own, :, own] += found.mean_curvature.reshape(2, statics, 2, statics)
             variance_gradient[k] = found.variance_gradient.reshape(-1, statics)
             variance_curvature[k] = found.variance_curvature
-        gradient /= self._scale
-        curvature /= self._scale[:, None, None] * self._scale
+        gradient /= self.scale
+        curvature /= self.scale[:, None, None] * self.scale
         variance_gradient *= variances
         variance_curvature *= variances[..., None] * variances[..., None, :]
 
-        if prior := self._prior:
+        if prior := self.prior:
             for k, (mean, precision) in enumerate([*[prior.additive_mean] * count, prior.channel]):
-                pull = precision @ (mean - means[k])
-                value -= 0.5 * pull @ (mean - means[k])
-                gradient[k] += pull
+                slope = precision @ (mean - means[k])
+                value -= 0.5 * slope @ (mean - means[k])
+                gradient[k] += slope
                 curvature[k, :, k] += precision
             gaps, precision = prior.log_variance.mean - log_variances, prior.log_variance.precision
             value -= 0.5 * np.sum(precision * gaps**2)
             variance_gradient += (precision * gaps).reshape(variances.shape)
             variance_curvature += precision.reshape(-1, statics, 1) * np.eye(statics)
-        flat = curvature.reshape(means.size, means.size)
-        return _Point(
-            means,
-            log_variances,
-            value,
-            gradient.ravel(),
-            flat,
-            variance_gradient,
-            variance_curvature,
-        )
+        of_means = gradient.ravel(), curvature.reshape(means.size, means.size)
+        return _Point(means, log_variances, value, *of_means, variance_gradient, variance_curvature)
+
+    def line_search(self, at: _Point, mean_step: _Step, variance_step: _Step) -> _Point | None:
+        """Returns the first point along the steps that is no worse (equations 40 and 41)."""
+        for size in _BACK_OFF:
+            trial = self.at(at.means + size * mean_step, at.log_variances + size * variance_step)
+            if trial.value >= at.value:
+                return trial
+        return None
 
 
 def reestimate(
@@ -140,7 +121,7 @@ def reestimate(
     *,
     holds_jacobians: bool = False,
 ) -> tuple[NoiseMixture, Evidence]:
-    """One step of EM, from the frames' occupation under each component of the noise."""
+    """Makes one step of EM, from the frames' occupation under each component of the noise."""
     weights = noise.weights
     if len(occupations) == 1:
         auxiliaries = [occupations[0].auxiliary()]
@@ -148,9 +129,8 @@ def reestimate(
         shares = noise.shares([o.log_likelihoods for o in occupations])
         weights = (shares.sum(axis=1) + 1) / (shares.sum() + len(shares))
         auxiliaries = [o.auxiliary(s) for o, s in zip(occupations, shares, strict=True)]
-    optimum = maximise(
-        auxiliaries, noise.components, front_end, prior, iterations, holds_jacobians=holds_jacobians
-    )
+    start, held = noise.components, holds_jacobians
+    optimum = maximise(auxiliaries, start, front_end, prior, iterations, holds_jacobians=held)
     return NoiseMixture(weights, optimum.components), optimum.channel_evidence
 
 
@@ -163,67 +143,55 @@ def maximise(
     *,
     holds_jacobians: bool = False,
 ) -> Optimum:
-    """One auxiliary function for each component of the noise. The objective never falls.
+    """Maximises the sum of one auxiliary function for each noise component. It never falls.
 
     With the Jacobians held, the step on the means is the papers' Gauss-Newton step, which only the
     static features steer.
     """
-    objective = _Objective(auxiliaries, components[0], front_end, prior, holds_jacobians)
-    point = objective.at(
-        np.array([*(c.additive_mean for c in components), components[0].channel_mean], np.float64),
-        np.log(
-            np.maximum([c.additive_variance for c in components], MIN_VARIANCE), dtype=np.float64
-        ),
-    )
+    first = components[0]
+    environment = first.environment(front_end)._replace(holds_jacobians=holds_jacobians)
+    scale = 1 / first.scaled(np.ones(front_end.cepstra.dimension))
+    objective = _Objective(auxiliaries, environment, scale, prior)
+    means = np.array([*(c.additive_mean for c in components), first.channel_mean], np.float64)
+    variances = np.maximum([c.additive_variance for c in components], MIN_VARIANCE)
+    point = objective.at(means, np.log(variances, dtype=np.float64))
     to_mel = front_end.cepstra.inverse_dct.astype(np.float64)
     lengths = to_mel.T @ to_mel + np.diag(front_end.cepstra.is_pitch)
     damping = np.kron(np.eye(len(point.means)), _DAMPING * lengths)
 
-    def mean_step(at: _Point) -> tuple[Floats, Floats]:
-        """Equation 36, for the additive and channel means together."""
-        step = np.linalg.solve(at.mean_curvature + damping, at.mean_gradient).reshape(
-            at.means.shape
-        )
+    def mean_step(at: _Point) -> tuple[_Step, _Step]:
+        """Solves equation 36, for the additive and channel means together."""
+        step = np.linalg.solve(at.mean_curvature + damping, at.mean_gradient).reshape(means.shape)
         largest = np.abs(step @ to_mel.T).max()
-        return step * (_MAX_MEAN_STEP / max(largest, _MAX_MEAN_STEP)), np.zeros(1)
+        return step * (_MAX_MEAN_STEP / max(largest, _MAX_MEAN_STEP)), 0.0
 
-    def variance_step(at: _Point) -> tuple[Floats, Floats]:
-        """Equation 37, in the log domain so that the variances stay positive."""
+    def variance_step(at: _Point) -> tuple[_Step, _Step]:
+        """Solves equation 37, in the log domain so that the variances stay positive."""
         # Where a variance is far too small, Fisher information understates the curvature.
         extra = (_DAMPING + 0.5 * np.maximum(at.variance_gradient, 0))[..., None]
         curvature = at.variance_curvature + extra * np.eye(at.means.shape[1])
         step = np.linalg.solve(curvature, at.variance_gradient[..., None])
         limited = np.clip(step, -_MAX_LOG_VARIANCE_STEP, _MAX_LOG_VARIANCE_STEP)
-        return np.zeros(1), limited.reshape(at.log_variances.shape)
+        return 0.0, limited.reshape(at.log_variances.shape)
 
     values = [point.value]
     for _ in range(iterations if np.isfinite(point.value) else 0):
         before = point.value
         for direction in (mean_step, variance_step):
-            if better := _line_search(objective, point, direction):
+            if better := objective.line_search(point, *direction(point)):
                 point = better
                 values.append(point.value)
         if point.value - before < _SETTLED:
             break
-    return Optimum(objective.components(point), values, _channel_evidence(point, damping, prior))
-
-
-def _line_search(
-    objective: _Objective, point: _Point, direction: Callable[[_Point], tuple[Floats, Floats]]
-) -> _Point | None:
-    """Equations 40 and 41."""
-    mean_step, variance_step = direction(point)
-    for size in _BACK_OFF:
-        trial = objective.at(
-            point.means + size * mean_step, point.log_variances + size * variance_step
-        )
-        if trial.value >= point.value:
-            return trial
-    return None
+    found = tuple(
+        replace(first, additive_mean=mean, channel_mean=point.means[-1], additive_variance=variance)
+        for mean, variance in zip(point.means[:-1], np.exp(point.log_variances), strict=True)
+    )
+    return Optimum(found, values, _channel_evidence(point, damping, prior))
 
 
 def _channel_evidence(point: _Point, damping: Floats, prior: Prior | None) -> Evidence:
-    """Laplace's approximation, with the additive means integrated out, less the prior."""
+    """Returns Laplace's approximation, with the additive means integrated out, less the prior."""
     split = point.means[:-1].size
     curvature = point.mean_curvature
     cross = curvature[:split, split:]

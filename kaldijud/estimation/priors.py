@@ -33,24 +33,17 @@ class Priors:
         self.variance_precision = settings.log_variance_precision * confidence
 
     def about_speaker(self, evidence: Evidence) -> Evidence:
-        """What evidence about one piece's channel says about the speaker's."""
+        """Returns what evidence about one piece's channel says about the speaker's."""
         blur = np.eye(len(evidence.precision)) + evidence.precision @ self._piece_covariance
         return Evidence(*(np.linalg.solve(blur, part) for part in evidence))
 
     def given(self, start: NoiseModel, others: Sequence[Evidence]) -> Prior:
-        """`others` are what the speaker's other pieces say, through `about_speaker`."""
+        """Returns a piece's prior. `others` are the other pieces' evidence, by `about_speaker`."""
         precision = sum((other.precision for other in others), self.speaker_precision)
-        weighted_mean = sum(
-            (other.weighted_mean for other in others), self.speaker_precision @ start.channel_mean
-        )
+        own = self.speaker_precision @ start.channel_mean
         covariance = np.linalg.inv(precision)
-        return Prior(
-            Gaussian(
-                covariance @ weighted_mean, np.linalg.inv(covariance + self._piece_covariance)
-            ),
-            Gaussian(start.additive_mean, self.additive_precision),
-            Gaussian(
-                np.log(start.additive_variance),
-                np.full(len(start.additive_variance), self.variance_precision),
-            ),
-        )
+        mean = covariance @ sum((other.weighted_mean for other in others), own)
+        channel = Gaussian(mean, np.linalg.inv(covariance + self._piece_covariance))
+        additive = Gaussian(start.additive_mean, self.additive_precision)
+        precisions = np.full(len(start.additive_variance), self.variance_precision)
+        return Prior(channel, additive, Gaussian(np.log(start.additive_variance), precisions))

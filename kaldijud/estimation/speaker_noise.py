@@ -31,7 +31,7 @@ class NoiseFit:
 
 
 class SpeakerNoise:
-    """Made from each utterance's pieces, by all that needs no search. `fits` has the same shape.
+    """The noise of each utterance's pieces, in `fits`. It starts with all that needs no search.
 
     `earlier` are finished fits of the same speaker, which lend their evidence.
     """
@@ -51,18 +51,16 @@ class SpeakerNoise:
             self.fits += [[next(fits) for _ in pieces] for pieces in pooled]
 
     def copy(self) -> "SpeakerNoise":
-        """Returns one whose updates leave this one as it is."""
+        """Returns a copy whose updates leave this one as it is."""
         other, new = copy(self), {fit: copy(fit) for fit in self._others}
         other.fits = [[new[fit] for fit in own] for own in self.fits]
-        other._others = {
-            new[fit]: [new.get(o, o) for o in own] for fit, own in self._others.items()
-        }
+        other._others = {new[f]: [new.get(o, o) for o in own] for f, own in self._others.items()}
         return other
 
     def update(
         self, fit: NoiseFit, occupations: Sequence[Occupation], steps: int | None = None
     ) -> None:
-        """One EM step, from the piece's occupation under each component of its noise."""
+        """Makes one EM step, from the piece's occupation under each component of its noise."""
         prior = self._prior(fit) if self._settings.uses_priors else None
         steps = steps or self._settings.newton_iterations
         held = self._settings.holds_jacobians
@@ -72,13 +70,12 @@ class SpeakerNoise:
         fit.shared_evidence = self._estimator.priors.about_speaker(fit.evidence)
 
     def latest(self, fit: NoiseFit) -> NoiseMixture:
-        """The piece's noise, with what the others have since learned about the channel."""
+        """Returns the piece's noise, with what the others have since learned about the channel."""
         if self._settings.uses_priors and self._others[fit]:
             mean, precision = self._prior(fit).channel
             if own := fit.evidence:
-                mean = np.linalg.solve(
-                    precision + own.precision, precision @ mean + own.weighted_mean
-                )
+                weighted_mean = precision @ mean + own.weighted_mean
+                mean = np.linalg.solve(precision + own.precision, weighted_mean)
             components = tuple(replace(c, channel_mean=mean) for c in fit.noise.components)
             fit.noise = fit.noise._replace(components=components)
         return fit.noise
@@ -95,10 +92,8 @@ class SpeakerNoise:
 
     def _start(self, pieces: Sequence[Piece], earlier: Sequence[NoiseFit]) -> list[NoiseFit]:
         frames = [piece.with_deltas(self._front_end) for piece in pieces]
-        fits = [
-            NoiseFit(piece.place, guess, NoiseMixture.of(guess))
-            for piece, guess in zip(pieces, self._estimator.guesses(frames), strict=True)
-        ]
+        guesses = zip(pieces, self._estimator.guesses(frames), strict=True)
+        fits = [NoiseFit(piece.place, guess, NoiseMixture.of(guess)) for piece, guess in guesses]
         pool = [*earlier, *fits]
         reach = len(pool) if len(pool) <= _MAX_POOLED_PIECES else _NEIGHBOURS
         for index, fit in enumerate(fits, len(earlier)):
@@ -114,9 +109,8 @@ class SpeakerNoise:
         return fits
 
     def _rescale(self, fits: Sequence[NoiseFit], frames: Sequence[Floats], first: Floats) -> None:
-        noises = rescaled(
-            self._estimator.background, frames, [f.noise.dominant for f in fits], first
-        )
+        noises = [fit.noise.dominant for fit in fits]
+        noises = rescaled(self._estimator.background, frames, noises, first)
         for fit, noise in zip(fits, noises, strict=True):
             fit.start = replace(fit.start, channel_mean=noise.channel_mean)
             fit.noise, fit.evidence, fit.shared_evidence = NoiseMixture.of(noise), None, None

@@ -21,7 +21,7 @@ _MIN_PITCH_DEVIATION = 0.01
 
 
 def scale_candidates(statics: Floats, dct: Floats) -> list[Floats]:
-    """The observed deviation, and multiples of it. Noise flattens the level and the tilt most."""
+    """Returns the observed deviation and multiples of it. Noise flattens level and tilt most."""
     floor = np.maximum(_MIN_DEVIATION * np.linalg.norm(dct, axis=1), _MIN_PITCH_DEVIATION)
     observed = np.maximum(statics.std(axis=0, dtype=np.float64), floor)
     is_broad = np.arange(len(observed)) < 2
@@ -31,7 +31,7 @@ def scale_candidates(statics: Floats, dct: Floats) -> list[Floats]:
 def rescaled(
     background: Background, pieces: Sequence[Floats], noises: Sequence[NoiseModel], first: Floats
 ) -> list[NoiseModel]:
-    """One Newton step in the log scale, which acts as a stretch of every clean Gaussian.
+    """Makes one Newton step in the log scale, which acts as a stretch of every clean Gaussian.
 
     The stretch is about the centre of the speech that is not masked, and the channel makes up the
     difference. A stretch about zero would have to wait for the channel at every step.
@@ -40,11 +40,8 @@ def rescaled(
     assert scale is not None
     # For the log scale and a shift of the static means: gradients, and their information matrix.
     stretch, shift = _PRIOR_FRAMES * np.log(first / scale), np.zeros(statics)
-    of_stretch, cross, of_shift = (
-        np.full(statics, _PRIOR_FRAMES),
-        np.zeros(statics),
-        np.ones(statics),
-    )
+    of_stretch = np.full(statics, _PRIOR_FRAMES)
+    cross, of_shift = np.zeros(statics), np.ones(statics)
     for frames, noise in zip(pieces, noises, strict=True):
         environment = noise.environment(background.front_end)
         occupied, moments = background.occupy(frames, noise).moments()

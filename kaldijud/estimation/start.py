@@ -21,7 +21,7 @@ def edge_frames(frames: Floats) -> Floats:
 
 
 def minimum_energy_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats, Floats]:
-    """Liao and Gales 2006, section 4.1.1: the quietest frame, and the first five's variances."""
+    """Returns the quietest frame and the first five's variances (Liao and Gales 2006, 4.1.1)."""
     statics = frames[:, : front_end.cepstra.dimension].astype(np.float64)
     quietest = statics[np.argmin(front_end.cepstra.levels(statics))]
     return quietest, noise_moments(frames[:_VARIANCE_FRAMES], front_end)[1]
@@ -35,20 +35,14 @@ def quiet_frames(
     return frames[np.argsort(levels, kind="stable")[:count]]
 
 
-def white_variance(front_end: FrontEnd) -> Floats:
-    """(F,): the features' variance for log mel energies that are independent, of variance one."""
-    stream_gains = (front_end.delta_weights**2).sum(axis=1)
-    cepstra = front_end.cepstra
-    return np.outer(stream_gains, (cepstra.dct**2).sum(axis=1) + cepstra.is_pitch).ravel()
-
-
 def noise_moments(frames: Floats, front_end: FrontEnd) -> tuple[Floats, Floats]:
-    """The static mean and the variances of frames that hold noise alone."""
-    values = frames.astype(np.float64)
-    floor = _MIN_MEL_VARIANCE * white_variance(front_end)
-    return values[:, : front_end.cepstra.dimension].mean(axis=0), np.maximum(
-        values.var(axis=0), floor
-    )
+    """Returns the static mean and the variances of frames that hold noise alone."""
+    values, cepstra = frames.astype(np.float64), front_end.cepstra
+    # These are the features' variances for independent log mel energies of variance one.
+    stream_gains = (front_end.delta_weights**2).sum(axis=1)
+    white = np.outer(stream_gains, (cepstra.dct**2).sum(axis=1) + cepstra.is_pitch).ravel()
+    variances = np.maximum(values.var(axis=0), _MIN_MEL_VARIANCE * white)
+    return values[:, : cepstra.dimension].mean(axis=0), variances
 
 
 def channel_candidates(
@@ -57,9 +51,8 @@ def channel_candidates(
     """Noise hardly touches the loudest frames, so one guess is their gap to loud clean speech."""
     cepstra = background.front_end.cepstra
     clean = background.static_means * (1 if scale is None else scale)
-    gap = _loud_mean(statics, cepstra.levels(statics), np.ones(len(statics))) - _loud_mean(
-        clean, cepstra.levels(clean), background.weights
-    )
+    loud = _loud_mean(statics, cepstra.levels(statics), np.ones(len(statics)))
+    gap = loud - _loud_mean(clean, cepstra.levels(clean), background.weights)
     gain = cepstra.levels(gap) * cepstra.dct.sum(axis=1, dtype=np.float64)
     if background.front_end.norm_means:
         return [gap, statics.mean(axis=0, dtype=np.float64), gain]

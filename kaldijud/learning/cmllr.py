@@ -1,7 +1,5 @@
 """The CMLLR steps of the methods that transform the observed features."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -72,7 +70,7 @@ def cmllr_kind(options: MethodOptions, usual: str) -> str:
 
 
 def batch_utterances(asked: MethodOptions, adapts: bool, settings: EmSettings) -> int:
-    """Where CMLLR was not asked for, it must not make a whole speaker be held in memory."""
+    """Returns the size of a batch. CMLLR that was not asked for must not hold a whole speaker."""
     if asked.cmllr or asked.noise_per == "speaker":
         return sys.maxsize
     return settings.pooled_utterances * (3 if adapts else 1)

@@ -1,7 +1,5 @@
 """The learner of the papers' methods: the noise by EM, and then any adaptation."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -68,10 +66,8 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         return Plan(name, decided, settings, early_passes, adaptation, batch, reasons)
 
     def schedule(self, *, adapts: bool = True) -> Schedule:
-        of_noise: Schedule = [
-            self.start_noise,
-            *self._passes(self.search_and_update, self.realign_and_update),
-        ]
+        passes = self._passes(self.search_and_update, self.realign_and_update)
+        of_noise: Schedule = [self.start_noise, *passes]
         if self.plan.options.noise_per == "speaker":
             of_noise = self.shared_schedule()
         adaptation: dict[str, Schedule] = {
@@ -170,10 +166,8 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
     def _update_each(self, state: SpeakerState, find_path: PathFinder) -> SpeakerState:
         noise: SpeakerNoise = state.statistics.copy()
         fits = iter(noise.fits)
-        updated = [
-            self._pass(u, noise, next(fits), find_path) if u.is_estimated else u for u in state
-        ]
-        return self._with_noise(state.with_utterances(updated), noise)
+        new = [self._pass(u, noise, next(fits), find_path) if u.is_estimated else u for u in state]
+        return self._with_noise(state.with_utterances(new), noise)
 
     def _update_shared(self, state: SpeakerState, find_path: PathFinder) -> SpeakerState:
         noise: SpeakerNoise = state.statistics.copy()
@@ -184,12 +178,8 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
             return replace(utterance, path=find_path(utterance, blocks).path)
 
         state = state.with_utterances(with_path(u) if u.is_estimated else u for u in state)
-        aligned = [
-            (piece, u.path[piece.place])
-            for u in state
-            if u.is_estimated and u.path is not None
-            for piece in u.cut_evenly()
-        ]
+        paths = [(u, u.path) for u in state if u.is_estimated and u.path is not None]
+        aligned = [(piece, path[piece.place]) for u, path in paths for piece in u.cut_evenly()]
         for _ in range(self.plan.settings.em_iterations if aligned else 0):
             occupations = [
                 JoinedOccupation([self.method.compensate(p, c).occupy(pdfs) for p, pdfs in aligned])
@@ -216,28 +206,23 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
         return replace(state.with_utterances(changed), statistics=noise)
 
     def _pass(
-        self,
-        utterance: UtteranceState,
-        noise: SpeakerNoise,
-        fits: Sequence[NoiseFit],
-        find_path: PathFinder,
+        self, utterance: UtteranceState, noise: SpeakerNoise, fits: list[NoiseFit], find: PathFinder
     ) -> UtteranceState:
-        """Updates the fits. The utterance gets its path, and whether that looks like speech."""
+        """Updates the fits, and returns the utterance with its path and whether that is speech."""
         of_silence: list[Floats] = []
 
-        @lru_cache(maxsize=1)  # A long recording's would fill the memory.
+        @lru_cache(maxsize=1)  # The scorers of a long recording would fill the memory.
         def scorers(fit: NoiseFit) -> list[Scorer]:
             piece = Piece(utterance, fit.frames.start, fit.frames.stop)
             return [self.method.compensate(piece, c) for c in noise.latest(fit).components]
 
         def blocks() -> Iterator[Floats]:
             for fit in fits:
-                own = scorers(fit)
-                scores = fit.noise.mix(scorer.log_likelihoods() for scorer in own)
+                scores = fit.noise.mix(scorer.log_likelihoods() for scorer in scorers(fit))
                 of_silence.append(scores[:, self.model.transitions.silence_pdfs].max(axis=1))
                 yield scores
 
-        searched = find_path(utterance, blocks())
+        searched = find(utterance, blocks())
         if (path := searched.path) is None:
             return searched
         of_path = []
@@ -248,10 +233,10 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
             for _ in range(self.plan.settings.em_iterations - 1):
                 scorers.cache_clear()
                 noise.update(fit, [scorer.occupy(path[fit.frames]) for scorer in scorers(fit)])
-        has_speech = not (self.finds_no_speech and of_silence) or beats_silence(
-            np.concatenate(of_path) - np.concatenate(of_silence)
-        )
-        return replace(searched, has_speech=has_speech)
+        if not (self.finds_no_speech and of_silence):
+            return replace(searched, has_speech=True)
+        margins = np.concatenate(of_path) - np.concatenate(of_silence)
+        return replace(searched, has_speech=beats_silence(margins))
 
 
 def forget_paths(state: SpeakerState) -> SpeakerState:

@@ -1,7 +1,5 @@
 """The learner of `--method none`, which learns at most Kaldi's fMLLR."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from kaldijud.adaptation.cmllr import plain_transform
@@ -66,16 +64,9 @@ class PlainLearner(CmllrLearner[Plain]):
 
     def unheeded(self, *, is_supervised: bool) -> Reasons:
         yield from super().unheeded(is_supervised=is_supervised)
-        unused = (
-            "noise_estimation",
-            "noise_per",
-            "passes",
-            "realignments",
-            "write_noise",
-            "block_diagonal",
-        )
-        of_paths = () if self.plan.adaptation else ("alignments",)
-        yield (*unused, *of_paths), f"--method {self.plan.method} does not compensate the model"
+        unused = ["noise_estimation", "noise_per", "passes", "realignments", "write_noise"]
+        unused += ["block_diagonal"] + ([] if self.plan.adaptation else ["alignments"])
+        yield tuple(unused), f"--method {self.plan.method} does not compensate the model"
         yield from self.unheeded_of_noise()
 
     def unheeded_of_noise(self) -> Reasons:

@@ -31,16 +31,15 @@ def cluster(
     for_silence: int | None = None,
     occupancies: Floats | None = None,
 ) -> RegressionClasses:
-    """At most `count` classes. Deterministic. With enough, each Gaussian is a class of its own."""
+    """Finds at most `count` classes, deterministically. Given enough, each Gaussian has one."""
     is_silence = np.isin(gmm.mixtures.owners(), silence_pdfs)
     weights = gaussian_priors(gmm, silence_pdfs, occupancies)
     if count >= gmm.num_gaussians:
         return RegressionClasses(np.arange(gmm.num_gaussians), weights, gmm.gaussians)
 
     silent, spoken = np.flatnonzero(is_silence), np.flatnonzero(~is_silence)
-    for_silence = min(
-        max(for_silence or round(count * _SILENCE_SHARE), 1, count - len(spoken)), len(silent)
-    )
+    wanted = for_silence or round(count * _SILENCE_SHARE)
+    for_silence = min(max(wanted, 1, count - len(spoken)), len(silent))
     parts = [(silent, for_silence), (spoken, count - for_silence)]
     if not 0 < for_silence < count:
         parts = [(np.arange(gmm.num_gaussians), count)]
@@ -53,7 +52,7 @@ def cluster(
 
 
 def gaussian_priors(gmm: Gmm, silence_pdfs: Ints, occupancies: Floats | None) -> Floats:
-    """(M,): each Gaussian's share of the data, from the (P,) frames of each pdf if known."""
+    """Returns each Gaussian's (M,) share of the data, from the (P,) frames of each pdf if known."""
     owners = gmm.mixtures.owners()
     weights: Floats = np.exp(gmm.mixtures.log_weights.astype(np.float64)) + 1e-6
     if occupancies is not None:
@@ -68,24 +67,29 @@ def gaussian_priors(gmm: Gmm, silence_pdfs: Ints, occupancies: Floats | None) ->
 def class_gaussians(
     gaussians: DiagonalGaussians, weights: Floats, labels: Ints, statics: int
 ) -> ClassGaussians:
-    """Liao and Gales 2006, equation 49: the spread of a class's means fills its covariance."""
+    """Fills each class's covariance with its means' spread (Liao and Gales 2006, equation 49)."""
     means, variances = merge(gaussians, weights, labels)[1]
     members = Posteriors(np.arange(len(labels)), labels, weights)
-    blocks = [
-        core.gather_full_moments(stream, members, len(means))[2].covariances
-        for stream in np.hsplit(gaussians.means, means.shape[1] // statics)
-    ]
+    streams = np.hsplit(gaussians.means, means.shape[1] // statics)
+    blocks = [core.gather_full_moments(s, members, len(means))[2].covariances for s in streams]
     off_diagonal = 1 - np.eye(statics, dtype=np.float32)
     return ClassGaussians(means, variances, np.hstack([block * off_diagonal for block in blocks]))
+
+
+def by_label(rows: Floats, labels: Ints, weights: Floats) -> tuple[Ints, Floats, DiagonalGaussians]:
+    """Returns the labels that have weight, in increasing order, with their weights and moments."""
+    members = Posteriors(np.arange(len(labels)), labels, weights)
+    used, (counts, *moments) = core.gather_moments(rows, members, labels.max(initial=0) + 1)
+    return used, counts, DiagonalGaussians(*moments)
 
 
 def merge(
     gaussians: DiagonalGaussians, weights: Floats, labels: Ints
 ) -> tuple[Floats, DiagonalGaussians]:
-    """The weight and the moments of each label that occurs, in increasing order."""
-    members = Posteriors(np.arange(len(labels)), labels, weights)
-    spread, within = (core.gather_moments(a, members, labels.max() + 1)[1] for a in gaussians)
-    return spread.counts, DiagonalGaussians(spread.means, spread.variances + within.means)
+    """Returns the weight and the merged Gaussian of each label that occurs."""
+    _, counts, spread = by_label(gaussians.means, labels, weights)
+    within = by_label(gaussians.variances, labels, weights)[2].means
+    return counts, DiagonalGaussians(spread.means, spread.variances + within)
 
 
 def _partition(gaussians: DiagonalGaussians, weights: Floats, count: int) -> Ints:
@@ -109,9 +113,8 @@ def _k_means(gaussians: DiagonalGaussians, weights: Floats, count: int) -> Ints:
         size = int(labels.max()) + 1
         if size >= count:
             break
-        members = Posteriors(np.arange(len(labels)), labels, weights)
-        moments = core.gather_moments(scaled, members, size)[1]
-        spreads = moments.counts * moments.variances.sum(axis=1)
+        _, counts, moments = by_label(scaled, labels, weights)
+        spreads = counts * moments.variances.sum(axis=1)
         is_split = np.isin(labels, np.argsort(-spreads, kind="stable")[: count - size])
         axes = moments.variances.argmax(axis=1)[labels]
         is_above = scaled[np.arange(len(labels)), axes] > moments.means[labels, axes]
@@ -122,7 +125,7 @@ def _k_means(gaussians: DiagonalGaussians, weights: Floats, count: int) -> Ints:
 
 
 def _nearest_of(gaussians: DiagonalGaussians) -> Callable[[DiagonalGaussians], Ints]:
-    """Gives each Gaussian's nearest centre. KL divergence is linear in a Gaussian's moments."""
+    """Returns a finder of the nearest centres. KL divergence is linear in the moments."""
     origin = gaussians.means.mean(axis=0)
     means = gaussians.means - origin
     moments = np.hstack([means**2 + gaussians.variances, means, np.ones_like(means[:, :1])])

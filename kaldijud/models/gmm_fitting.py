@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, FullGaussians, Ints, Mixtures
@@ -34,7 +35,7 @@ class Gaussian(NamedTuple):
     mean: Floats  # (B,)
     covariance: Floats  # (B, B)
 
-    def sample(self, count: int, random: np.random.Generator) -> Floats:
+    def sample(self, count: int, random: Generator) -> Floats:
         normals = random.standard_normal((count, len(self.mean)), np.float32)
         root = np.linalg.cholesky(self.covariance).astype(np.float32)
         return np.asarray(normals @ root.T + self.mean.astype(np.float32))
@@ -52,7 +53,7 @@ class Mixture(NamedTuple):
         return cls(np.ones(1), FullGaussians(gaussian.mean[None], gaussian.covariance[None]))
 
     def joint_logs(self, samples: Floats) -> Floats:
-        """(T, M): ln p(sample, component)."""
+        """Returns the (T, M) values of ln p(sample, component)."""
         singles = Mixtures.singletons(np.log(self.weights))
         blocks = np.split(samples, range(_BLOCK, len(samples), _BLOCK))
         return np.concatenate([core.score_full(b, self.gaussians, singles) for b in blocks])
@@ -61,14 +62,14 @@ class Mixture(NamedTuple):
         return core.posteriors_from_scores(self.joint_logs(samples))[1].astype(np.float64)
 
     def reestimated(self, samples: Floats) -> Mixture:
-        """One step of EM. A component that no sample occupies goes."""
+        """Makes one step of EM, and drops any component that no sample occupies."""
         posteriors, _ = core.posteriors_from_scores(self.joint_logs(samples))
         _, counts, found = core.gather_full_moments(samples, posteriors, len(self.weights))
         covariances = found.covariances + _RIDGE * np.eye(samples.shape[1])
         return Mixture(counts / counts.sum(), FullGaussians(found.means, covariances))
 
     def split(self) -> Mixture:
-        """The heaviest component becomes two, along its longest axis."""
+        """Splits the heaviest component in two, along its longest axis."""
         weights, origins = _halve_heaviest(self.weights, len(self.weights) + 1)
         heaviest, (means, covariances) = origins[-1], self.gaussians.take(origins)
         variances, axes = np.linalg.eigh(covariances[heaviest])
@@ -84,10 +85,8 @@ def fit_gaussian(samples: Floats) -> Gaussian:
     return Gaussian(mean, covariance + _RIDGE * np.eye(len(mean)))
 
 
-def grow_mixtures(
-    samples: Floats, components: int, random: np.random.Generator
-) -> Iterator[Mixture]:
-    """Mixtures of 2, 3, ... components, each from its share of the (T, B) unordered samples.
+def grow_mixtures(samples: Floats, components: int, random: Generator) -> Iterator[Mixture]:
+    """Yields mixtures of 2, 3, ... components, each from its share of (T, B) unordered samples.
 
     EM is slow to leave a split, and needs few samples to do so, so most steps take a small batch.
     """
@@ -104,7 +103,7 @@ def grow_mixtures(
 
 
 def fit_diagonal(frames: Floats, count: int) -> tuple[Floats, DiagonalGaussians]:
-    """The weights and Gaussians for (T, F) frames: `count` of them, if the frames can bear it."""
+    """Fits `count` weights and Gaussians to (T, F) frames, or fewer if the frames are few."""
     mean, variance = frames.mean(axis=0, dtype=np.float64), frames.var(axis=0, dtype=np.float64)
     weights: Floats = np.ones(1)
     gaussians = DiagonalGaussians(mean[None], variance[None])
@@ -124,14 +123,14 @@ def fit_diagonal(frames: Floats, count: int) -> tuple[Floats, DiagonalGaussians]
 
 
 def _halve_heaviest(weights: Floats, count: int) -> tuple[Floats, Ints]:
-    """Up to `count` weights, and the Gaussian that each comes from. The new ones are last."""
+    """Returns up to `count` weights, and the Gaussian that each comes from. New ones are last."""
     heaviest = np.argsort(-weights, kind="stable")[: count - len(weights)]
     origins = np.concatenate([np.arange(len(weights)), heaviest])
     return (weights / np.bincount(origins)).astype(weights.dtype)[origins], origins
 
 
 def _split(
-    weights: Floats, gaussians: DiagonalGaussians, count: int, random: np.random.Generator
+    weights: Floats, gaussians: DiagonalGaussians, count: int, random: Generator
 ) -> tuple[Floats, DiagonalGaussians]:
     """Splits the heaviest Gaussians in two, up to `count` in all."""
     halved, origins = _halve_heaviest(weights, count)
@@ -146,7 +145,7 @@ def _split(
 def _update(
     frames: Floats, weights: Floats, gaussians: DiagonalGaussians, floor: Floats
 ) -> tuple[Floats, DiagonalGaussians]:
-    """One step of EM. It drops the Gaussians that hold almost no frames."""
+    """Makes one step of EM, and drops the Gaussians that hold almost no frames."""
     each = Mixtures.singletons(log_weights(weights))
     counts = np.zeros((len(weights), 1))
     sums, squares = np.zeros((2, *gaussians.means.shape))

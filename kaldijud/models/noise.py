@@ -35,7 +35,7 @@ class NoiseModel:
     drift: Drift | None = None
 
     def environment(self, front_end: FrontEnd) -> Environment:
-        """The noise in the model's units. `scaled` takes frames to the same units."""
+        """Returns the noise in the model's units. `scaled` takes frames to the same units."""
         cepstra = front_end.cepstra
         # A phase factor is nearly independent from frame to frame.
         stream_gains = (front_end.delta_weights**2).sum(axis=1) * self.random_phase
@@ -51,14 +51,14 @@ class NoiseModel:
         )
 
     def scaled(self, frames: Floats) -> Floats:
-        """(..., F) features in the model's units."""
+        """Returns (..., F) features in the model's units."""
         if self.speech_scale is None:
             return frames
         streams = frames.shape[-1] // len(self.speech_scale)
         return frames / np.tile(self.speech_scale, streams).astype(frames.dtype)
 
     def log_jacobian(self) -> float:
-        """What `scaled` adds to the log-likelihood of each frame."""
+        """Returns what `scaled` adds to the log-likelihood of each frame."""
         if self.speech_scale is None:
             return 0.0
         streams = len(self.additive_variance) // len(self.speech_scale)
@@ -80,7 +80,7 @@ class NoiseMixture(NamedTuple):
         return self.components[int(np.argmax(self.weights))]
 
     def mix(self, log_likelihoods: Iterable[Floats]) -> Floats:
-        """Sums scores over the components. Overwrites them."""
+        """Returns the mixture's scores, given those of its components, which it overwrites."""
         total = None
         for weight, component, scores in zip(*self, log_likelihoods, strict=True):
             if offset := np.float32(np.log(weight) + component.log_jacobian()):
@@ -90,7 +90,7 @@ class NoiseMixture(NamedTuple):
         return total
 
     def shares(self, log_likelihoods: Sequence[Floats]) -> Floats:
-        """(components, T) posteriors, from each component's (T,) scores. Tiny ones become zero."""
+        """Returns (components, T) posteriors, from each one's (T,) scores. Tiny ones become 0."""
         scores = np.log(self.weights)[:, None] + log_likelihoods
         shares = np.exp(scores - np.logaddexp.reduce(scores, axis=0))
         return np.where(shares < _MIN_SHARE, 0, shares)

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import support
 from kaldijud import Options
 from kaldijud.adaptation.class_cmllr import ClassCmllr
-from kaldijud.compensation.class_view import ClassView
+from kaldijud.compensation.interface import ClassView
 from kaldijud.formats.data.noise_files import read_noise_model
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.utterance import Utterance

@@ -8,6 +8,8 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Environment, Floats
 from kaldijud.compensation.windows import stripes
+from kaldijud.features.front_end import FrontEnd
+from kaldijud.models.noise import NoiseModel
 
 _NONE = np.zeros(0, np.float32)
 
@@ -35,7 +37,7 @@ class WindowGaussians(NamedTuple):
 
     @classmethod
     def of(cls, means: Floats, covariances: Floats, variances: Floats) -> WindowGaussians:
-        """From (M, D, W) means, (M, D, W, W) stripes and the model's (M, F) variances."""
+        """Takes (M, D, W) means, (M, D, W, W) stripes and the model's (M, F) variances."""
         frames = np.ascontiguousarray(means.swapaxes(1, 2), np.float32)
         return cls(frames, stripes.factorise(covariances), np.sqrt(variances))
 
@@ -44,6 +46,19 @@ class WindowEnvironment(NamedTuple):
     frame: Environment
     noise_factors: Floats  # (D, W, W)
     map: WindowMap
+
+    @classmethod
+    def of(
+        cls, noise: NoiseModel, front_end: FrontEnd, map: WindowMap, frames: slice = slice(None)
+    ) -> WindowEnvironment:
+        """Models the noise as a stationary process with the estimated variances of its deltas.
+
+        `frames` are those of the front end's reach that the map takes.
+        """
+        frame = noise.environment(front_end)
+        weights = stripes.centred(front_end.delta_weights, 2 * front_end.reach + 1)
+        process = stripes.inferred(frame.additive_variance, weights)
+        return cls(frame, stripes.factorise(process[:, frames, frames]), map)
 
 
 class WindowPoints(NamedTuple):

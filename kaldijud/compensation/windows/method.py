@@ -15,7 +15,6 @@ from kaldijud.base.kernel_types import DiagonalGaussians, Floats, FullGaussians,
 from kaldijud.compensation.interface import Background, Compensation, Scorer
 from kaldijud.compensation.vts import Vts
 from kaldijud.compensation.windows.kernel_types import WindowEnvironment
-from kaldijud.compensation.windows.noise import window_environment
 from kaldijud.compensation.windows.speech import WindowSpeech
 from kaldijud.features.front_end import splice
 from kaldijud.models.acoustic import Model
@@ -24,10 +23,11 @@ from kaldijud.models.state import Piece
 from kaldijud.options.sampling import SamplingOptions
 
 _BLOCK_GAUSSIANS = 512  # A large model's full covariances would not fit in memory all at once.
+Noisy = tuple[Floats, Floats, Mixtures]  # the means, spreads and mixtures of noisy Gaussians
 
 
 def _in_blocks(mixtures: Mixtures, pdfs: Ints) -> Iterator[tuple[Ints, Mixtures]]:
-    """A few of the pdfs at a time: their Gaussians, and their mixtures of those."""
+    """Yields the Gaussians and the mixtures of a few pdfs at a time."""
     sizes, owners = np.diff(mixtures.offsets), mixtures.owners()
     count = min(-(-sizes[pdfs].sum() // _BLOCK_GAUSSIANS), len(pdfs))
     for block in np.array_split(pdfs, count):
@@ -82,13 +82,12 @@ class WindowCompensation(Compensation):
         return self._vts.compensate(piece, noise)
 
     @abstractmethod
-    def noisy_mixtures(
-        self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures
-    ) -> tuple[Floats, Floats, Mixtures]:
-        """The means, covariances and mixtures that replace mixtures of the chosen Gaussians."""
+    def noisy(self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures) -> Noisy:
+        """Returns what replaces these mixtures of the chosen Gaussians in noise."""
 
     def environment(self, noise: NoiseModel) -> WindowEnvironment:
-        return window_environment(noise, self.model.front_end, self.speech.map, self.speech.frames)
+        speech = self.speech
+        return WindowEnvironment.of(noise, self.model.front_end, speech.map, speech.frames)
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         scores = self.compensate(piece, noise).log_likelihoods()
@@ -103,7 +102,7 @@ class WindowCompensation(Compensation):
         return scores
 
     def _frames(self, piece: Piece, noise: NoiseModel) -> Floats:
-        """(T, F): the window map of the noisy statics, whose mean the channel has absorbed."""
+        """Returns the (T, F) features of the noisy statics, whose mean the channel has absorbed."""
         front_end = self.model.front_end
         if front_end.transform is None:
             return noise.scaled(piece.frames(front_end))
@@ -112,11 +111,11 @@ class WindowCompensation(Compensation):
         return np.asarray(windows.reshape(len(piece), -1) @ self.speech.map.transform.T)
 
     def _score(self, piece: Piece, noise: NoiseModel, pdfs: Ints) -> Floats:
-        """(T, len(pdfs))"""
+        """Returns the (T, len(pdfs)) scores of these pdfs under the method's own Gaussians."""
         frames, environment = self._frames(piece, noise), self.environment(noise)
         blocks = []
         for chosen, clean in _in_blocks(self.model.gmm.mixtures, pdfs):
-            means, spreads, mixtures = self.noisy_mixtures(environment, chosen, clean)
+            means, spreads, mixtures = self.noisy(environment, chosen, clean)
             if self.is_full:
                 blocks.append(core.score_full(frames, FullGaussians(means, spreads), mixtures))
             else:

@@ -9,7 +9,7 @@ _BLOCK = 16  # the kernels take whole vectors of samples
 
 
 def white_points(rows: int, count: int, rng: np.random.Generator) -> Floats:
-    """(rows, count) normal points of mean zero whose leading rows are exactly white.
+    """Draws (rows, count) normal points of mean zero, whose leading rows are exactly white.
 
     So a linear function of them has exactly the right moments, and sampling error comes from the
     curvature of the mismatch function alone. Where there are too few points for all the rows, each
@@ -35,7 +35,7 @@ def truncated_phase(points: Floats, variances: Floats) -> Floats:
 def window_points(
     speech_rows: int, noise_rows: int, phase_variances: Floats, count: int, seed: int
 ) -> WindowPoints:
-    """At least `count` points, with a phase factor for each of the (W B,) variances."""
+    """Draws at least `count` points, with a phase factor for each of the (W B,) variances."""
     rng, count = np.random.default_rng(seed), -(-count // _BLOCK) * _BLOCK
     linear_rows = speech_rows + noise_rows
     rows = linear_rows + len(phase_variances)

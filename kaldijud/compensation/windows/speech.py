@@ -29,18 +29,14 @@ class WindowSpeech:
 
     @classmethod
     def inferred(cls, model: Model) -> WindowSpeech:
-        """Without statistics: each Gaussian is a stationary process about a smooth path."""
+        """Models each Gaussian as a stationary process about a smooth path, with no statistics."""
         weights = model.front_end.delta_weights.astype(np.float64)
         means, variances = model.gmm.gaussians
-        paths = stripes.times(
-            stripes.by_stripe(means, len(weights)), stripes.smooth_paths(weights).T
-        )
-        width = weights.shape[1]
-        windows = WindowGaussians(
-            np.ascontiguousarray(paths.swapaxes(1, 2), np.float32),
-            np.empty((*paths.shape, width), np.float32),
-            np.sqrt(variances),
-        )
+        smooth = stripes.smooth_paths(weights)
+        paths = stripes.times(stripes.by_stripe(means, len(weights)), smooth.T)
+        frames = np.ascontiguousarray(paths.swapaxes(1, 2), np.float32)
+        factors = np.empty((*paths.shape, weights.shape[1]), np.float32)
+        windows = WindowGaussians(frames, factors, np.sqrt(variances))
         for first in range(0, len(means), _BLOCK_GAUSSIANS):
             block = slice(first, first + _BLOCK_GAUSSIANS)
             windows.factors[block] = stripes.factorise(stripes.inferred(variances[block], weights))
@@ -55,7 +51,7 @@ class WindowSpeech:
 
     @classmethod
     def _with_deltas(cls, model: Model, means: Floats, covariances: Floats) -> WindowSpeech:
-        """From (M, D, W) means and (M, D, W, W) stripes."""
+        """Fits (M, D, W) means and (M, D, W, W) stripes to a model of deltas."""
         weights = model.front_end.delta_weights.astype(np.float64)
         wanted, variances = (stripes.by_stripe(a, len(weights)) for a in model.gmm.gaussians)
         regression = stripes.Regression(covariances, weights)
@@ -68,7 +64,7 @@ class WindowSpeech:
     def _with_transform(
         cls, model: Model, means: Floats, covariances: Floats, pooled: Floats
     ) -> WindowSpeech:
-        """As above. csrc/window.h says how the lift gives the window the model's variances."""
+        """Fits them to a model with a transform. csrc/window.h says how the lift does so."""
         front_end, gmm = model.front_end, model.gmm
         assert front_end.transform is not None
         _, statics, width = means.shape
@@ -85,22 +81,15 @@ class WindowSpeech:
         weights = stripes.centred(front_end.delta_weights, width)
         moments = stripes.times(means, weights.T), stripes.delta_variances(covariances, weights)
         deltas = DiagonalGaussians(*(stripes.by_stream(a).astype(np.float32) for a in moments))
-        return cls(
-            WindowGaussians.of(
-                means[..., spliced], covariances[..., spliced, spliced], gmm.gaussians.variances
-            ),
-            WindowMap.of_transform(linear, lift[columns]),
-            spliced,
-            replace(
-                model,
-                acoustic=Gmm(deltas, gmm.mixtures),
-                front_end=replace(front_end, transform=None),
-            ),
-        )
+        means, covariances = means[..., spliced], covariances[..., spliced, spliced]
+        windows = WindowGaussians.of(means, covariances, gmm.gaussians.variances)
+        untransformed = replace(front_end, transform=None)
+        delta_model = replace(model, acoustic=Gmm(deltas, gmm.mixtures), front_end=untransformed)
+        return cls(windows, WindowMap.of_transform(linear, lift[columns]), spliced, delta_model)
 
 
 def _smoothed(gmm: Gmm, stats: ExtendedStats) -> tuple[Floats, Floats]:
-    """(M, D, W) means and (M, D, W, W) stripes. Gaussians lean on their pdf, and pdfs on all."""
+    """Smooths the means and stripes of each Gaussian towards its pdf's, and those towards all."""
     owners = gmm.mixtures.owners()
 
     def smooth(values: Floats, prior_frames: float) -> Floats:

@@ -14,29 +14,29 @@ _LEVEL_VARIANCE = 100.0  # so large that a path's level is free
 
 
 def by_stripe(features: Floats, streams: int) -> Floats:
-    """(..., K D) to (..., D, K)"""
+    """Rearranges (..., K D) features as (..., D, K)."""
     return features.reshape(*features.shape[:-1], streams, -1).swapaxes(-1, -2)
 
 
 def by_stream(stripes: Floats) -> Floats:
-    """(..., D, K) to (..., K D)"""
+    """Rearranges (..., D, K) values as (..., K D)."""
     return stripes.swapaxes(-1, -2).reshape(*stripes.shape[:-2], -1)
 
 
 def times(matrices: Floats, shared: Floats) -> Floats:
-    """matrices @ shared as one product, which is many times faster than a product for each."""
+    """Returns matrices @ shared by one product, which is many times faster than one for each."""
     return (matrices.reshape(-1, len(shared)) @ shared).reshape(*matrices.shape[:-1], -1)
 
 
 def delta_variances(stripes: Floats, weights: Floats) -> Floats:
-    """(..., K): the variance of each stream, for (..., W, W) stripes and (K, W) delta weights."""
+    """Returns the (..., K) variances of the streams, for (..., W, W) stripes and (K, W) weights."""
     products = np.einsum("kw,kv->wvk", weights, weights).reshape(-1, len(weights))
     return times(stripes.reshape(*stripes.shape[:-2], -1), products)
 
 
 @cache
 def _processes(width: int) -> Floats:
-    """(count, W, W): first-order autoregressions in white noise, each of variance one."""
+    """Returns (count, W, W) first-order autoregressions in white noise, each of variance one."""
     lags = np.abs(np.subtract.outer(np.arange(width), np.arange(width)))
     white = _WHITE_SHARES[:, None, None, None]
     kernels = (1 - white) * _CORRELATIONS[:, None, None] ** lags + white * np.eye(width)
@@ -44,7 +44,7 @@ def _processes(width: int) -> Floats:
 
 
 def stationary(variances: Floats, weights: Floats) -> Floats:
-    """(..., W, W): the stationary process that comes closest to (..., K) variances of deltas."""
+    """Returns the (..., W, W) stationary process closest to the (..., K) variances of deltas."""
     processes = _processes(weights.shape[1])
     shapes = np.log(delta_variances(processes, weights)).astype(np.float32)
     wanted = np.log(variances / variances[..., :1]).astype(np.float32)
@@ -53,7 +53,7 @@ def stationary(variances: Floats, weights: Floats) -> Floats:
 
 
 class Regression:
-    """Of (..., W) windows with the given covariances on their (..., K) weighted sums."""
+    """The regression of (..., W) windows with these covariances on their (..., K) weighted sums."""
 
     def __init__(self, covariances: Floats, weights: Floats) -> None:
         self._covariances, self._weights = covariances, weights
@@ -62,12 +62,12 @@ class Regression:
         self.gain = cross @ np.linalg.inv(self._of_sums)  # (..., W, K)
 
     def with_means(self, means: Floats, wanted: Floats) -> Floats:
-        """The nearest (..., W) means whose sums are as wanted."""
+        """Returns the nearest (..., W) means whose sums are as wanted."""
         gaps = wanted - times(means, self._weights.T)
         return np.asarray(means + np.einsum("...wk,...k->...w", self.gain, gaps))
 
     def with_variances(self, wanted: Floats) -> Floats:
-        """Covariances whose sums have the wanted variances.
+        """Returns covariances whose sums have the wanted variances.
 
         The sums keep their correlations, and the window keeps its distribution given the sums.
         """
@@ -77,13 +77,13 @@ class Regression:
 
 
 def inferred(variances: Floats, weights: Floats) -> Floats:
-    """(..., D, W, W): nearly stationary processes that have exactly these (..., K D) variances."""
+    """Returns (..., D, W, W) nearly stationary processes with just these (..., K D) variances."""
     wanted = by_stripe(variances, len(weights))
     return Regression(stationary(wanted, weights), weights).with_variances(wanted)
 
 
 def smooth_paths(weights: Floats) -> Floats:
-    """(W, K): takes the means of statics and deltas to the smooth path of frames that has them.
+    """Returns the (W, K) map from means of statics and deltas to a smooth path that has them.
 
     A mean is an average of many frames, so it has none of their roughness. The path is the
     likeliest under a Matern process with one derivative.
@@ -94,17 +94,17 @@ def smooth_paths(weights: Floats) -> Floats:
 
 
 def loaded(covariances: Floats) -> Floats:
-    """Safely positive definite, in spite of rounding and of features that never vary."""
+    """Makes covariances positive definite, in spite of rounding and of features that never vary."""
     identity = np.eye(covariances.shape[-1])
     return np.asarray(covariances * (1 + _RELATIVE_LOAD * identity) + _LOAD * identity)
 
 
 def factorise(stripes: Floats) -> Floats:
-    """Lower Cholesky factors."""
+    """Returns the lower Cholesky factors of the stripes."""
     return np.linalg.cholesky(stripes * (1 + 1e-9 * np.eye(stripes.shape[-1]))).astype(np.float32)
 
 
 def centred(weights: Floats, width: int) -> Floats:
-    """(K, W) delta weights in the middle of a window at least as wide."""
+    """Pads (K, W) delta weights so that they lie in the middle of a window at least as wide."""
     margin = (width - weights.shape[1]) // 2
     return np.pad(weights.astype(np.float64), ((0, 0), (margin, margin)))
