@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -51,40 +52,32 @@ class Command(click.Command):
             return super().invoke(ctx)
 
 
+def stacked(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    """Combines decorators as if they were written one above another, in this order."""
+    return lambda function: reduce(lambda inner, outer: outer(inner), decorators[::-1], function)
+
+
 def options_of(
     *groups: type[OptionGroup], only: tuple[str, ...] | None = None
 ) -> Callable[[Function], Function]:
     """Adds a flag for each field of the groups. `take` turns their values back into a group."""
-
     require_distinct(*groups)
+    fields = (field for group in groups for field in dataclasses.fields(group))
+    return stacked(*(_option(field) for field in fields if only is None or field.name in only))
 
-    def decorate(function: Function) -> Function:
-        for field in reversed([field for group in groups for field in dataclasses.fields(group)]):
-            if only is not None and field.name not in only:
-                continue
-            spec, name = field.metadata["spec"], flag(field.name)
-            kind = click.Choice(spec.choices) if spec.choices else spec.kind
-            function = click.option(
-                f"{name}/--no-{name[2:]}" if kind is bool else name,
-                type=PATH if kind is Path else kind,
-                default=field.default,
-                show_default=field.default is not None and kind is not bool,
-                help=spec.help,
-            )(function)
-        return function
 
-    return decorate
+def _option(field: dataclasses.Field[Any]) -> Callable[[Any], Any]:
+    spec, name = field.metadata["spec"], flag(field.name)
+    if spec.kind is bool:
+        return click.option(f"{name}/--no-{name[2:]}", default=field.default, help=spec.help)
+    kind = click.Choice(spec.choices) if spec.choices else PATH if spec.kind is Path else spec.kind
+    shows = field.default is not None
+    return click.option(name, type=kind, default=field.default, show_default=shows, help=spec.help)
 
 
 def paths(*names: str) -> Callable[[Function], Function]:
     """Adds an argument for each name, in order."""
-
-    def decorate(function: Function) -> Function:
-        for name in reversed(names):
-            function = click.argument(name, type=PATH)(function)
-        return function
-
-    return decorate
+    return stacked(*(click.argument(name, type=PATH) for name in names))
 
 
 def take(group: type[Group], values: dict[str, Any]) -> Group:
@@ -92,13 +85,13 @@ def take(group: type[Group], values: dict[str, Any]) -> Group:
 
 
 def besides(group: type[OptionGroup], values: dict[str, Any]) -> dict[str, Any]:
-    """The values that `take` leaves."""
+    """Returns the values that `take` leaves."""
     taken = {field.name for field in dataclasses.fields(group)}
     return {name: value for name, value in values.items() if name not in taken}
 
 
 def data_dir_of(rspecifier: str | None) -> Path | None:
-    """DATA, for scp:DATA/feats.scp."""
+    """Returns DATA, if the rspecifier is scp:DATA/feats.scp."""
     found = re.fullmatch(r"(?:\w+,)*scp(?:,\w+)*:(.*/)?feats\.scp", rspecifier or "")
     return Path(found[1] or ".") if found and os.path.isdir(found[1] or ".") else None
 

@@ -4,13 +4,7 @@ from typing import Any
 
 import click
 
-from kaldijud.cli.common import (
-    Command,
-    log,
-    mfcc_config_option,
-    model_dir_option,
-    options_of,
-)
+from kaldijud.cli.common import Command, log, mfcc_config_option, model_dir_option, options_of
 from kaldijud.cli.streaming import set_up_tool, supervision_options
 from kaldijud.options.compensation import CompensationOptions, EstimationOptions, SearchOptions
 from kaldijud.options.inputs import SideInputOptions
@@ -41,13 +35,7 @@ def command(
     Example: kaldijud compensate-model --feats scp:data/car/feats.scp exp/tri exp/tri_car/
     """
     from kaldijud.formats.model.gmm_files import write_gmm_model
-    from kaldijud.jobs.compensate_model import (
-        compensate_gmm,
-        estimate_from,
-        noise_at,
-        read_noise_entry,
-        write_model_dir,
-    )
+    from kaldijud.jobs import compensate_model as job
 
     if [feats, values["noise"], values["noise_model"]].count(None) != 2:
         raise click.UsageError("Give one of --noise, --noise-model and --feats.")
@@ -59,14 +47,13 @@ def command(
     if not feats and (values["graph"] or values["alignments"]):
         log.warning("--graph and --alignments are not honoured: they go with --feats")
     if feats:
-        estimate = estimate_from(pipeline, side_inputs, feats)
+        estimate = job.estimate_from(pipeline, side_inputs, feats)
     else:
-        estimate = side_inputs.known_noise or side_inputs.checked(
-            read_noise_entry(table, key), table
-        )
-    compensated = compensate_gmm(clean.gmm, clean.front_end, noise_at(estimate, frame))
+        known = side_inputs.known_noise
+        estimate = known or side_inputs.checked(job.read_noise_entry(table, key), table)
+    compensated = job.compensate_gmm(clean.gmm, clean.front_end, job.noise_at(estimate, frame))
     if is_directory:
-        write_model_dir(Path(out), clean, compensated)
+        job.write_model_dir(Path(out), clean, compensated)
     else:
         write_gmm_model(out, clean.transitions, compensated)
         if clean.front_end.norm_means:

@@ -1,16 +1,19 @@
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from kaldijud.base.errors import InputError
-from kaldijud.cli.common import Command, Function, jobs_option, log, mfcc_config_option
+from kaldijud.cli.common import PATH, Command, Function, jobs_option, log, mfcc_config_option
 from kaldijud.cli.unheeded import warn_of_unheeded
+
+_option = partial(click.option, show_default=True)
 
 
 def _range(flag: str, value: str, least: float, most: float) -> tuple[float, float]:
-    """`LOW:HIGH`, or one number for both."""
+    """Parses `LOW:HIGH`, or one number for both."""
     try:
         low, high = map(float, value.split(":") if ":" in value else [value, value])
         if not least <= low <= high <= most:
@@ -27,59 +30,44 @@ def _share(flag: str, default: float, help: str) -> Callable[[Function], Functio
             raise InputError(flag, f"cannot be {value:g}", "Give a number from 0 to 1")
         return value
 
-    return click.option(flag, default=default, show_default=True, callback=checked, help=help)
-
-
-def _unheeded(
-    *, noise: bool, channel: bool, features: bool
-) -> Iterator[tuple[tuple[str, ...], str]]:
-    if not noise:
-        yield ("snr", "clean_share", "noise_changes", "noise_part"), "there is no --noise"
-    if not channel:
-        yield ("channel_share",), "there is no --channel"
-    if not features:
-        yield ("mfcc_config",), "--no-features is given"
+    return _option(flag, default=default, callback=checked, help=help)
 
 
 @click.command(cls=Command)
 @click.argument("more_noises", nargs=-1, metavar="")
-@click.argument("in_dir")
-@click.argument("out_dir")
+@click.argument("in_dir", type=PATH)
+@click.argument("out_dir", type=PATH)
 @click.option(
     "--noise",
     multiple=True,
     metavar="FILE...",
     help="Audio files, directories of them, or white, pink or brown. Each utterance gets one.",
 )
-@click.option("--snr", default="5:15", show_default=True, metavar="LOW:HIGH", help="In dB.")
+@_option("--snr", default="5:15", metavar="LOW:HIGH", help="In dB.")
 @click.option(
     "--channel",
     metavar="FILTER",
     help="An impulse response's audio file, bandpass:LOW:HIGH in Hz, or random for a made-up "
     "microphone for each speaker.",
 )
-@click.option(
-    "--room",
-    metavar="LOW:HIGH",
-    help="Put each speaker in a simulated room, with a T60 in this range of seconds.",
+@_option(
+    "--room", metavar="LOW:HIGH", help="Simulate a room for each speaker, with a T60 in seconds."
 )
 @_share("--clean-share", 0.0, "The share of utterances that get no noise.")
 @_share("--channel-share", 1.0, "The share of utterances that go through the channel.")
-@click.option(
+@_option(
     "--noise-changes",
     type=click.IntRange(0, 1000),
     default=0,
-    show_default=True,
     help="How often the noise and its SNR change within each utterance.",
 )
-@click.option(
+@_option(
     "--noise-part",
     default="0:1",
-    show_default=True,
     metavar="LOW:HIGH",
     help="The part of each noise file to use, such as 0:0.5 to train and 0.5:1 to test.",
 )
-@click.option("--seed", default=0, show_default=True, help="The same seed gives the same copy.")
+@_option("--seed", default=0, help="The same seed gives the same copy.")
 @click.option(
     "--features/--no-features",
     default=None,
@@ -89,8 +77,8 @@ def _unheeded(
 @jobs_option
 def command(
     more_noises: tuple[str, ...],
-    in_dir: str,
-    out_dir: str,
+    in_dir: Path,
+    out_dir: Path,
     noise: tuple[str, ...],
     snr: str,
     channel: str | None,
@@ -119,7 +107,12 @@ def command(
         features = mfcc_config is not None
     if not (noise or channel or room or features):
         raise click.UsageError("Give --noise or --channel or --room, or the copy would be clean.")
-    warn_of_unheeded(_unheeded(noise=bool(noise), channel=bool(channel), features=features))
+    unheeded = [
+        (noise, ("snr", "clean_share", "noise_changes", "noise_part"), "there is no --noise"),
+        (channel, ("channel_share",), "there is no --channel"),
+        (features, ("mfcc_config",), "--no-features is given"),
+    ]
+    warn_of_unheeded((names, reason) for given, names, reason in unheeded if not given)
     corruption = Corruption(
         noises=find_noises(noise + more_noises, _range("--noise-part", noise_part, 0, 1)),
         snr=_range("--snr", snr, -100, 200),
@@ -127,6 +120,4 @@ def command(
         t60=None if room is None else _range("--room", room, 0.1, 5),
         **values,
     )
-    directories = Path(in_dir), Path(out_dir)
-    tally = corrupt_directory(*directories, corruption, nj, features=features, config=mfcc_config)
-    log.info(tally.summary())
+    log.info(corrupt_directory(in_dir, out_dir, corruption, nj, features, mfcc_config).summary())

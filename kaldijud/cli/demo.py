@@ -21,9 +21,8 @@ def command(snr: int, seed: int, folder: Path | None) -> None:
     click.echo(f"{'Model':<6}{'Clean':>9}{'Noisy':>9}{'Compensated':>14}")
     for kind, method, *results in demo.run(snr, seed):
         clean, noisy, compensated = (f"{errors.percent:.1f} %" for errors in results)
-        click.echo(
-            f"{kind:<6}{clean:>9}{noisy:>9}{compensated:>14}  with {method.upper()} and CMLLR"
-        )
+        methods = f"{method.upper()} and CMLLR"
+        click.echo(f"{kind:<6}{clean:>9}{noisy:>9}{compensated:>14}  with {methods}")
     if folder is not None:
         from kaldijud.jobs import demo_alignment, demo_picture
 

@@ -13,7 +13,7 @@ _CHOSEN = "kaldijud.paper"
 
 
 def paper_option(*names: str, trains: bool = False) -> Callable[[Function], Function]:
-    """For the papers that are named, or else all."""
+    """Adds --paper, which offers the papers that are named, or else all of them."""
 
     def choose(context: click.Context, param: click.Parameter, name: str | None) -> None:
         if name:
@@ -34,7 +34,5 @@ def require_papers_inputs(values: dict[str, Any]) -> None:
     paper = click.get_current_context().meta.get(_CHOSEN)
     is_given = any(values.get(name) for name in ("noise", "noise_model", "noise_recording"))
     if paper and paper.needs_noise and not is_given and values["method"] != "none":
-        remedy = (
-            "Give --noise-recording, at the level that the noise has in the data, or --noise-model"
-        )
+        remedy = "Give --noise-recording, at the noise's level in the data, or --noise-model"
         raise InputError("--paper", "this paper's systems are given the true noise", remedy)

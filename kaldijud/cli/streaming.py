@@ -7,16 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kaldijud.base.errors import InputError
-from kaldijud.cli.common import (
-    PATH,
-    Function,
-    data_dir_of,
-    mfcc_config_option,
-    model_dir_option,
-    options_of,
-    take,
-    utt2spk_option,
-)
+from kaldijud.cli import common
+from kaldijud.cli.common import PATH, Function, data_dir_of, options_of, stacked, take
 from kaldijud.cli.paper import paper_option, require_papers_inputs
 from kaldijud.cli.unheeded import by_pipeline, warn_of_unheeded
 from kaldijud.options.inputs import SideInputOptions
@@ -34,16 +26,9 @@ def supervision_options(function: Function) -> Function:
 
 
 def streaming_options(function: Function) -> Function:
-    for decorate in (
-        options_of(Options, SideInputOptions),
-        paper_option(),
-        mfcc_config_option,
-        model_dir_option,
-        utt2spk_option,
-        supervision_options,
-    ):
-        function = decorate(function)
-    return function
+    files = common.utt2spk_option, common.model_dir_option, common.mfcc_config_option
+    groups = options_of(Options, SideInputOptions)
+    return stacked(supervision_options, *files, paper_option(), groups)(function)
 
 
 def set_up_tool(
@@ -55,20 +40,13 @@ def set_up_tool(
     require_papers_inputs(values)
     options, inputs = take(Options, values), take(SideInputOptions, values)
     is_supervised = values["graph"] or values["alignments"] or inputs.noise or inputs.noise_model
-    if (
-        options.noise_estimation in ("supervised", "hybrid")
-        and options.passes != 1
-        and not is_supervised
-    ):
+    needs_paths = options.noise_estimation in ("supervised", "hybrid") and options.passes != 1
+    if needs_paths and not is_supervised:
         cause = f"{options.noise_estimation} needs something to supervise it"
         raise InputError("--noise-estimation", cause, "Give --graph or --alignments, or choose ubm")
-    loaded = load_with_alignment_model(
-        model,
-        values.get("alignment_model"),
-        mfcc_config=values["mfcc_config"],
-        model_dir=values["model_dir"],
-        data_dir=data_dir_of(features),
-    )
+    files = {name: values[name] for name in ("mfcc_config", "model_dir")}
+    alignment_model, data_dir = values.get("alignment_model"), data_dir_of(features)
+    loaded = load_with_alignment_model(model, alignment_model, data_dir=data_dir, **files)
     tables = values["alignments"], values.get("cmvn")
     pipeline, side_inputs = set_up(loaded, values["graph"], options, inputs, *tables)
     # compensate-model reads --noise itself, so `inputs` does not have it.

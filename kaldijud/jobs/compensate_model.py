@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 
 def compensate_gmm(gmm: Gmm, front_end: FrontEnd, noise: NoiseMixture) -> Gmm:
-    """One Gaussian for each pair of clean Gaussian and noise component, on raw features."""
+    """Makes a Gaussian on raw features for each pair of clean Gaussian and noise component."""
     means, variances = [], []
     for component in noise.components:
         noisy = core.compensate_vts(component.environment(front_end), gmm.gaussians)
@@ -36,10 +36,8 @@ def compensate_gmm(gmm: Gmm, front_end: FrontEnd, noise: NoiseMixture) -> Gmm:
         variances.append(noisy.variances / shrinkage**2)
     gaussians = (np.stack(a, axis=1).reshape(-1, gmm.dimension) for a in (means, variances))
     log_weights = np.add.outer(gmm.mixtures.log_weights, np.log(noise.weights)).ravel()
-    return Gmm(
-        DiagonalGaussians(*(array.astype(np.float32) for array in gaussians)),
-        Mixtures(log_weights.astype(np.float32), gmm.mixtures.offsets * len(noise.components)),
-    )
+    mixtures = Mixtures(log_weights.astype(np.float32), gmm.mixtures.offsets * len(noise.weights))
+    return Gmm(DiagonalGaussians(*(array.astype(np.float32) for array in gaussians)), mixtures)
 
 
 def estimate_from(pipeline: Pipeline, side_inputs: SideInputs, features: str) -> NoiseEstimate:
@@ -53,7 +51,7 @@ def estimate_from(pipeline: Pipeline, side_inputs: SideInputs, features: str) ->
 
 
 def read_noise_entry(rspecifier: str, key: str | None) -> NoiseEstimate:
-    """Without a key, the table must have one entry."""
+    """Reads one entry of a noise table. Without a key, the table must have only one."""
     entries = (entry for entry in read_table(rspecifier, Reader.matrix) if key in (None, entry[0]))
     if (found := next(entries, None)) is None:
         cause = "is empty" if key is None else f"has no entry '{key}'"
@@ -75,7 +73,7 @@ def noise_at(estimate: NoiseEstimate, frame: int | None) -> NoiseMixture:
 
 
 def write_model_dir(directory: Path, clean: Model, compensated: Gmm) -> None:
-    """All that steps/decode.sh and steps/align_si.sh read."""
+    """Writes all that steps/decode.sh and steps/align_si.sh read."""
     with model_directory(directory, clean.directory, ("tree", "phones.txt", "delta_opts")):
         text.write_lines(directory / "cmvn_opts", ["--norm-means=false --norm-vars=false"])
         write_gmm_model(directory / "final.mdl", clean.transitions, compensated)

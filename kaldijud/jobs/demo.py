@@ -23,7 +23,7 @@ EXAMPLE = "john093-00"
 
 
 def add_coloured_noise(samples: Floats, snr: float, random: np.random.Generator) -> Floats:
-    """Noise that falls by 6 dB an octave, at `snr` dB below the whole utterance's power."""
+    """Adds noise that falls by 6 dB an octave, at `snr` dB below the whole utterance's power."""
     white = random.standard_normal(len(samples) + 31)
     noise = np.convolve(white, 0.8 ** np.arange(32), mode="valid")
     gain = np.sqrt(np.mean(samples**2) / np.mean(noise**2) / 10 ** (snr / 10))
@@ -31,14 +31,14 @@ def add_coloured_noise(samples: Floats, snr: float, random: np.random.Generator)
 
 
 def noisy_example(snr: float, seed: int) -> tuple[Floats, int]:
-    """The samples of one utterance, from -1 to 1, and their rate."""
+    """Returns the samples of one utterance in noise, from -1 to 1, and their rate."""
     clean, rate = read_samples(EXAMPLE, Segment.whole(DEMO_DIR / "audio" / f"{EXAMPLE}.flac"))
     samples = add_coloured_noise(clean / audio.INT16_SCALE, snr, np.random.default_rng(seed))
     return samples / max(1, np.abs(samples).max()), rate
 
 
 def utterances(cepstra: Cepstra, snr: float | None, seed: int = 0) -> list[Utterance]:
-    """The 40 test utterances; clean where `snr` is None."""
+    """Returns the 40 test utterances, which are clean where `snr` is None."""
     random, found = np.random.default_rng(seed), []
     for key, speaker in text.read_keyed(DEMO_DIR / "utt2spk").items():
         samples, rate = read_samples(key, Segment.whole(DEMO_DIR / "audio" / f"{key}.flac"))
@@ -49,7 +49,7 @@ def utterances(cepstra: Cepstra, snr: float | None, seed: int = 0) -> list[Utter
 
 
 def run(snr: float, seed: int) -> Iterator[tuple[str, str, WordErrors, WordErrors, WordErrors]]:
-    """For each model: its kind, its method, and the errors when clean, noisy and compensated."""
+    """Yields each model's kind, its method, and its errors when clean, noisy and compensated."""
     references = text.read_transcripts(DEMO_DIR / "text")
     config = DEMO_DIR / "conf/mfcc.conf"
     models = [load_model(DEMO_DIR / "exp" / name, mfcc_config=config) for name in ("gmm", "sgmm2")]

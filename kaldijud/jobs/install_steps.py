@@ -15,7 +15,7 @@ _KALDI_LINK = "steps.kaldi"
 
 
 def scripts() -> list[Path]:
-    """A wheel has them in the package, and a checkout beside it."""
+    """Finds the step scripts. A wheel has them in the package, and a checkout beside it."""
     for directory in (_PACKAGE / "steps", _PACKAGE.parent / "egs/steps"):
         if found := sorted(directory.glob("*.sh")):
             return found
@@ -58,7 +58,7 @@ def _replace_link(steps: Path) -> None:
 
 
 def _link_kaldi_scripts(steps: Path) -> None:
-    """A later run adds those that Kaldi has gained since."""
+    """Links Kaldi's scripts into steps. A later run adds those that Kaldi has gained since."""
     kaldi = steps.with_name(_KALDI_LINK)
     if kaldi.is_dir() and not steps.is_symlink():
         for entry in kaldi.iterdir():

@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from kaldijud.formats.data.side_inputs import SideInputs, TableNames, read_noise_recording
+from kaldijud.formats.data.side_inputs import SideInputs, read_noise_recording
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.acoustic import Model
 from kaldijud.models.state import SpeakerState
@@ -28,9 +28,9 @@ def set_up(
     _log.info(pipeline.describe())
     if inputs.noise or inputs.noise_model:
         pipeline.require_noise_model()
-    tables = TableNames(alignments, cmvn if pipeline.learner.uses_speaker_moments else None)
+    tables = alignments, cmvn if pipeline.learner.uses_speaker_moments else None
     alpha = pipeline.plan.settings.phase_factor
-    return pipeline, SideInputs(model, inputs, tables, alpha=options.alpha, default_alpha=alpha)
+    return pipeline, SideInputs(model, inputs, *tables, alpha=options.alpha, default_alpha=alpha)
 
 
 def warn_of_no_speech(state: SpeakerState) -> SpeakerState:

@@ -12,17 +12,14 @@ _log = logging.getLogger("kaldijud")
 
 
 def write_conditions(path: Path, of_utterances: Mapping[str, Sequence[Conditions]]) -> None:
-    """It also logs their ranges. Without a noise model there is nothing to write."""
+    """Writes the file, and logs the ranges. Without a noise model there is nothing to write."""
     if not of_utterances:
         return
     speakers = sorted(of_utterances, key=text.encode)
-    snrs, times = zip(
-        *(map(_mean, zip(*of_utterances[s], strict=True)) for s in speakers), strict=True
-    )
-    rows = zip(speakers, snrs, times, strict=True)
-    text.write_lines(
-        path, (f"{s} {snr:.1f} " + ("-" if t is None else f"{t:.2f}") for s, snr, t in rows)
-    )
+    snrs = [fmean(c.snr for c in of_utterances[s] if c.snr is not None) for s in speakers]
+    times = [_mean(c.reverberation_time for c in of_utterances[s]) for s in speakers]
+    rows = zip(speakers, snrs, ("-" if t is None else f"{t:.2f}" for t in times), strict=True)
+    text.write_lines(path, (f"{speaker} {snr:.1f} {time}" for speaker, snr, time in rows))
     summary = f"SNR {min(snrs):.0f} to {max(snrs):.0f} dB"
     if rooms := [time for time in times if time]:
         summary += f"; {len(rooms)} of {len(speakers)} in rooms, with T60 up to {max(rooms):.1f} s"

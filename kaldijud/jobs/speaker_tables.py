@@ -39,7 +39,7 @@ class SpeakerTable:
         self._sums[speaker] = total + weighted, count + frames
 
     def entries(self) -> Iterator[tuple[str, Floats]]:
-        """Sorted, as Kaldi's steps read it with `ark,s,cs`."""
+        """Yields the entries in sorted order, as Kaldi's steps read them with `ark,s,cs`."""
         for speaker in sorted(self._sums, key=text.encode):
             total, count = self._sums[speaker]
             yield speaker, (total / count if count else self.unadapted).astype(np.float32)

@@ -21,14 +21,14 @@ _SPEAKERS_TO_JUDGE = 20
 
 
 def fake_share(stats: Floats) -> float:
-    """The share of dimensions whose mean is exactly 0 and whose variance is exactly 1."""
+    """Returns the share of dimensions whose mean is exactly 0 and whose variance is exactly 1."""
     if len(stats) != 2 or stats.shape[1] < 2 or not stats[0, -1] > 0:
         return 0.0
     return float(np.mean((stats[0, :-1] == 0) & (stats[1, :-1] == stats[0, -1])))
 
 
 def fake_share_in(data_dir: Path) -> float:
-    """Over speakers from all through cmvn.scp. Most methods need none, so it may be unreadable."""
+    """Averages it over a sample of cmvn.scp, which few methods need and so may be unreadable."""
     shares = []
     with suppress(InputError):
         locations = list(text.read_keyed(data_dir / "cmvn.scp").values())

@@ -18,9 +18,8 @@ class Condition(NamedTuple):
 
     def __str__(self) -> str:
         snr = "-" if self.snr is None else f"{round(self.snr, 1) + 0:.1f}"
-        return f"{self.noise} {snr} {self.microphone}" + (
-            "" if self.t60 is None else f" {self.t60:.3f}"
-        )
+        t60 = "" if self.t60 is None else f" {self.t60:.3f}"
+        return f"{self.noise} {snr} {self.microphone}{t60}"
 
 
 def read_conditions(path: Path) -> dict[str, Condition]:

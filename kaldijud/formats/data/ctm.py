@@ -20,11 +20,9 @@ class Place(NamedTuple):
 
 
 def read_places(data_dir: Path, keys: Sequence[str]) -> dict[str, Place]:
-    """As Kaldi's convert_ctm.pl reads segments and reco2file_and_channel. Either may be missing."""
-    segments, files = (
-        text.read_transcripts(path) if path.exists() else {}
-        for path in (data_dir / "segments", data_dir / "reco2file_and_channel")
-    )
+    """Reads segments and reco2file_and_channel, if they exist, as Kaldi's convert_ctm.pl does."""
+    paths = data_dir / "segments", data_dir / "reco2file_and_channel"
+    segments, files = (text.read_transcripts(path) if path.exists() else {} for path in paths)
     places = {}
     for key in keys:
         place = _place_of(segments.get(key, [])) if segments else Place(key)
@@ -49,7 +47,7 @@ def _place_of(fields: list[str]) -> Place | None:
 def write_ctm(
     path: Path, words: Mapping[str, Sequence[Interval]], places: Mapping[str, Place]
 ) -> None:
-    """In order of file, channel and time, as sclite needs."""
+    """Writes the words in order of file, channel and time, as sclite needs."""
     rows = []
     for key, intervals in words.items():
         file, channel, offset = places[key]
@@ -60,7 +58,7 @@ def write_ctm(
 
 
 def ctm_lines(file: str, intervals: Iterable[Interval]) -> list[str]:
-    """Of one recording, in order of time."""
+    """Returns the lines of one recording, in order of time."""
     return [_line(file, "1", interval) for interval in sorted(intervals)]
 
 

@@ -62,7 +62,7 @@ class DataDir:
             self.speakers[speaker].append(key)
         self._stats: dict[str, str] | None = None
         self._moments: dict[str, SpeakerMoments | None] = {}
-        # Judged here, before any job forks, so that it is said once.
+        # These are checked before any job forks, so that each warning is given once.
         warn_of_disagreements(path)
         warn_of_unhonoured(path, front_end)
         if self._features and (sample := self.load(self.keys[:_UTTERANCES_TO_JUDGE])[0]):
@@ -72,7 +72,7 @@ class DataDir:
         return text.read_transcripts(self.path / "text") if (self.path / "text").exists() else None
 
     def batches(self, size: int = BATCH_UTTERANCES) -> Iterator[list[str]]:
-        """Each speaker's keys, in equal runs of at most `size`."""
+        """Yields each speaker's keys, in equal runs of at most `size`."""
         for keys in self.speakers.values():
             count = -(-len(keys) // size)
             for index in range(count):
@@ -94,7 +94,7 @@ class DataDir:
     def load(
         self, keys: Sequence[str], *, with_moments: bool = False, with_samples: bool = False
     ) -> tuple[list[Utterance], list[UtteranceError]]:
-        """The utterances that are fit to use, and what is wrong with the others."""
+        """Returns the utterances that are fit to use, and the errors of the others."""
         utterances, failures = [], []
         spool = Spool() if with_samples else None
 
@@ -118,9 +118,9 @@ class DataDir:
         return utterances, failures
 
     def moments(self, speaker: str) -> SpeakerMoments | None:
-        """From cmvn.scp, unless that counts padding or silent files. Else from the speech.
+        """Returns the speaker's moments, or None if the model needs none.
 
-        None where the model needs none.
+        They are those of cmvn.scp, unless that counts padding or silent files.
         """
         if not self._front_end.norm_means:
             return None

@@ -41,7 +41,7 @@ def warn_of_unhonoured(directory: Path, front_end: FrontEnd) -> None:
 
 
 def _numbers(path: Path) -> list[float]:
-    """The last field of each line, or nothing where the file is missing or malformed."""
+    """Returns the last field of each line, or nothing if the file is missing or malformed."""
     with suppress(InputError, ValueError):
         return [float(text.split(line)[-1]) for _, line in text.read_lines(path)]
     return []

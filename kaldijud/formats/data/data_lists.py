@@ -16,7 +16,7 @@ _Rows = list[list[str]]
 
 
 def read_speakers(directory: Path) -> dict[str, str]:
-    """The speaker of each utterance, by utt2spk or else by spk2utt."""
+    """Returns the speaker of each utterance, by utt2spk or else by spk2utt."""
     try:
         listed = {key: row[0] for row in _rows(directory / "spk2utt") for key in row[1:]}
     except InputError:
@@ -26,7 +26,7 @@ def read_speakers(directory: Path) -> dict[str, str]:
 
 
 def warn_of_disagreements(directory: Path) -> None:
-    """One warning for them all. No fault is fatal here, as the job may not need that file."""
+    """Gives one warning for all faults. None is fatal here, as the job may not need that file."""
     tables, faults = {}, []
     for name in _FILES:
         try:
@@ -45,7 +45,7 @@ def _rows(path: Path) -> _Rows:
 
 
 def _fault(claim: str, keys: Collection[str]) -> Iterator[str]:
-    """`claim` has a place for their number."""
+    """Yields a sentence about the keys, if there are any. `claim` has a place for their number."""
     if keys:
         examples = map(printable, sorted(keys, key=text.encode)[:_EXAMPLES])
         yield f"{claim.format(len(keys))}, such as {', '.join(examples)}."
@@ -76,7 +76,6 @@ def _of_recordings(tables: dict[str, _Rows]) -> Iterator[str]:
 def _of_speakers(tables: dict[str, _Rows]) -> Iterator[str]:
     named = {key: speaker for key, *speaker in tables.get("utt2spk", [])}
     rows = tables.get("spk2utt", [])
-    moved = {
-        key for speaker, *keys in rows for key in keys if named.get(key, [speaker]) != [speaker]
-    }
+    listed = ((key, speaker) for speaker, *keys in rows for key in keys)
+    moved = {key for key, speaker in listed if named.get(key, [speaker]) != [speaker]}
     yield from _fault("spk2utt differs from utt2spk on the speaker of {} of the utterances", moved)

@@ -21,7 +21,7 @@ def read_utt2spk(name: str | None) -> dict[str, str]:
 
 
 def read_spk2utt(name: str) -> dict[str, str]:
-    """The speaker of each utterance."""
+    """Returns the speaker of each utterance."""
     speakers = text.read_transcripts(text_table_file(name))
     return {key: speaker for speaker, keys in speakers.items() for key in keys}
 
@@ -33,7 +33,7 @@ def read_batches(
     tally: Tally,
     size: int = BATCH_UTTERANCES,
 ) -> Iterator[list[Utterance]]:
-    """Runs of one speaker's utterances. One that has no speaker is passed on at once, alone."""
+    """Yields runs of one speaker's utterances. One that has no speaker comes at once, alone."""
     batch: list[Utterance] = []
     is_judged, unlisted = False, []
     for key, matrix in read_table(rspecifier, Reader.frames):

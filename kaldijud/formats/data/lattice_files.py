@@ -7,7 +7,7 @@ import struct
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
@@ -114,7 +114,7 @@ def join_packed(path: Path, parts: Iterable[Path]) -> None:
 
 
 def split_among_jobs(speaker_of: Mapping[str, str], jobs: int) -> list[list[str]]:
-    """The utterances of each job, as Kaldi's utils/split_data.sh divides them.
+    """Returns the utterances of each job, as Kaldi's utils/split_data.sh divides them.
 
     Scripts pair lat.JOB.gz with the data of the same job. There are no more jobs than speakers.
     """
@@ -123,10 +123,7 @@ def split_among_jobs(speaker_of: Mapping[str, str], jobs: int) -> list[list[str]
         by_speaker.setdefault(speaker_of[key], []).append(key)
     groups = list(by_speaker.values())
     bounds = _balanced([len(group) for group in groups], min(jobs, len(groups)))
-    return [
-        sorted((key for group in groups[first:end] for key in group), key=text.encode)
-        for first, end in pairwise(bounds)
-    ]
+    return [sorted(chain(*groups[first:end]), key=text.encode) for first, end in pairwise(bounds)]
 
 
 def _balanced(sizes: Sequence[int], jobs: int) -> list[int]:

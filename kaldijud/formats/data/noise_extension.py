@@ -34,11 +34,8 @@ def added(noise: NoiseModel, columns: Floats) -> NoiseModel:
     statics = len(noise.additive_mean)
     sizes = np.array([processes * statics * (statics + 1) / 2, levels, knots * curves])
     counts = np.array([levels, knots, curves, first, step])
-    if (
-        processes not in (0, PROCESSES)
-        or np.any((counts < 0) | (counts > _MAX_COUNT) | (counts % 1 != 0))
-        or sizes.sum() > len(columns) - _HEADER
-    ):
+    are_counts = np.all((counts >= 0) & (counts <= _MAX_COUNT) & (counts % 1 == 0))
+    if processes not in (0, PROCESSES) or not are_counts or sizes.sum() > len(columns) - _HEADER:
         raise ValueError("the sizes are impossible")
     packed, log_level, track, padding = np.split(columns[_HEADER:], np.cumsum(sizes).astype(int))
     if padding.any():
@@ -46,16 +43,14 @@ def added(noise: NoiseModel, columns: Floats) -> NoiseModel:
     if processes:
         rows, others = np.tril_indices(statics)
         fluctuations = np.empty((PROCESSES, statics, statics))
-        fluctuations[:, rows, others] = fluctuations[:, others, rows] = packed.reshape(
-            PROCESSES, -1
-        )
+        triangles = packed.reshape(PROCESSES, -1)
+        fluctuations[:, rows, others] = fluctuations[:, others, rows] = triangles
         noise = replace(noise, fluctuations=fluctuations)
     if len(log_level):
         noise = replace(noise, room=Room(log_level, float(keep), float(seconds), bool(follows_wpe)))
     if len(track):
-        noise = replace(
-            noise, drift=Drift(int(first), int(step), track.reshape(int(knots), int(curves)))
-        )
+        drift = Drift(int(first), int(step), track.reshape(int(knots), int(curves)))
+        noise = replace(noise, drift=drift)
     return noise
 
 

@@ -19,24 +19,25 @@ FORMAT_VERSION = 2  # A plain estimate is still written as version 1.
 _HEADER = 6  # version, first frame, weight, phase factor, random phase, D
 
 
+def _vectors(noise: NoiseModel) -> list[Floats]:
+    scale = np.ones_like(noise.additive_mean) if noise.speech_scale is None else noise.speech_scale
+    return [noise.additive_mean, noise.channel_mean, scale, noise.additive_variance]
+
+
 def to_matrix(estimate: NoiseEstimate) -> Floats:
-    """One row for each component of each span."""
+    """Returns one row for each component of each span."""
     rows, extensions = [], []
     version = 1 if estimate.is_plain else 2
     for start, mixture in zip(estimate.starts, estimate.spans, strict=True):
         for weight, noise in zip(*mixture, strict=True):
             statics = len(noise.additive_mean)
             header = [version, start, weight, noise.phase_factor, noise.random_phase, statics]
-            scale = np.ones(statics) if noise.speech_scale is None else noise.speech_scale
-            vectors = [noise.additive_mean, noise.channel_mean, scale, noise.additive_variance]
-            rows.append(np.concatenate([header, *vectors]))
+            rows.append(np.concatenate([header, *_vectors(noise)]))
             extensions.append(noise_extension.of(noise))
     if version == 2:
         width = max(map(len, extensions))
-        rows = [
-            np.concatenate([row, more, np.zeros(width - len(more)), [len(row)]])
-            for row, more in zip(rows, extensions, strict=True)
-        ]
+        padded = [np.pad(more, (0, width - len(more))) for more in extensions]
+        rows = [np.hstack([row, more, len(row)]) for row, more in zip(rows, padded, strict=True)]
     return np.array(rows, np.float32)
 
 
@@ -60,19 +61,14 @@ def from_matrix(matrix: Floats, source: object) -> NoiseEstimate:
     for start in starts:
         own, components = rows[firsts == start], []
         for row in own:
-            additive, channel, scale, variance = np.split(
-                row[_HEADER:width], np.arange(1, 4) * statics
-            )
+            mean, channel, scale, variance = np.split(row[_HEADER:width], np.arange(1, 4) * statics)
             speech_scale = None if np.all(scale == 1) else scale
-            noise = NoiseModel(
-                additive, channel, variance, float(row[3]), bool(row[4]), speech_scale
-            )
+            noise = NoiseModel(mean, channel, variance, float(row[3]), bool(row[4]), speech_scale)
             try:
-                components.append(
-                    noise_extension.added(noise, row[width:-1]) if version == 2 else noise
-                )
+                noise = noise_extension.added(noise, row[width:-1]) if version == 2 else noise
             except ValueError as error:
                 raise fault("is not a noise model of version 2") from error
+            components.append(noise)
         spans.append(NoiseMixture(own[:, 2] / own[:, 2].sum(), tuple(components)))
     return NoiseEstimate(tuple(starts), tuple(spans))
 
@@ -95,10 +91,8 @@ def write_noise_table(wspecifier: str, estimates: Mapping[str, NoiseEstimate]) -
 
 
 def read_noise_model(name: Filename, phase_factor: float) -> NoiseModel:
-    """Lines of `field [ numbers ]`. `phase_factor` serves where the file gives none."""
-    remedy = (
-        "Give additive_mean and additive_variance, and optionally channel_mean and phase_factor"
-    )
+    """Reads lines of `field [ numbers ]`. `phase_factor` serves where the file gives none."""
+    remedy = "Give additive_mean, additive_variance, and optionally channel_mean and phase_factor"
     fields = {}
     for field, line in text.read_keyed(name).items():
         try:
@@ -115,11 +109,10 @@ def read_noise_model(name: Filename, phase_factor: float) -> NoiseModel:
 
 
 def checked_noise(estimate: NoiseEstimate, front_end: FrontEnd, source: object) -> NoiseEstimate:
-    """The estimate, if it fits the front end and its values are possible."""
+    """Returns the estimate, if it fits the front end and its values are possible."""
     statics = front_end.cepstra.dimension
     for noise in (noise for span in estimate.spans for noise in span.components):
-        scale = np.ones(statics) if noise.speech_scale is None else noise.speech_scale
-        vectors = [noise.additive_mean, noise.channel_mean, scale, noise.additive_variance]
+        vectors = _vectors(noise)
         if [np.shape(v) for v in vectors] != [(statics,)] * 3 + [(front_end.streams * statics,)]:
             cause = f"the noise model does not fit {front_end.describe()}"
             remedy = f"Give means of {statics} values and {front_end.streams * statics} variances"
@@ -127,7 +120,7 @@ def checked_noise(estimate: NoiseEstimate, front_end: FrontEnd, source: object) 
         if not (
             all(np.all(np.abs(vector) < 1e10) for vector in vectors)
             and np.min(noise.additive_variance) > 0
-            and np.min(scale) > 0
+            and (noise.speech_scale is None or np.min(noise.speech_scale) > 0)
             and -1 < noise.phase_factor <= 20
             and noise_extension.is_possible(noise)
         ):

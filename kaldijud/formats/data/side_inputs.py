@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -30,21 +30,10 @@ _MAX_TRANSFORM = 1e5  # for its elements and its condition number
 def read_noise_recording(path: Path | None, front_end: FrontEnd) -> Floats | None:
     if path is None:
         return None
-    from kaldijud.formats.audio.recordings import (  # loads the audio libraries
-        Segment,
-        read_features,
-    )
+    from kaldijud.formats.audio import recordings  # loads the audio libraries
 
-    statics = read_features(str(path), Segment.whole(path), front_end.cepstra)
+    statics = recordings.read_features(str(path), recordings.Segment.whole(path), front_end.cepstra)
     return checked_statics(str(path), statics, front_end)
-
-
-@dataclass(frozen=True)
-class TableNames:
-    """Rspecifiers of the tables that only the streaming tools take."""
-
-    alignments: str | None = None
-    cmvn: str | None = None
 
 
 class SideInputs:
@@ -54,13 +43,13 @@ class SideInputs:
         self,
         model: Model,
         options: SideInputOptions,
-        tables: TableNames | None = None,
+        alignments: str | None = None,
+        cmvn: str | None = None,
         *,
         alpha: float | None = None,
         default_alpha: float = 0.0,
     ) -> None:
         """`alpha` replaces a given noise's phase factor. `default_alpha` fills a missing one."""
-        tables = tables or TableNames()
         self._model, self._alpha = model, alpha
         given = [options.noise, options.noise_model, options.noise_recording]
         if sum(source is not None for source in given) > 1:
@@ -70,11 +59,9 @@ class SideInputs:
         self._vectors = _by_speaker(options.spk_vecs, Reader.vector)
         self._transforms = _by_speaker(options.transforms, Reader.matrix)
         self._without_transform: set[str] = set()
-        self._stats = _by_speaker(tables.cmvn, Reader.matrix)
+        self._stats = _by_speaker(cmvn, Reader.matrix)
         self._may_warn_of_stats = self._model.front_end.norm_means
-        self._alignments = (
-            Lookup(tables.alignments, Reader.integer_list) if tables.alignments else None
-        )
+        self._alignments = Lookup(alignments, Reader.integer_list) if alignments else None
         self.known_noise = None
         if options.noise_model:
             noise = noise_files.read_noise_model(options.noise_model, default_alpha)
@@ -119,17 +106,11 @@ class SideInputs:
             _log.warning("%s has no alignment in %s", utterance.key, self._alignments.name)
         vector = _entry(self._vectors, utterance) if self._vectors else None
         transform = self._transform(self._transforms, utterance) if self._transforms else None
-        return replace(
-            utterance,
-            noise=noise,
-            moments=moments,
-            alignment=alignment,
-            speaker_vector=vector,
-            transform=transform,
-        )
+        given = replace(utterance, noise=noise, moments=moments, alignment=alignment)
+        return replace(given, speaker_vector=vector, transform=transform)
 
     def _transform(self, table: Lookup[Floats], utterance: Utterance) -> Floats | None:
-        """(F, F + 1). None for the identity, which Kaldi gives a speaker with too little speech."""
+        """Returns (F, F + 1), or None for the identity, which Kaldi gives for too little speech."""
         speaker, size = utterance.speaker or utterance.key, self._model.front_end.dimension
         try:
             matrix = _entry(table, utterance)
@@ -153,7 +134,7 @@ class SideInputs:
         return None if np.array_equal(matrix, np.eye(size, size + 1)) else matrix
 
     def checked(self, estimate: NoiseEstimate, source: object) -> NoiseEstimate:
-        """With --alpha applied, if it fits the model."""
+        """Returns the estimate with --alpha applied, if it fits the model."""
         if self._alpha is not None:
             estimate = estimate.with_phase_factor(self._alpha)
         return noise_files.checked_noise(estimate, self._model.front_end, source)

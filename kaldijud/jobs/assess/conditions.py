@@ -21,7 +21,7 @@ from kaldijud.options.assessment import SourceOptions
 def read_condition(
     speech_path: Path, options: SourceOptions, mfcc_config: Path | None = None
 ) -> tuple[CorruptedSpeech, str]:
-    """The distribution to assess, and a description of it."""
+    """Returns the distribution to assess, and a description of it."""
     given = [x for x in (options.noise_recording, options.noise_model, options.noise) if x]
     if len(given) != 1:
         cause = "more than one is given" if given else "none is given"
@@ -31,9 +31,9 @@ def read_condition(
     source = read_speech(speech_path, mfcc_config)
     index = source.quiet_index() if options.gaussian is None else options.gaussian
     if options.noise_recording:
-        speech, noise = _in_recorded_noise(source, index, options.noise_recording)
+        speech, noise = _with_recording(source, index, options.noise_recording)
     else:
-        speech, noise = _in_modelled_noise(source, index, _read_model(options, source.front_end))
+        speech, noise = _with_model(source, index, _read_model(options, source.front_end))
     corrupted = CorruptedSpeech(speech, noise, source.cepstra.phase_variance)
     if options.snr is not None:
         corrupted = corrupted.at_snr(options.snr)
@@ -43,7 +43,7 @@ def read_condition(
     )
 
 
-def _in_recorded_noise(source: SpeechSource, index: int, path: Path) -> tuple[Gaussian, Gaussian]:
+def _with_recording(source: SpeechSource, index: int, path: Path) -> tuple[Gaussian, Gaussian]:
     if source.front_end.norm_means:
         cause = "was trained with CMVN, so its Gaussians do not say how loud each mel bin is"
         remedy = "Give a noise table, whose channel does, or give the training data"
@@ -55,10 +55,8 @@ def _in_recorded_noise(source: SpeechSource, index: int, path: Path) -> tuple[Ga
     return in_log_mel(source.gaussian(index), source.cepstra), noise
 
 
-def _in_modelled_noise(
-    source: SpeechSource, index: int, model: NoiseModel
-) -> tuple[Gaussian, Gaussian]:
-    """The speech goes through the noise model's channel."""
+def _with_model(source: SpeechSource, index: int, model: NoiseModel) -> tuple[Gaussian, Gaussian]:
+    """Returns the speech, through the noise model's channel, and the noise."""
     cepstra, (mean, covariance) = source.front_end.cepstra, source.gaussian(index)
     if model.speech_scale is not None and source.front_end.norm_vars:
         scale = model.speech_scale
@@ -70,7 +68,7 @@ def _in_modelled_noise(
 
 
 def _read_model(options: SourceOptions, front_end: FrontEnd) -> NoiseModel:
-    """Of a table's entry, the heaviest Gaussian of the first span."""
+    """Reads the noise model. Of a table's entry, it takes the first span's heaviest Gaussian."""
     if options.noise_model:
         name = str(options.noise_model)
         estimate = NoiseEstimate.steady(noise_files.read_noise_model(options.noise_model, 0.0))

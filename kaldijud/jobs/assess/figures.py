@@ -7,12 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kaldijud.bound.approximations import (
-    FIXED_PHASE_FACTORS,
-    diagonal_name,
-    fixed_phase_name,
-    mixture_name,
-)
+from kaldijud.bound import approximations
+from kaldijud.bound.approximations import diagonal_name, fixed_phase_name, mixture_name
 from kaldijud.bound.assessment import Assessment, Score
 
 _COLOURS = {"bound": "#222222", "IDPMC": "#009e73", "DPMC": "#0072b2", "VTS": "#d55e00"}
@@ -39,9 +35,8 @@ def _curve(axes: Axes, scores: dict[int, Score], colour: str, label: str) -> Non
 def _bars(axes: Axes, assessment: Assessment, names: list[str]) -> None:
     heights, errors = zip(*(assessment.methods[name].divergence for name in names), strict=True)
     labels, colours = [name.replace(", ", "\n") for name in names], list(map(_colour, names))
-    bars = axes.bar(
-        labels, heights, 0.6, assessment.bound.value, yerr=errors, color=colours, capsize=3
-    )
+    bottom = assessment.bound.value
+    bars = axes.bar(labels, heights, 0.6, bottom, yerr=errors, color=colours, capsize=3)
     axes.bar_label(bars, [f"{height:.2f}" for height in heights], padding=2)
     axes.margins(y=0.1)
 
@@ -73,9 +68,9 @@ def _diagonalisation(axes: Axes, assessment: Assessment) -> None:
 
 def _phase_factor(axes: Axes, assessment: Assessment) -> None:
     axes.set(title="Random and fixed phase factors")
-    names = []
+    names, alphas = [], approximations.FIXED_PHASE_FACTORS
     for method in _SINGLE_GAUSSIANS:
-        names += [method, *(fixed_phase_name(method, alpha) for alpha in FIXED_PHASE_FACTORS)]
+        names += [method, *(fixed_phase_name(method, alpha) for alpha in alphas)]
     _bars(axes, assessment, names)
 
 
@@ -88,17 +83,15 @@ _FIGURES: dict[str, Callable[[Axes, Assessment], None]] = {
 
 
 def draw_figures(assessment: Assessment) -> Iterator[tuple[str, bytes]]:
-    """The name and the PNG image of each figure."""
+    """Yields the name and the PNG image of each figure."""
     bound = assessment.bound.value
     for name, draw in _FIGURES.items():
         figure = Figure(figsize=(6.4, 4.2), layout="constrained")
         axes = figure.add_subplot(ylabel="Cross-entropy (nats)")
         axes.axhline(bound, color="grey", linestyle=":")
         draw(axes, assessment)
-        divergence = axes.secondary_yaxis(
-            "right", (lambda y: np.subtract(y, bound), lambda y: np.add(y, bound))
-        )
-        divergence.set_ylabel("KL divergence from the bound (nats)")
+        conversions = (lambda y: np.subtract(y, bound), lambda y: np.add(y, bound))
+        axes.secondary_yaxis("right", conversions).set_ylabel("KL divergence from the bound (nats)")
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=150)
         yield name, image.getvalue()

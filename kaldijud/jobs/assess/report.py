@@ -24,17 +24,15 @@ def assess_into(
     jobs: int,
     show: Callable[[str], None],
 ) -> None:
-    """`show` gets the table as soon as it is known."""
+    """Runs the assessment and writes its files. `show` gets the table as soon as it is known."""
     _log.info(description)
     with output_directory(directory, ["assessment.json"]):
         assessment = assess(corrupted, options, jobs=jobs)
         show("\n".join(assessment.lines()))
         divergences = (score.divergence for score in assessment.methods.values())
         if any(value < -2 * error for value, error in divergences):
-            _log.warning(
-                "a method beats the bound, so the bound has not converged. Raise --particles"
-            )
-        write_report(directory, assessment, description, options)
+            _log.warning("a method beats the bound, which has not converged. Raise --particles")
+        _write(directory, assessment, description, options)
     _log.info(f"Wrote assessment.json and four figures to {directory}")
 
 
@@ -42,9 +40,7 @@ def _as_dict(score: Score) -> dict[str, dict[str, float]]:
     return {name: estimate._asdict() for name, estimate in score._asdict().items()}
 
 
-def write_report(
-    directory: Path, assessment: Assessment, description: str, options: AssessmentOptions
-) -> None:
+def _write(out: Path, assessment: Assessment, description: str, options: AssessmentOptions) -> None:
     from kaldijud.jobs.assess.figures import draw_figures  # loads matplotlib
 
     record = {
@@ -58,5 +54,5 @@ def write_report(
     files = dict(draw_figures(assessment))
     files["assessment.json"] = f"{json.dumps(record, indent=2)}\n".encode()
     for name, contents in files.items():
-        with open_output(directory / name) as stream:
+        with open_output(out / name) as stream:
             stream.write(contents)

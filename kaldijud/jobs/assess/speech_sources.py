@@ -41,7 +41,7 @@ class SpeechSource:
         return Gaussian(self.means[index], spread if spread.ndim == 2 else np.diag(spread))
 
     def quiet_index(self) -> int:
-        """A low-energy Gaussian of speech, where noise causes the errors (section 7.1)."""
+        """Chooses a low-energy Gaussian of speech, where noise causes the errors (section 7.1)."""
         order = np.argsort(self.cepstra.levels(self.means), kind="stable")
         below = np.cumsum(self.speech_weights[order])
         return int(order[np.searchsorted(below, _QUIET_QUANTILE * below[-1])])
@@ -49,9 +49,8 @@ class SpeechSource:
 
 def read_speech(path: Path, mfcc_config: Path | None) -> SpeechSource:
     if (path / "wav.scp").exists() or (path / "feats.scp").exists():
-        return _from_data(
-            path, FrontEnd(*find_cepstra(mfcc_config, Cepstra().dimension, data_dir=path))
-        )
+        front_end = FrontEnd(*find_cepstra(mfcc_config, Cepstra().dimension, data_dir=path))
+        return _from_data(path, front_end)
     if path.is_dir() and not (path / "final.mdl").exists():
         cause = "has no final.mdl, wav.scp or feats.scp"
         raise InputError(path, cause, "Give a model, or a data directory of clean speech")
@@ -59,7 +58,7 @@ def read_speech(path: Path, mfcc_config: Path | None) -> SpeechSource:
 
 
 def _from_model(model: Model) -> SpeechSource:
-    """A GMM's Gaussians, or an SGMM's UBM."""
+    """Takes a GMM's Gaussians, or an SGMM's UBM."""
     front_end, acoustic = model.front_end, model.acoustic
     cepstra, own = front_end.cepstra, slice(front_end.cepstra.dimension)
     if front_end.transform is not None:
@@ -76,20 +75,19 @@ def _from_model(model: Model) -> SpeechSource:
 
 
 def _from_data(path: Path, front_end: FrontEnd) -> SpeechSource:
-    """A mixture fitted to the stored features or, where there are none, to the audio's mel bins."""
+    """Fits a mixture to the stored features or, where there are none, to the audio's mel bins."""
     has_features = (path / "feats.scp").exists()
     cepstra = front_end.cepstra if has_features else filterbank_of(front_end.cepstra)
     data = DataDir(path, replace(front_end, cepstra=cepstra))
-    # Not the user's seed: a Gaussian keeps its number from run to run.
-    random, found, total = np.random.default_rng(0), [], 0
+    # The seed is not the user's, so that a Gaussian keeps its number from run to run.
+    random, found, total = np.random.default_rng(0), list[Floats](), 0
     with counting(path, len(data.keys), "reading") as tally:
         for index in random.permutation(len(data.keys)):
             utterances, failures = data.load([data.keys[index]])
             tally.fail(failures)
-            for utterance in utterances:
-                tally.succeed()
-                found.append(utterance.statics)
-                total += len(utterance.statics)
+            tally.succeed(len(utterances))
+            found += [utterance.statics for utterance in utterances]
+            total += sum(len(utterance.statics) for utterance in utterances)
             if total >= _MAX_FRAMES:
                 break
     frames = random.permutation(audible_frames(np.concatenate(found), cepstra, path))[:_MAX_FRAMES]

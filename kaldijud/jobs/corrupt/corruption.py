@@ -42,7 +42,7 @@ class Corruption:
     t60: tuple[float, float] | None = None  # of each speaker's room, in seconds
 
     def plan(self, keys: Sequence[str]) -> dict[str, Treatment]:
-        """The shares are exact, and each microphone gets its part of every noise."""
+        """Gives each utterance its treatment, in exact shares. Each microphone gets every noise."""
         order = [keys[index] for index in self._random("plan", "").permutation(len(keys))]
         filtered = round(self.channel_share * len(keys)) if self.channel else 0
         share, turns, plan = self.clean_share if self.noises else 1, count(), {}
@@ -55,7 +55,7 @@ class Corruption:
     def apply(
         self, key: str, speaker: str, samples: Floats, rate: int, treatment: Treatment
     ) -> Mixed:
-        """`samples` are at the scale of int16."""
+        """Corrupts one utterance, whose `samples` are at the scale of int16."""
         if not len(samples) or not np.isfinite(samples).all():
             raise UtteranceError(key, "has no samples, or holds NaN", "Remove it")
         speech: Floats = samples.astype(np.float64)
@@ -63,9 +63,8 @@ class Corruption:
         if self.t60:
             random = self._random("room", speaker)
             t60 = round(random.uniform(*self.t60), 3)  # as utt2cond states it
-            speech = convolve(
-                speech, SimulatedRoom.drawn(t60, random).response(rate, random), delay=0
-            )
+            response = SimulatedRoom.drawn(t60, random).response(rate, random)
+            speech = convolve(speech, response, delay=0)
         if self.channel and treatment.is_filtered:
             speech = convolve(speech, self.channel.response(rate, self._random("speaker", speaker)))
         condition = Condition(CLEAN, None, "mic2" if treatment.is_filtered else "mic1", t60)
@@ -79,14 +78,14 @@ class Corruption:
         return Mixed(np.rint(gain * speech).astype(np.int16), condition, gain)
 
     def _noise(self, key: str, index: int, length: int, rate: int) -> tuple[str, Floats]:
-        """The noise for speech of unit power. At each change it takes a new source and SNR."""
+        """Draws the noise for speech of unit power. Each change brings a new source and SNR."""
         random, spans = self._random("utterance", key), self.noise_changes + 1
         changes = (np.arange(1, spans) + random.uniform(-0.3, 0.3, spans - 1)) * length / spans
         total, names = np.zeros(length), []
         for envelope in cross_fades(changes, length, rate):
-            heard = envelope > 0
-            excerpt = self.noises[index].draw(int(heard.sum()), rate, random)
-            total[heard] += envelope[heard] * excerpt * 10 ** (-random.uniform(*self.snr) / 20)
+            span = envelope > 0
+            excerpt = self.noises[index].draw(int(span.sum()), rate, random)
+            total[span] += envelope[span] * excerpt * 10 ** (-random.uniform(*self.snr) / 20)
             names.append(self.noises[index].name)
             index = (index + int(random.integers(1, max(len(self.noises), 2)))) % len(self.noises)
         return "+".join(names), total

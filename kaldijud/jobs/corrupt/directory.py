@@ -60,15 +60,9 @@ def _is_earlier_copy(directory: Path) -> bool:
 
 
 def corrupt_directory(
-    source: Path,
-    target: Path,
-    corruption: Corruption,
-    jobs: int,
-    *,
-    features: bool,
-    config: Path | None,
+    source: Path, target: Path, corruption: Corruption, nj: int, features: bool, config: Path | None
 ) -> Tally:
-    """One WAV file for each utterance or segment. With `features`, those and CMVN too.
+    """Writes a WAV file for each utterance or segment, and with `features`, those and CMVN too.
 
     They follow `config`, or else the source's. The copy records it, as make_mfcc.sh would.
     """
@@ -88,7 +82,7 @@ def corrupt_directory(
         if may_record and is_own:
             names.append("conf/mfcc.conf")
         with output_directory(target, names, is_own_data=is_own):
-            tally = _write_copy(source, target.absolute(), segments, corruption, cepstra, jobs)
+            tally = _write_copy(source, target.absolute(), segments, corruption, cepstra, nj)
             if may_record and features and config and config.is_file():
                 copy_file(config, record)
     return tally
@@ -123,9 +117,8 @@ def _write_copy(
         return _Copy(key, mixed.condition, mixed.gain, len(samples) / rate, statics)
 
     make_directory(target / "wav")
-    tally, copies = _gather(
-        ordered_map(work, keys, jobs), source, target, speaker_of, bool(cepstra)
-    )
+    results = ordered_map(work, keys, jobs)
+    tally, copies = _gather(results, source, target, speaker_of, bool(cepstra))
     speakers = defaultdict(list)
     for copy in copies:
         speakers[speaker_of[copy.key]].append(copy.key)
@@ -161,11 +154,9 @@ def _gather(
 ) -> tuple[Tally, list[_Copy]]:
     """Streams the features into their archive, and keeps the rest."""
     copies, stats = [], dict[str, Floats]()
-    features = write_archive(target / "feats.ark", target / "feats.scp")
-    with (
-        features if with_features else nullcontext() as write,
-        counting(source, len(speaker_of)) as tally,
-    ):
+    archive = write_archive(target / "feats.ark", target / "feats.scp")
+    features = archive if with_features else nullcontext()
+    with features as write, counting(source, len(speaker_of)) as tally:
         for result in results:
             if isinstance(result, UtteranceError):
                 tally.fail([result])

@@ -39,7 +39,7 @@ class Noise:
     part: tuple[float, float] = (0.0, 1.0)  # the fractions of the file between which to draw
 
     def draw(self, length: int, rate: int, random: np.random.Generator) -> Floats:
-        """An excerpt with unit variance. A file that is too short repeats."""
+        """Draws an excerpt with unit variance. A file that is too short repeats."""
         for _ in range(_DRAWS):  # A recording may have silent stretches.
             excerpt = self._excerpt(max(length, 2), rate, random).astype(np.float64)
             if deviation := excerpt.std():
@@ -51,10 +51,9 @@ class Noise:
             return coloured_noise(self.name, length, rate, random)
         whole = _recording(self.path, rate)
         first, end = (int(fraction * len(whole)) for fraction in self.part)
-        samples = whole[first : max(end, first + 1)]
-        start = random.integers(
-            len(samples) - length + 1 if len(samples) > length else end - first or 1
-        )
+        samples = whole[min(first, len(whole) - 1) : max(end, first + 1)]
+        starts = len(samples) - length + 1 if len(samples) > length else len(samples)
+        start = random.integers(starts)
         return samples.take(np.arange(start, start + length), mode="wrap")
 
 

@@ -46,16 +46,13 @@ def render_page(tables: Sequence[Table]) -> str:
     palette = matplotlib.colormaps["tab10" if len(systems) <= 10 else "turbo"]
     palette = palette if len(systems) <= 10 else palette.resampled(len(systems))
     colours = {system: to_hex(palette(index)) for index, system in enumerate(systems)}
-    return "\n".join(
-        [
-            '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>Word error rates</title>\n<style>{_STYLE}</style>",
-            "<h1>Word error rates</h1>\n<p>Lower is better. The best of each column is bold.</p>",
-            *(_section(table, colours) for table in tables),
-            "</html>",
-        ]
-    )
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>Word error rates</title>\n<style>{_STYLE}</style>",
+        "<h1>Word error rates</h1>\n<p>Lower is better. The best of each column is bold.</p>",
+    ]
+    return "\n".join([*lines, *(_section(table, colours) for table in tables), "</html>"])
 
 
 def _escaped(name: str) -> str:
@@ -67,10 +64,9 @@ def _section(table: Table, colours: Mapping[str, str]) -> str:
     heads = "".join(f'<th scope="col">{_escaped(column)}</th>' for column in table.columns)
     lines = [f"<h2>{_escaped(table.title)}</h2>", f"<div><table>\n<tr><td></td>{heads}</tr>"]
     for system, row in table.rows.items():
-        cells = "".join(
-            f"<td><b>{cell}</b></td>" if row.get(column) == best[column] else f"<td>{cell}</td>"
-            for column, cell in zip(table.columns, table.cells(system), strict=True)
-        )
+        pairs = zip(table.columns, table.cells(system), strict=True)
+        marked = (f"<b>{cell}</b>" if row.get(c) == best[c] else cell for c, cell in pairs)
+        cells = "".join(f"<td>{cell}</td>" for cell in marked)
         swatch = f'<i style="background: {colours[system]}"></i>'
         lines.append(f'<tr><th scope="row">{swatch}{_escaped(system)}</th>{cells}</tr>')
     image = base64.b64encode(_plot(table, colours)).decode()
@@ -87,7 +83,7 @@ def _shortened(name: str) -> str:
 
 
 def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
-    """The table as an SVG plot of bars or curves, with a legend of the systems."""
+    """Draws the table as an SVG plot of bars or curves, with a legend of the systems."""
     places, width = np.arange(len(table.columns)), 0.8 / len(table.rows)
     labels = [printable(column)[:_LABEL_CHARACTERS] for column in table.columns]
     inches = min(10, 3 + 0.3 * len(labels) * (2 + len(table.rows) / 2))
@@ -104,9 +100,8 @@ def _plot(table: Table, colours: Mapping[str, str]) -> bytes:
             else:
                 axes.bar(places - 0.4 + (index + 0.5) * width, rates, width, color=colours[system])
         is_crowded = len(labels) * max(map(len, labels)) > 10 * inches
-        axes.set_xticks(
-            places, labels, rotation=45 * is_crowded, ha="right" if is_crowded else "center"
-        )
+        rotation, side = (45, "right") if is_crowded else (0, "center")
+        axes.set_xticks(places, labels, rotation=rotation, ha=side)
         axes.set(ylabel="WER (%)", ylim=(0, None), xlim=(-0.6, len(labels) - 0.4), axisbelow=True)
         axes.grid(axis="y", color="#ddd")
         axes.spines[["top", "right"]].set_visible(False)

@@ -66,9 +66,8 @@ def _name(directory: Path, known: list[str], *, is_certain: bool) -> tuple[Path,
     name = re.sub(r"^decode(_|$)", "", directory.name)
     candidates = [test_set for test_set in known if f"_{test_set}_" in f"_{name}_"]
     # Kaldi's recipes often decode data/test_eval92 into decode_eval92.
-    aliases = {
-        s.partition("_")[2]: s for s in known if f"_{name}".endswith(s[4:]) and s[:5] == "test_"
-    }
+    tests = (s for s in known if s.startswith("test_") and f"_{name}".endswith(s[4:]))
+    aliases = {test_set.removeprefix("test_"): test_set for test_set in tests}
     usual = _USUAL_SET.search(name)
     if candidates:
         test_set = written = max(candidates, key=len)

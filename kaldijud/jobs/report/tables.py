@@ -16,9 +16,6 @@ Row = dict[str, float]  # WER in per cent, by column
 
 AVERAGE = "Average"
 _AURORA = {"A": range(1, 2), "B": range(2, 8), "C": range(8, 9), "D": range(9, 15)}
-_AURORA_NOTE = (
-    "A: clean. B: noise. C: another microphone. D: both. Average: (A + 6B + C + 6D) / 14."
-)
 _SNR_STEP = 5
 
 
@@ -51,18 +48,16 @@ def make_tables(results: Sequence[Result]) -> list[Table]:
 
 
 def _in_order(names: Iterable[str]) -> list[str]:
-    """Clean first, and test2 before test10."""
-    return sorted(
-        set(names), key=lambda s: (s != CLEAN, re.sub(r"\d+", lambda n: n[0].zfill(20), s), s)
-    )
+    """Sorts the distinct names with clean first, and test2 before test10."""
+    padded = {name: re.sub(r"\d+", lambda number: number[0].zfill(20), name) for name in names}
+    return sorted(padded, key=lambda name: (name != CLEAN, padded[name], name))
 
 
 def _by_set(systems: Mapping[str, Mapping[str, Result]]) -> Table:
     rows = {s: {n: r.errors.percent for n, r in sets.items()} for s, sets in systems.items()}
     columns = _in_order(name for row in rows.values() for name in row)
-    partial = [
-        f"{s} on {n}" for s, sets in systems.items() for n, r in sets.items() if r.errors.absent
-    ]
+    results = (result for sets in systems.values() for result in sets.values())
+    partial = [f"{r.system} on {r.test_set}" for r in results if r.errors.absent]
     note = f"Some utterances were not decoded: {', '.join(partial)}." if partial else ""
     return Table("WER (%) by test set", columns, rows, note)
 
@@ -83,7 +78,8 @@ def _aurora_table(title: str, rows: dict[str, Row]) -> Table:
     for row in rows.values():
         if row.keys() == _AURORA.keys():
             row[AVERAGE] = sum(row[letter] * len(sets) for letter, sets in _AURORA.items()) / 14
-    return Table(title, [*_AURORA, AVERAGE], rows, _AURORA_NOTE)
+    note = "A: clean. B: noise. C: another microphone. D: both. Average: (A + 6B + C + 6D) / 14."
+    return Table(title, [*_AURORA, AVERAGE], rows, note)
 
 
 def _by_condition(systems: Mapping[str, Mapping[str, Result]]) -> Iterator[Table]:
@@ -105,13 +101,15 @@ def _by_condition(systems: Mapping[str, Mapping[str, Result]]) -> Iterator[Table
         return rows
 
     conditions = {c for system in known for n in shared for c in systems[system][n].by_condition}
-    if len(microphones := _in_order(c.microphone for c in conditions)) == 2:
-        for name in shared:
-            rows = pooled(
-                lambda c: "ABCD"[(c.noise != CLEAN) + 2 * microphones.index(c.microphone)], [name]
-            )
-            if all(len(row) == len(_AURORA) for row in rows.values()):
-                yield _aurora_table(f"WER (%) on {name}, split as Aurora 4's sets", rows)
+    microphones = _in_order(c.microphone for c in conditions)
+
+    def aurora_set(condition: Condition) -> str:
+        return "ABCD"[(condition.noise != CLEAN) + 2 * microphones.index(condition.microphone)]
+
+    for name in shared if len(microphones) == 2 else ():
+        rows = pooled(aurora_set, [name])
+        if all(len(row) == len(_AURORA) for row in rows.values()):
+            yield _aurora_table(f"WER (%) on {name}, split as Aurora 4's sets", rows)
     if len(noises := _in_order(c.noise for c in conditions)) > 1:
         yield Table("WER (%) by noise", noises, pooled(lambda c: c.noise, shared), note)
     highest = max((c.snr for c in conditions if c.snr is not None), default=0)
@@ -130,6 +128,5 @@ def _by_condition(systems: Mapping[str, Mapping[str, Result]]) -> Iterator[Table
     if len(bands := list(dict.fromkeys(filter(None, map(band, by_snr))))) > 1:
         yield Table("WER (%) by SNR", bands, pooled(band, shared), note, is_curve=True)
     if len(microphones) > 1:
-        yield Table(
-            "WER (%) by microphone", microphones, pooled(lambda c: c.microphone, shared), note
-        )
+        rows = pooled(lambda c: c.microphone, shared)
+        yield Table("WER (%) by microphone", microphones, rows, note)
