@@ -1,5 +1,7 @@
 """The CMLLR transform that some statistics give, by the update of one row at a time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kaldijud.adaptation.statistics import Statistics, places_in_lower
@@ -11,8 +13,15 @@ _DIAGONAL = (100, 100)  # and the offsets
 _WITHIN_STREAM = (400, 500)
 _ACROSS_STREAMS = (800, 500)
 
-_MAX_SWEEPS = 200
+_MAX_SWEEPS, _NEWTON_STEPS = 200, 10
 _TOLERANCE = 1e-4  # about twice a sweep's gain in log-likelihood for each frame
+
+
+class Basis(NamedTuple):
+    """Changes of a transform, each with a prior as sharp as so many frames would make it."""
+
+    changes: Floats  # (N, F, F + 1), of frames from which their mean has been taken
+    prior_frames: Floats  # (N,)
 
 
 def estimate_transform(statistics: Statistics | None, size: int, block: int) -> Floats:
@@ -45,15 +54,52 @@ def auxiliary(statistics: Statistics, transform: Floats) -> float:
     return float(volume + (transform * statistics.linear).sum() - 0.5 * squares)
 
 
-def maximise(statistics: Statistics, prior_frames: Floats, tolerance: float = _TOLERANCE) -> Floats:
-    """(F, F + 1): the MAP transform, under a Gaussian prior about the identity.
+def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
+    """Returns the (F, F + 1) MAP transform among the identity plus sums of the basis's changes."""
+    size, count = len(statistics.linear), statistics.count
+    changes, identity = basis.changes @ _centring(statistics), np.eye(size, size + 1)
+    flat, squares = (
+        changes.reshape(len(changes), -1),
+        statistics.quadratic[:, places_in_lower(size + 1)],
+    )
+    every = np.concatenate([changes, identity[None]])
+    if statistics.is_coupled:
+        products = np.einsum("njb,ijba->nia", every, squares[places_in_lower(size)], optimize=True)
+    else:
+        products = (every.swapaxes(0, 1) @ squares).swapaxes(0, 1)
+    gram = products.reshape(len(every), -1) @ flat.T
+    at_identity, gram = flat @ statistics.linear.ravel() - gram[-1], gram[:-1]
+    gram += np.diag(basis.prior_frames / count * gram.diagonal() + 1e-9 * gram.max())
+    # This bounds the log-determinant's curvature near the identity, so no step overshoots.
+    linear = changes[:, :, :-1].reshape(len(flat), -1)
+    symmetric = (changes[:, :, :-1] + changes[:, :, :-1].swapaxes(1, 2)).reshape(len(flat), -1) / 2
+    inverse, weights = np.linalg.inv(gram + count * symmetric @ symmetric.T), np.zeros(len(flat))
+    transform = identity
+    for _ in range(_NEWTON_STEPS):
+        of_volume = count * linear @ np.linalg.inv(transform[:, :-1]).T.ravel()
+        weights += inverse @ (at_identity + of_volume - gram @ weights)
+        transform = identity + np.tensordot(weights, changes, 1)
+    return transform
+
+
+def _centring(statistics: Statistics) -> Floats:
+    """Returns the map that centres [frame; 1], after which the elements are nearly independent."""
+    centring = np.eye(len(statistics.scatter))
+    centring[:-1, -1] = -statistics.scatter[-1, :-1] / statistics.count
+    return centring
+
+
+def maximise(
+    statistics: Statistics,
+    prior_frames: Floats,
+    tolerance: float = _TOLERANCE,
+    centre: Floats | None = None,
+) -> Floats:
+    """Returns the (F, F + 1) MAP transform, under a Gaussian prior about `centre` or the identity.
 
     An element's prior is as sharp as its `prior_frames` of these data would be. Infinity fixes it.
     """
-    size, count = len(statistics.linear), statistics.count
-    # About the frames' mean, the elements are nearly independent, as their priors are.
-    centring = np.eye(size + 1)
-    centring[:-1, -1] = -statistics.scatter[-1, :-1] / count
+    size, count, centring = len(statistics.linear), statistics.count, _centring(statistics)
     linear = statistics.linear @ centring.T
     own = centring @ statistics.quadratic[:, places_in_lower(size + 1)] @ centring.T
     coupling = None
@@ -66,14 +112,14 @@ def maximise(statistics: Statistics, prior_frames: Floats, tolerance: float = _T
     mask = is_free[:, :, None] & is_free[:, None, :]
     inverses = mask * np.linalg.inv(mask * own + np.eye(size + 1) * (stiffness + ~is_free)[:, None])
 
-    identity = np.linalg.inv(centring)[:-1]
-    transform = identity.copy()
+    centre = (np.eye(size, size + 1) if centre is None else centre) @ np.linalg.inv(centring)
+    transform = centre.copy()
     for _ in range(_MAX_SWEEPS):
         before = transform.copy()
         cofactors = np.pad(np.linalg.inv(transform[:, :-1]).T, ((0, 0), (0, 1)))  # over |A|
         for i, (row, cofactor) in enumerate(zip(transform, cofactors, strict=True)):
             pull = row @ own[i] if coupling is None else transform.ravel() @ coupling[i]
-            step = inverses[i] @ (linear[i] - pull - stiffness[i] * (row - identity[i]))
+            step = inverses[i] @ (linear[i] - pull - stiffness[i] * (row - centre[i]))
             # The determinant pushes the row on along one direction, by the root of a quadratic.
             direction = inverses[i] @ cofactor
             a, b = direction @ cofactor, 1 + step @ cofactor

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,18 +10,14 @@ from kaldijud.compensation.interface import Background
 from kaldijud.estimation import start
 from kaldijud.estimation.priors import Priors
 from kaldijud.estimation.speech_scale import scale_candidates
+from kaldijud.features.presence import active_pieces
 from kaldijud.models.noise import NoiseMixture, NoiseModel
 from kaldijud.options.settings import EstimationSettings
 
 _MAX_TRIAL_PIECES = 20
 _SPLIT_DEVIATIONS = 1.0
 
-_Item = TypeVar("_Item")
 _Guesses = list[NoiseModel]  # one for each piece
-
-
-def _sample(items: Sequence[_Item]) -> Sequence[_Item]:
-    return items[:: -(-len(items) // _MAX_TRIAL_PIECES)]
 
 
 class NoiseEstimator:
@@ -69,22 +64,21 @@ class NoiseEstimator:
 
     def _likeliest(self, pieces: Sequence[Floats], choices: Sequence[_Guesses]) -> _Guesses:
         """Returns the likeliest of the choices, with the likeliest of its first channels."""
-        width, background = self._front_end.cepstra.dimension, self.background
-        statics = np.concatenate([frames[:, :width] for frames in _sample(pieces)])
+        cepstra, background = self._front_end.cepstra, self.background
+        sample = np.flatnonzero(active_pieces(pieces, cepstra))
+        sample = sample[:: -(-len(sample) // _MAX_TRIAL_PIECES)]
+        statics = np.concatenate([pieces[i][:, : cepstra.dimension] for i in sample])
         trials = (
             [replace(guess, channel_mean=channel) for guess in guesses]
             for guesses in choices
             for channel in start.channel_candidates(statics, background, guesses[0].speech_scale)
         )
-        return max(trials, key=lambda noises: self._fit(pieces, noises))
+        return max(trials, key=lambda noises: sum(self.fit(pieces[i], noises[i]) for i in sample))
 
-    def _fit(self, pieces: Sequence[Floats], noises: Sequence[NoiseModel]) -> float:
-        """Returns the background model's log-likelihood of a sample of the pieces."""
-        return sum(
-            self.background.occupy(frames, noise).log_likelihoods.sum(dtype=np.float64).item()
-            + len(frames) * noise.log_jacobian()
-            for frames, noise in zip(_sample(pieces), _sample(noises), strict=True)
-        )
+    def fit(self, frames: Floats, noise: NoiseModel) -> float:
+        """Returns the background model's log-likelihood of the (T, F) frames."""
+        total = self.background.occupy(frames, noise).log_likelihoods.sum(dtype=np.float64)
+        return float(total + len(frames) * noise.log_jacobian())
 
     def split(self, noise: NoiseModel) -> NoiseMixture:
         """Returns a mixture of copies of the noise, at levels about its own."""

@@ -4,7 +4,7 @@ Speech never keeps one spectrum for long. Silence, most noise, a tone and a clip
 whatever their level does. What is in doubt counts as speech.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -26,6 +26,7 @@ _MAX_STEADY_DRIFT = 5.5
 # Noise alone seldom does, and all speech in AN4's dev set does by over twice as much.
 _SPEECH_GAIN_PER_FRAME, _SPEECH_GAIN = 2.0, 60.0
 _BANDS, _MAX_STEADY_SWELL = 4, 1.2  # in log energy
+_MIN_ACTIVE_RANGE = 0.3
 _FAR_LOUDER = 4.0  # in log energy: 17 dB
 
 
@@ -60,6 +61,13 @@ def stands_out(statics: Floats, noises: Floats, cepstra: Cepstra) -> bool:
     """
     above = cepstra.levels(statics) - cepstra.levels(noises).max()
     return bool(np.count_nonzero(above > _FAR_LOUDER) >= 2 * _SOUND_FRAMES)
+
+
+def active_pieces(pieces: Sequence[Floats], cepstra: Cepstra) -> NDArray[np.bool_]:
+    """Marks the pieces whose level varies nearly as much as any's. The others are long pauses."""
+    levels = [cepstra.levels(frames[:, : cepstra.dimension]) for frames in pieces]
+    ranges = np.array([np.ptp(np.quantile(own, [0.1, 0.9])) for own in levels])
+    return np.asarray(ranges >= _MIN_ACTIVE_RANGE * ranges.max())
 
 
 def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMoments | None:

@@ -148,6 +148,10 @@ class Learner(ABC, Generic[AnyMethod, Settings]):
         pairs = zip(first, state, strict=True)
         return state.with_utterances(replace(new, has_speech=old.has_speech) for old, new in pairs)
 
+    @property
+    def last_pruning(self) -> Pruning:
+        return self.plan.last_pruning
+
     def find_sound(self, state: SpeakerState) -> SpeakerState:
         return find_sound(state, self.model.front_end, is_transcribed=self.searches.aligns)
 

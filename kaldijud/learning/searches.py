@@ -20,6 +20,7 @@ class Searches:
     def __init__(self, model: Model, graph: Graph | None, acwt: float, aligns: bool) -> None:
         self._model, self._acwt, self.aligns = model, acwt, aligns
         self.decoder = Decoder(graph, model.transitions, acwt) if graph else None
+        self.num_states = len(graph.finals) if graph else 0
         self.has_graph = aligns or graph is not None
 
     def require_decoder(self) -> Decoder:

@@ -58,17 +58,30 @@ class LiftedSettings(EstimationSettings):
     class_range: tuple[int, int] = (64, 128)  # Early passes have half as many.
     early_components: int = 5  # that an SGMM selects for each frame of an early pass
     frames_per_prototype: int = 60
-    max_prototypes: int = 8
+    max_prototypes: tuple[int, int] = (8, 4)  # in the last pass, and in the early ones
     class_phase_offset: float = 2.0  # A class's average slope is that of a softer mismatch.
     scale_exponent: float = 0.3
     max_scale: float = 1.2
     # Search
-    early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
+    early_beam_scale: float = 0.7
+    # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
+    # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.
+    min_active: tuple[int, int] = (1500, 500)  # in the last pass, and in the early ones
+    min_active_share: float = 0.05  # of a small graph's states, which caps those
+    max_early_active: int = 3000
+    lattice_beam: float = 4.0  # of the early passes, which learn from its posteriors
+    min_posterior: float = 0.1  # relative to a frame's largest
+    max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
     passes_among_voices: int = 2  # that are added, as the first paths are poor there
     min_voices_frames: int = 5000
     # The means
     background_steps: int = 7
+    min_noise_gain: float = 130.0  # in log-likelihood, that a short piece's noise must give
+    short_frames: int = 150
+    absent_noise_drop: float = (
+        10.0  # below the quietest frames, where there is no evidence of noise
+    )
     momentum: float = 0.7  # EM lowers a channel only slowly in a band that the noise masks.
     max_shared_step: float = 2.0  # The covariances are held, so no line search could judge a step.
     max_additive_step: float = 3.0
@@ -97,14 +110,18 @@ class LiftedSettings(EstimationSettings):
     drift_memory_frames: float = 15.0
     drift_deviation: float = 0.4
     min_level_deviation: float = 0.2  # Noise whose level varies less is not tracked.
-    min_noise_level: float = 0.5  # nor is noise that adds less than this to the average frame
+    min_noise_level: float = 1.2  # nor is noise that adds less than this to the average frame
     voices_deviation: float = 1.0  # In each band, voices vary by more than this, and a train less.
-    # Adaptation, with priors in frames of speech
+    # Adaptation, with priors in frames of speech. The broadest changes have the weakest.
     batch_utterances: int = 60  # the most of a speaker's that are adapted together
-    min_transform_frames: int = 400
-    transform_prior: float = 100.0
+    min_transform_frames: int = 100
+    warp_curves: int = 4  # the regions of the spectrum that are warped apart
+    warp_prior: float = 10.0
+    offset_prior: float = 50.0
+    diagonal_prior: float = 150.0
+    spectral_prior: float = 150.0  # on any map of the statics that all frames share
+    transform_prior: float = 1000.0  # on each element, about the sum of those changes
     vector_prior: float = 50.0
-    fold_frames: int = 100  # Stretches this long go in turn to each half of the cross-validation.
     over_relaxation: float = 1.5  # What the noise masks holds a step of EM back.
     # A stream
     live_reviewed_frames: int = 6000  # of history, which give the channel, room and adaptation

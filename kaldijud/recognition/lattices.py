@@ -18,7 +18,7 @@ def with_word_lattice(
     pieces: list[WordLinks] = []
     path = pipeline.recognise(
         utterance,
-        replace(pipeline.plan.last_pruning, lattice_beam=beam),
+        replace(pipeline.learner.last_pruning, lattice_beam=beam),
         take_lattice=lambda piece: pieces.append(WordLinks.of(piece, beam)),
     )
     return path, WordLattice.joined(pieces, pipeline.searches.require_decoder().words, beam)
@@ -35,7 +35,7 @@ def with_kaldi_lattice(
     Kaldi's tools count frames, so the search also covers those that cannot hold speech.
     `log_likelihoods` are the pipeline's, where the caller has kept them.
     """
-    entry, pruning = LatticeEntry(), replace(pipeline.plan.last_pruning, lattice_beam=beam)
+    entry, pruning = LatticeEntry(), replace(pipeline.learner.last_pruning, lattice_beam=beam)
     num_frames = len(utterance.statics)
     if not utterance.has_speech:
         # Its path is left unfinished, as a grammar may have no final state without a word.

@@ -109,7 +109,10 @@ class Pipeline:
 
         `take_lattice` gets the search's lattice in pieces, if there is speech.
         """
-        decoder, pruning = self.searches.decoder_for(utterance), pruning or self.plan.last_pruning
+        decoder, pruning = (
+            self.searches.decoder_for(utterance),
+            pruning or self.learner.last_pruning,
+        )
         hypothesis: Hypothesis | None = Hypothesis([], np.zeros(0, np.int32))
         if utterance.has_speech:
             scores = scores or self.last_scores(utterance)

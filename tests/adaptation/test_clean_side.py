@@ -22,13 +22,10 @@ def pipeline_for(name, **options):
     return Pipeline(support.model(name), support.graph(name), Options(**options))
 
 
-def halves_of(pipeline, heard, noise, paths):
-    scorers = (pipeline.learner.method.scorer(scenes.whole(u), noise, is_early=True) for u in heard)
-    found = [
-        pipeline.learner.passes._adapter.statistics(s.residuals(p), p).halves
-        for s, p in zip(scorers, paths, strict=True)
-    ]
-    return [reduce(add, half) for half in zip(*found, strict=True)]
+def sums_of(pipeline, heard, noise, paths):
+    scorers = (pipeline.learner.method.early_scorer(scenes.whole(u), noise) for u in heard)
+    gather = pipeline.learner.passes._adapter.statistics
+    return reduce(add, (gather(s.residuals(p)).sums for s, p in zip(scorers, paths, strict=True)))
 
 
 def speech_log_likelihood(pipeline, heard, noise, paths, **changes):
@@ -70,7 +67,7 @@ def test_without_noise_or_prior_the_transform_is_kaldis(name, tmp_path, monkeypa
     monkeypatch.setattr("kaldijud.compensation.lifted.gmm._MIN_POSTERIOR", 1e-6)
     heard = scenes.speaker(None)
     paths = [scenes.best_pdfs(name, utterance) for utterance in heard]
-    statistics = add(*halves_of(pipeline_for(name), heard, scenes.no_noise(name), paths))
+    statistics = sums_of(pipeline_for(name), heard, scenes.no_noise(name), paths)
     ours = maximise(statistics, np.zeros(statistics.linear.shape), tolerance=1e-8)
     theirs = kaldis_transform(name, heard, paths, tmp_path)
     assert np.abs(theirs - np.eye(*theirs.shape)).max() > 0.3
@@ -95,7 +92,7 @@ def test_the_written_transform_suits_kaldis_features_of_the_clean_speech(name, s
     paths = [scenes.best_pdfs(name, utterance) for utterance in clean]
     mean = SpeakerMoments.of(u.statics for u in clean).mean * pipeline.model.front_end.norm_means
     no_noise = replace(scenes.no_noise(name), channel_mean=mean)
-    statistics = add(*halves_of(pipeline, clean, no_noise, paths))
+    statistics = sums_of(pipeline, clean, no_noise, paths)
     best = maximise(statistics, np.zeros(statistics.linear.shape))
     ours = pipeline.learn(warped(scenes.speaker(snr)))[0].adaptation.kaldi_transform
     none, found, most = (auxiliary(statistics, t) for t in (np.eye(*best.shape), ours, best))
@@ -107,7 +104,7 @@ def test_in_noise_a_short_step_gains_most_of_what_the_statistics_promise(name):
     """They hold the linearisation, which moves with the speech in truth."""
     pipeline, heard, noise = pipeline_for(name), scenes.speaker(10)[:4], scenes.known_noise(name)
     paths = [scenes.best_pdfs(name, utterance) for utterance in heard]
-    sums = add(*halves_of(pipeline, heard, noise, paths))
+    sums = sums_of(pipeline, heard, noise, paths)
     statistics = pipeline.learner.passes._adapter._statistics(sums, None)
     identity = np.eye(*statistics.linear.shape)
     step = maximise(statistics, np.full(identity.shape, 10 * statistics.count)) - identity
@@ -127,7 +124,7 @@ def test_with_the_linearisation_held_an_sgmms_statistics_give_the_likelihoods_sl
         scenes.whole(utterance), scenes.known_noise("sgmm2")
     ).residuals(pdfs)
     statistics = pipeline.learner.passes._adapter._statistics(
-        add(*pipeline.learner.passes._adapter.statistics(found, pdfs).halves), None
+        pipeline.learner.passes._adapter.statistics(found).sums, None
     )
     weights = found.weights * ~np.isin(pdfs, pipeline.model.transitions.silence_pdfs)[found.frames]
     groups, places = found.groups, found.entry_groups
@@ -176,24 +173,26 @@ def test_the_vector_is_near_the_top_of_the_likelihood(snr):
 
 
 @pytest.mark.parametrize("name", ["sat", "sat_deltas"])
-def test_a_speaker_with_one_short_utterance_gets_the_alignment_models_scores(name):
+def test_a_speaker_with_one_short_word_gets_the_alignment_models_scores(name):
     model, pipeline = support.model(name), pipeline_for(name)
     scores = []
     for gmm in (None, model.unadapted, model.gmm):
         alone = replace(model, acoustic=gmm, unadapted=None)
         own = Pipeline(alone, support.graph(name), Options(cmllr=False)) if gmm else pipeline
-        (utterance,) = own.learn(scenes.speaker(10)[:1])
+        (utterance,) = own.learn(
+            [replace(first := scenes.speaker(10)[0], statics=first.statics[:100])]
+        )
         assert utterance.adaptation.transform is None
-        assert own.recognise(utterance).words == support.references()[utterance.key]
+        assert own.recognise(utterance).words[0] == support.references()[utterance.key][0]
         scores.append(np.concatenate(list(own.log_likelihoods(utterance))))
     # They are not equal, as the classes are final.mdl's.
     to_alignment_model, to_final = (np.abs(scores[0] - other).mean() for other in scores[1:])
     assert to_alignment_model < 0.7 * to_final
 
 
-@pytest.mark.parametrize(("gain", "is_kept"), [(1.0, False), (1.3, True)])
-def test_a_transform_is_kept_only_where_it_helps_frames_that_it_was_not_fitted_to(gain, is_kept):
-    """The frames are drawn from the model itself, so that any transform only fits their chance."""
+@pytest.mark.parametrize("gain", [1.0, 1.3])
+def test_a_transform_from_little_speech_finds_a_broad_change_and_little_else(gain):
+    """The frames are drawn from the model itself, so that all but the gain is chance."""
     random, model = np.random.default_rng(1), support.model("gmm")
     gaussians = model.gmm.gaussians._make(part[:, :13] for part in model.gmm.gaussians)
     gmm = replace(model.gmm, gaussians=gaussians)
@@ -210,6 +209,8 @@ def test_a_transform_is_kept_only_where_it_helps_frames_that_it_was_not_fitted_t
         noise=NoiseEstimate.steady(noise),
     )
     transform = Pipeline(model, None, Options()).learn([told])[0].adaptation.transform
-    assert (transform is not None) == is_kept
-    if is_kept:
-        assert transform.diagonal().mean() == pytest.approx(1 / gain, abs=0.08)
+    assert transform.diagonal().mean() == pytest.approx(1 / gain, abs=0.08)
+    # Maximum likelihood would leave each other element an error of 1 / sqrt(700) = 0.038.
+    deviations = np.sqrt(variances.mean(axis=0))
+    others = (transform[:, :-1] * deviations / deviations[:, None])[~np.eye(13, dtype=bool)]
+    assert np.sqrt(np.mean(others**2)) < 0.03

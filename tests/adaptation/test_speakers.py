@@ -176,7 +176,8 @@ def test_kaldi_applies_the_transforms_as_we_do(decoded):
 def test_compute_likes_adapts_as_decode_does(decoded):
     directory, spoken = decoded
     support.run(
-        "compute-likes", "--method=evts", "--cmllr", f"--graph={GMM}/graph", f"--utt2spk={directory}/data/utt2spk",
+        "compute-likes", "--method=evts", "--cmllr", f"--graph={GMM}/graph",
+        f"--utt2spk={directory}/data/utt2spk",
         GMM / "final.mdl", f"scp:{directory}/data/feats.scp", f"ark:{directory}/likes",
     )  # fmt: skip
     pipeline = pipeline_for("gmm", "evts")

@@ -27,26 +27,22 @@ def _posterior_covariances(residuals: Residuals, covariances: Floats) -> Floats:
 
 
 def gmm_statistics(
-    residuals: Residuals, source: ClassedGmm, target: Gmm, subsets: list[Ints]
-) -> list[Statistics]:
-    """Returns those of each subset of the entries. `source` is the target or its final.alimdl."""
-    groups, identity = residuals.groups, np.eye(target.dimension, dtype=np.float32)
-    uncertainties = lower(
-        _posterior_covariances(residuals, source.variances[groups.classes, :, None] * identity)
+    residuals: Residuals, source: ClassedGmm, target: Gmm, entries: Ints
+) -> Statistics:
+    """Returns those of some entries, which came from `source`: the target or its final.alimdl."""
+    priors = source.variances[residuals.groups.classes, :, None] * np.eye(
+        target.dimension, dtype=np.float32
     )
-    gradients, found = residuals.clean_gradients, []
-    for entries in subsets:
-        gaussians, places = residuals.gaussians[entries], residuals.entry_groups[entries]
-        weights = residuals.weights[entries]
-        means, variances = source.gmm.gaussians.take(gaussians)
-        clean = with_ones(means + variances * gradients[entries])
-        means, variances = target.gaussians.take(gaussians)
-        precisions = with_ones(1 / variances)
-        sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
-        sums += group_sums(places, weights, precisions, len(uncertainties)).T @ uncertainties
-        linear = (means / variances * weights[:, None]).T @ clean
-        found.append(Statistics.of_packed(sums[-1], linear.astype(np.float64), sums[:-1]))
-    return found
+    covariances = lower(_posterior_covariances(residuals, priors))
+    gaussians, weights = residuals.gaussians[entries], residuals.weights[entries]
+    means, variances = source.gmm.gaussians.take(gaussians)
+    clean = with_ones(means + variances * residuals.clean_gradients[entries])
+    means, variances = target.gaussians.take(gaussians)
+    precisions, groups = with_ones(1 / variances), residuals.entry_groups[entries]
+    sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
+    sums += group_sums(groups, weights, precisions, len(covariances)).T @ covariances
+    linear = (means / variances * weights[:, None]).T @ clean
+    return Statistics.of_packed(sums[-1], linear.astype(np.float64), sums[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,45 +69,26 @@ class ComponentSums:
 
 
 def sgmm_sums(
-    residuals: Residuals, sgmm: Sgmm, precisions: Floats, speaker: Speaker, subsets: list[Ints]
-) -> list[ComponentSums]:
-    """Returns those of each subset of the entries. `precisions` are the components' clean ones."""
-    groups, count = residuals.groups, len(sgmm.covariances)
-    covariances = sgmm.covariances[groups.classes]
-    uncertainties, gains = (
-        _posterior_covariances(residuals, covariances),
-        covariances @ transposed(groups.jacobians),
+    residuals: Residuals, sgmm: Sgmm, precisions: Floats, speaker: Speaker, entries: Ints
+) -> ComponentSums:
+    """Returns those of some entries. `precisions` are the components' clean ones."""
+    classes, count = residuals.groups.classes, len(sgmm.covariances)
+    substates, groups = residuals.gaussians[entries], residuals.entry_groups[entries]
+    weights, components, zeros = residuals.weights[entries], classes[groups], 0 * sgmm.ubm.means
+    means = core.surface_means(sgmm.projections, zeros, sgmm.vectors, components, substates)
+    errors = each_times(sgmm.covariances, components, residuals.clean_gradients[entries])
+    clean = with_ones(means + speaker.mean_offsets[components] + errors)
+
+    covariances = _posterior_covariances(residuals, sgmm.covariances[classes])
+    group_counts = np.bincount(groups, weights, len(classes)).astype(np.float32)
+    scatters = group_sums(classes, group_counts, covariances.reshape(len(classes), -1), count)
+    scatters = scatters.reshape(count, *covariances.shape[1:])
+    members = Posteriors(np.arange(len(groups)), components, weights)
+    occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
+    scatters[occupied] += counts[:, None, None] * (spreads + centres[:, :, None] * centres[:, None])
+    return ComponentSums(
+        scatters,
+        (each_times(precisions, components, means) * weights[:, None]).T @ clean,
+        group_sums(components, weights, means, count),
+        np.bincount(substates, weights, len(sgmm.vectors)).astype(np.float32),
     )
-    found = []
-    for entries in subsets:
-        substates, places = residuals.gaussians[entries], residuals.entry_groups[entries]
-        weights = residuals.weights[entries]
-        components = groups.classes[places]
-        means = core.surface_means(
-            sgmm.projections, np.zeros_like(sgmm.ubm.means), sgmm.vectors, components, substates
-        )
-        clean: Floats = (
-            means
-            + speaker.mean_offsets[components]
-            + each_times(gains, places, residuals.gradients[entries])
-        )
-        clean = with_ones(clean)
-        members = Posteriors(np.arange(len(places)), components, weights)
-        occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
-        group_counts = np.bincount(places, weights, len(uncertainties)).astype(np.float32)
-        scatters = group_sums(
-            groups.classes, group_counts, uncertainties.reshape(len(uncertainties), -1), count
-        )
-        scatters = scatters.reshape(count, *uncertainties.shape[1:])
-        scatters[occupied] += counts[:, None, None] * (
-            spreads + centres[:, :, None] * centres[:, None]
-        )
-        found.append(
-            ComponentSums(
-                scatters,
-                (each_times(precisions, components, means) * weights[:, None]).T @ clean,
-                group_sums(components, weights, means, count),
-                np.bincount(substates, weights, len(sgmm.vectors)).astype(np.float32),
-            )
-        )
-    return found

@@ -53,8 +53,7 @@ def start_from_given_transform(method: Lifted, state: SpeakerState) -> SpeakerSt
 def _offset(method: Lifted, state: SpeakerState, clean_mean: Floats) -> Floats:
     noises = [noise for _, noise in _pieces(state)]
     gap = -np.mean([noise.channel_mean for noise in noises], axis=0)
-    if method.model.front_end.norm_means:
-        gap += clean_mean
+    gap += clean_mean * method.model.front_end.is_normalised
     if noises[0].speech_scale is not None:
         gap /= noises[0].speech_scale
     return np.asarray(method.lift.channel_jacobian @ gap)

@@ -9,11 +9,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from kaldijud.adaptation.lifted.basis import voice_basis
 from kaldijud.adaptation.lifted.clean_side import ComponentSums, gmm_statistics, sgmm_sums
 from kaldijud.adaptation.lifted.kaldi_transforms import to_kaldi
 from kaldijud.adaptation.speaker_vectors import newton_step
 from kaldijud.adaptation.statistics import Statistics
-from kaldijud.adaptation.transforms import auxiliary, maximise
+from kaldijud.adaptation.transforms import auxiliary, maximise, maximise_in_basis
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.method import Lifted, LiftedGmmMethod
 from kaldijud.compensation.lifted.residuals import Residuals
@@ -22,54 +23,49 @@ from kaldijud.models.state import SpeakerState
 
 Sums = TypeVar("Sums", Statistics, ComponentSums)
 
-_TOLERANCE, _TRIAL_TOLERANCE = 3e-3, 0.1
+_TOLERANCE = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
 class SpeakerStatistics(Generic[Sums]):
     """What some pieces say about their speaker, under the adaptation that they were scored with."""
 
-    halves: tuple[Sums, Sums]  # of the speech, so that each can test the other's transform
+    sums: Sums  # of the speech
     clean_sum: Floats  # (D,): of the clean statics
     frames: int
     channel_jacobian: Floats  # (F, D)
 
     def plus(self, other: SpeakerStatistics[Sums]) -> SpeakerStatistics[Sums]:
-        halves = self.halves[0] + other.halves[0], self.halves[1] + other.halves[1]
         clean_sum, frames = self.clean_sum + other.clean_sum, self.frames + other.frames
-        return SpeakerStatistics(halves, clean_sum, frames, other.channel_jacobian)
+        return SpeakerStatistics(self.sums + other.sums, clean_sum, frames, other.channel_jacobian)
 
 
 class Adapter(ABC, Generic[Sums]):
     def __init__(self, method: Lifted) -> None:
         self._method, self.model, self._settings = method, method.model, method.settings
+        self._basis = voice_basis(method.lift)
 
-    def statistics(self, residuals: Residuals, pdfs: Ints) -> SpeakerStatistics[Sums]:
-        """Returns those of the speech in one piece, whose frames are aligned to the (T,) pdfs."""
+    def statistics(self, residuals: Residuals) -> SpeakerStatistics[Sums]:
+        """Returns those of the speech in one piece."""
         piece, lift = residuals.noisy.piece, residuals.noisy.lift
-        is_speech = ~np.isin(pdfs, self.model.transitions.silence_pdfs)[residuals.frames]
-        half = (residuals.frames + piece.first) // self._settings.fold_frames % 2
-        first, second = self._sums(
-            residuals, [np.flatnonzero(is_speech & (half == k)) for k in range(2)]
-        )
+        is_speech = ~np.isin(residuals.pdfs, self.model.transitions.silence_pdfs)
+        sums = self._sums(residuals, np.flatnonzero(is_speech))
         clean_sum = piece.statics.sum(axis=0, dtype=np.float64) - residuals.static_shift
-        return SpeakerStatistics((first, second), clean_sum, len(piece), lift.channel_jacobian)
+        return SpeakerStatistics(sums, clean_sum, len(piece), lift.channel_jacobian)
 
     def update(
         self, state: SpeakerState, statistics: SpeakerStatistics[Sums], parts: Collection[str]
     ) -> SpeakerState:
         """Takes one step of EM in those `parts` of the adaptation that the speech supports."""
         old, vector, _ = state.adaptation
-        size, sums = self.model.front_end.dimension, statistics.halves[0] + statistics.halves[1]
+        size, sums = self.model.front_end.dimension, statistics.sums
         current: Floats = np.eye(size, size + 1) if old is None else old
         new, total = None, self._statistics(sums, vector).before(old)
-        if (
-            "transform" in parts
-            and total.count >= self._settings.min_transform_frames
-            and total.all_vary
-            and (old is not None or self._passes_cross_validation(statistics.halves, vector))
-        ):
-            new = self._fitted(total, _TOLERANCE)
+        is_enough = total.count >= self._settings.min_transform_frames and total.all_vary
+        if "transform" in parts and is_enough:
+            prior = np.full(current.shape, self._settings.transform_prior)
+            centre = maximise_in_basis(total, self._basis)
+            new = maximise(total, prior, _TOLERANCE, centre).astype(np.float64)
             # From final.alimdl, the identity is not where the step began.
             if old is not None or self.model.unadapted is None:
                 new = self._over_relaxed(current, new, total)
@@ -85,26 +81,13 @@ class Adapter(ABC, Generic[Sums]):
         return state.with_adaptation(transform=new, kaldi_transform=for_kaldi)
 
     @abstractmethod
-    def _sums(self, residuals: Residuals, subsets: list[Ints]) -> list[Sums]: ...
+    def _sums(self, residuals: Residuals, entries: Ints) -> Sums: ...
 
     @abstractmethod
     def _statistics(self, sums: Sums, vector: Floats | None) -> Statistics: ...
 
     def _vector(self, sums: Sums, change: Floats, vector: Floats | None) -> Floats | None:
         return vector
-
-    def _passes_cross_validation(self, halves: tuple[Sums, Sums], vector: Floats | None) -> bool:
-        """Whether the larger half's transform raises the likelihood of the other."""
-        parts = (self._statistics(half, vector) for half in halves)
-        tested, fitted = sorted(parts, key=lambda statistics: statistics.count)
-        if tested.count < self._settings.min_transform_frames / 4:
-            return False
-        trial = self._fitted(fitted, _TRIAL_TOLERANCE)
-        return auxiliary(tested, trial) > auxiliary(tested, np.eye(*trial.shape))
-
-    def _fitted(self, statistics: Statistics, tolerance: float) -> Floats:
-        prior = np.full(statistics.linear.shape, self._settings.transform_prior)
-        return maximise(statistics, prior, tolerance).astype(np.float64)
 
     def _over_relaxed(self, old: Floats, new: Floats, statistics: Statistics) -> Floats:
         further = old + self._settings.over_relaxation * (new - old)
@@ -117,10 +100,10 @@ class GmmAdapter(Adapter[Statistics]):
         assert isinstance(method, LiftedGmmMethod)
         self._classed = method.classed
 
-    def _sums(self, residuals: Residuals, subsets: list[Ints]) -> list[Statistics]:
+    def _sums(self, residuals: Residuals, entries: Ints) -> Statistics:
         has_transform = residuals.noisy.piece.utterance.adaptation.transform is not None
         source = self._classed(has_transform=has_transform, is_early=True)
-        return gmm_statistics(residuals, source, self.model.gmm, subsets)
+        return gmm_statistics(residuals, source, self.model.gmm, entries)
 
     def _statistics(self, sums: Statistics, vector: Floats | None) -> Statistics:
         return sums
@@ -131,9 +114,9 @@ class SgmmAdapter(Adapter[ComponentSums]):
         super().__init__(method)
         self._precisions = np.linalg.inv(self.model.sgmm.covariances)
 
-    def _sums(self, residuals: Residuals, subsets: list[Ints]) -> list[ComponentSums]:
+    def _sums(self, residuals: Residuals, entries: Ints) -> ComponentSums:
         speaker = Speaker.of(self.model.sgmm, residuals.noisy.piece.utterance)
-        return sgmm_sums(residuals, self.model.sgmm, self._precisions, speaker, subsets)
+        return sgmm_sums(residuals, self.model.sgmm, self._precisions, speaker, entries)
 
     def _statistics(self, sums: ComponentSums, vector: Floats | None) -> Statistics:
         return sums.statistics(self._precisions, Speaker.of_vector(self.model.sgmm, vector))

@@ -18,7 +18,13 @@ from kaldijud.compensation.lifted.batched import each_times, group_sums, transpo
 from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
-from kaldijud.compensation.lifted.residuals import Groups, Residuals
+from kaldijud.compensation.lifted.residuals import (
+    Groups,
+    Residuals,
+    Supervision,
+    as_posteriors,
+    likely_entries,
+)
 from kaldijud.models.acoustic import Gmm, log_weights
 from kaldijud.models.clustering import merge
 
@@ -152,10 +158,12 @@ class GmmScorer:
             self._model.gmm.num_pdfs,
         )
 
-    def residuals(self, pdfs: Ints) -> Residuals:
-        """Returns the residuals within the frames' (T,) pdfs, each frame under its own noise."""
+    def residuals(self, supervision: Supervision) -> Residuals:
+        """Returns the residuals within the frames' pdfs, each frame under its own noise."""
         model, noisy, gmm = self._model, self._noisy, self._model.gmm
-        frames, gaussians, starts = _entries(gmm.mixtures, pdfs)
+        times, pdfs, shares = as_posteriors(supervision)
+        owners, gaussians, starts = _entries(gmm.mixtures, pdfs)
+        frames = times[owners]
         groups = noisy.prototype_of[frames] * len(self._every) + model.labels[gaussians]
         if (covariances := self._only_covariances) is None:
             keys, groups = np.unique(groups, return_inverse=True)
@@ -180,20 +188,19 @@ class GmmScorer:
         gradients = errors * precisions
         scores = constants[copies] - 0.5 * np.einsum("ef,ef->e", errors, gradients)
         best = np.maximum.reduceat(scores, starts)
-        weights = np.exp(scores - best[frames])
+        weights = np.exp(scores - best[owners])
         totals = np.add.reduceat(weights, starts)
 
-        kept = np.flatnonzero(weights > _MIN_POSTERIOR)
-        frames, weights = frames[kept], weights[kept]
-        weights /= np.bincount(frames, weights)[frames]
+        kept, weights = likely_entries(frames, weights * (shares / totals)[owners], _MIN_POSTERIOR)
         used, entry_groups = np.unique(groups[kept], return_inverse=True)
         seen = covariances.groups.take(used)
         average = group_sums(entry_groups, weights, precisions[kept], len(used))
         average /= np.bincount(entry_groups, weights)[:, None]
         return Residuals(
             noisy=noisy,
-            log_likelihoods=best + np.log(totals),
-            frames=frames,
+            log_likelihoods=np.bincount(times, shares * (best + np.log(totals))).astype(np.float32),
+            frames=frames[kept],
+            pdfs=pdfs[owners[kept]],
             weights=weights,
             gaussians=gaussians[kept],
             entry_groups=entry_groups,
@@ -214,7 +221,7 @@ class GmmScorer:
 
 
 def _entries(mixtures: Mixtures, pdfs: Ints) -> tuple[Ints, Ints, Ints]:
-    """Pairs each frame with each Gaussian of its pdf, and gives each frame's first entry."""
+    """Pairs the index of each pdf with each of its Gaussians, and gives each one's first entry."""
     sizes = np.diff(mixtures.offsets)[pdfs]
     starts, frames = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(pdfs)), sizes)
     return frames, (mixtures.offsets[pdfs] - starts)[frames] + np.arange(len(frames)), starts

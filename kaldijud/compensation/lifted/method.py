@@ -10,13 +10,13 @@ from typing import Protocol
 
 import numpy as np
 
-from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints
+from kaldijud.base.kernel_types import DiagonalGaussians, Floats
 from kaldijud.compensation.interface import Background, NoiseMethod
 from kaldijud.compensation.lifted.fluctuation import fluctuations_of
 from kaldijud.compensation.lifted.gmm import ClassedGmm, LiftedGmm
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
-from kaldijud.compensation.lifted.residuals import Residuals
+from kaldijud.compensation.lifted.residuals import Residuals, Supervision
 from kaldijud.compensation.lifted.sgmm import LiftedSgmm
 from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Speaker
 from kaldijud.compensation.vts import DiagonalBackground
@@ -34,7 +34,7 @@ class PieceScorer(Protocol):
     def log_likelihoods(self) -> tuple[Floats, Floats]:
         """Returns (T, P) scores, and each frame's share of speech's variance that is unmasked."""
 
-    def residuals(self, pdfs: Ints) -> Residuals: ...
+    def residuals(self, supervision: Supervision) -> Residuals: ...
 
 
 class Speech(Protocol):
@@ -75,7 +75,7 @@ class Lifted(NoiseMethod):
             weights = self.model.front_end.delta_weights
             noise = replace(noise, fluctuations=fluctuations_of(noise.additive_variance, weights))
         speech = self._for_speaker(piece.utterance, noise.speech_scale, is_early)
-        return speech.scorer(NoisyPiece(speech.lift, piece, noise))
+        return speech.scorer(NoisyPiece(speech.lift, piece, noise, is_early))
 
     def early_scorer(self, piece: Piece, noise: NoiseModel) -> PieceScorer:
         return self.scorer(piece, noise, is_early=True)

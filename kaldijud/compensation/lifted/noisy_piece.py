@@ -29,7 +29,7 @@ _K_MEANS_STEPS = 5
 class NoisyPiece:
     """A piece's features and its noise's windows, with the channel taken out of both."""
 
-    def __init__(self, lift: Lift, piece: Piece, noise: NoiseModel) -> None:
+    def __init__(self, lift: Lift, piece: Piece, noise: NoiseModel, is_early: bool = False) -> None:
         self.lift, self.piece, self.noise = lift, piece, noise
         self.settings = settings = lift.settings
         statics, own = piece.with_context(max(lift.context))
@@ -44,7 +44,9 @@ class NoisyPiece:
         # A few windows stand for all, and covariances are compensated once for each.
         self.prototypes, self.prototype_of = self.amplitudes, np.zeros(len(piece), np.int32)
         if not self.is_steady:
-            count = min(-(-len(piece) // settings.frames_per_prototype), settings.max_prototypes)
+            count = min(
+                -(-len(piece) // settings.frames_per_prototype), settings.max_prototypes[is_early]
+            )
             centres, self.prototype_of = _k_means(windows, count if noise.room else 1)
             self.prototypes = amplitudes(centres)
 

@@ -8,6 +8,25 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 
+# A path's (T,) pdfs, or sparse posteriors: frames in order, their pdfs, and weights that sum to 1.
+Supervision = Ints | tuple[Ints, Ints, Floats]
+
+
+def as_posteriors(supervision: Supervision) -> tuple[Ints, Ints, Floats]:
+    if isinstance(supervision, tuple):
+        return supervision
+    count = len(supervision)
+    return np.arange(count), supervision, np.ones(count, np.float32)
+
+
+def likely_entries(frames: Ints, weights: Floats, floor: float) -> tuple[Ints, Floats]:
+    """Returns the entries above the floor, or best in their frame, and their weights normalised."""
+    best = np.zeros(frames[-1] + 1, weights.dtype)
+    np.maximum.at(best, frames, weights)
+    kept = np.flatnonzero(weights >= floor * best[frames])
+    totals = np.bincount(frames, weights) / np.bincount(frames[kept], weights[kept]).clip(1e-30)
+    return kept, (weights[kept] * totals[frames[kept]]).astype(np.float32)
+
 
 class Groups(NamedTuple):
     """Each of the G groups is a pair of a class and a prototype of the noise."""
@@ -28,6 +47,7 @@ class Residuals(NamedTuple):
     log_likelihoods: Floats  # (T,)
     frames: Ints  # (E,)
     weights: Floats  # (E,): posteriors
+    pdfs: Ints  # (E,)
     gaussians: Ints  # (E,): a GMM's Gaussians, or an SGMM's substates
     entry_groups: Ints  # (E,): its place in `groups`
     groups: Groups

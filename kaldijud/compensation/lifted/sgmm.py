@@ -17,7 +17,13 @@ from kaldijud.compensation.lifted.batched import each_times, transposed
 from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
-from kaldijud.compensation.lifted.residuals import Groups, Residuals
+from kaldijud.compensation.lifted.residuals import (
+    Groups,
+    Residuals,
+    Supervision,
+    as_posteriors,
+    likely_entries,
+)
 from kaldijud.compensation.sgmm_scoring import Selection, Shapes, Speaker
 from kaldijud.models.acoustic import Sgmm
 
@@ -105,32 +111,34 @@ class SgmmScorer:
         scores = core.score_classes(frames, classes, unit, constants, np.arange(count), count)
         return Selection.best(scores, self._speech.selected)
 
-    def residuals(self, pdfs: Ints) -> Residuals:
-        """Returns the residuals within the (T,) pdfs that the frames are aligned to."""
+    def residuals(self, supervision: Supervision) -> Residuals:
+        """Returns the residuals within the frames' pdfs."""
         sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
+        times, pdfs, shares = as_posteriors(supervision)
         totals, entries = np.empty(len(pdfs), np.float32), []
         groups: list[Groups] = []
         for index, frames in noisy.by_prototype():
             found = self._only or self._project(index, frames)
-            inputs = found.terms, found.selection.of_frame, found.shapes.normalisers
-            posteriors, substates, totals[frames] = core.sgmm_posteriors(
-                *inputs, speech.speaker.substates, pdfs[frames]
+            own = np.flatnonzero(noisy.prototype_of[times] == index)
+            rows = np.searchsorted(frames, times[own])
+            inputs = found.terms[rows], found.selection.of_frame[rows], found.shapes.normalisers
+            posteriors, substates, totals[own] = core.sgmm_posteriors(
+                *inputs, speech.speaker.substates, pdfs[own]
             )
-            best = np.zeros(len(frames), np.float32)
-            np.maximum.at(best, posteriors.frames, posteriors.weights)
-            kept = posteriors.weights >= np.minimum(best[posteriors.frames], _MIN_POSTERIOR)
+            owners = own[posteriors.frames]
+            kept, weights = likely_entries(
+                times[owners], posteriors.weights * shares[owners], _MIN_POSTERIOR
+            )
             seen, places = np.unique(posteriors.gaussians[kept], return_inverse=True)
             places += sum(len(group.classes) for group in groups)
-            entries.append(
-                (frames[posteriors.frames[kept]], posteriors.weights[kept], substates[kept], places)
-            )
+            entries.append((owners[kept], weights, substates[kept], places))
             classes, whitenings = found.selection.used[seen], found.shapes.whitenings[seen]
             groups.append(
                 Groups(classes, np.full_like(classes, index), found.jacobians[seen], whitenings)
             )
-        frames, weights, substates, entry_groups = map(np.concatenate, zip(*entries, strict=True))
+        owners, weights, substates, entry_groups = map(np.concatenate, zip(*entries, strict=True))
         joined = Groups._make(map(np.concatenate, zip(*groups, strict=True)))
-        weights /= np.bincount(frames, weights)[frames]
+        frames = times[owners]
 
         components = joined.classes[entry_groups]
         apart = core.surface_means(
@@ -144,7 +152,8 @@ class SgmmScorer:
         precisions = transposed(joined.whitenings) @ joined.whitenings
         return Residuals(
             noisy=noisy,
-            log_likelihoods=totals,
+            log_likelihoods=np.bincount(times, shares * totals).astype(np.float32),
+            pdfs=pdfs[owners],
             frames=frames,
             weights=weights,
             gaussians=substates,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.estimation.estimator import NoiseEstimator
@@ -21,12 +22,14 @@ def updated_means(
     starts: Sequence[NoiseModel],
     gradients: Floats,
     curvatures: Floats,
+    is_active: NDArray[np.bool_],
     estimator: NoiseEstimator,
     settings: LiftedSettings,
 ) -> list[NoiseModel]:
     """Takes the step, from each piece's derivatives in its additive mean, channel and any room.
 
-    `starts` are where the priors are centred.
+    `starts` are where the priors are centred. A piece that is not active holds no speech, and so
+    speaks of its additive mean alone.
     """
     to_mel = estimator.background.front_end.cepstra.inverse_dct.astype(np.float64)
     size, priors = to_mel.shape[1], estimator.priors
@@ -35,6 +38,8 @@ def updated_means(
     centre, damping = channels.mean(axis=0), settings.damping * to_mel.T @ to_mel
     first, rest, both = slice(size), slice(size, None), slice(2 * size)  # of the parameters
 
+    counts = is_active[:, None] | (np.arange(gradients.shape[1]) < size)
+    gradients, curvatures = gradients * counts, curvatures * counts[:, None] * counts[:, :, None]
     own, own_gradient = curvatures[:, both, both].copy(), gradients[:, both].copy()
     own[:, first, first] += priors.additive_precision + damping
     own[:, rest, rest] += priors.piece_precision

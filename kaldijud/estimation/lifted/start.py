@@ -10,8 +10,36 @@ from kaldijud.base.parallel import in_threads
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.lifted.means import updated_means
 from kaldijud.estimation.optimiser import MIN_VARIANCE
+from kaldijud.features.presence import active_pieces
 from kaldijud.models.noise import NoiseModel
 from kaldijud.options.settings import LiftedSettings
+
+
+def first_estimate(
+    estimator: NoiseEstimator,
+    pieces: Sequence[Floats],
+    noises: Sequence[NoiseModel],
+    starts: Sequence[NoiseModel],
+    settings: LiftedSettings,
+) -> tuple[list[NoiseModel], Sequence[NoiseModel]]:
+    """Returns the improved noises, and the centres of their priors.
+
+    The quietest frames of a tightly cut word are speech, which a noise model would fit. So where
+    the pieces are short, the noise must explain more than its parameters would by chance.
+    """
+    found = under_background(estimator, pieces, noises, starts, settings)
+    if np.mean([len(frames) for frames in pieces]) > settings.short_frames:
+        return found, starts
+    drop = settings.absent_noise_drop * estimator.background.front_end.cepstra.dct.sum(axis=1)
+    faint, faint_starts = (
+        [replace(noise, additive_mean=noise.additive_mean - drop) for noise in own]
+        for own in (noises, starts)
+    )
+    faint = under_background(estimator, pieces, faint, faint_starts, settings)
+    gain = sum(map(estimator.fit, pieces, found)) - sum(map(estimator.fit, pieces, faint))
+    return (
+        (found, starts) if gain > settings.min_noise_gain * len(pieces) else (faint, faint_starts)
+    )
 
 
 def under_background(
@@ -26,6 +54,7 @@ def under_background(
     `starts` are where the priors are centred.
     """
     background, before = estimator.background, None
+    is_active = active_pieces(pieces, background.front_end.cepstra)
 
     def derivatives(index: int) -> NoiseDerivatives:
         auxiliary = background.occupy(pieces[index], noises[index]).auxiliary()
@@ -39,7 +68,9 @@ def under_background(
         # Those are in the model's units, which differ where it normalises variances.
         gains = np.array([noise.scaled(np.ones(gradients.shape[1])) for noise in noises])
         curvatures = curvatures * gains[:, None] * gains[:, :, None]
-        moved = updated_means(noises, starts, gradients * gains, curvatures, estimator, settings)
+        moved = updated_means(
+            noises, starts, gradients * gains, curvatures, is_active, estimator, settings
+        )
         variances = _variances(
             noises, starts, of_variances, variance_curvatures, estimator.priors.variance_precision
         )

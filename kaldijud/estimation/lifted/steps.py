@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.fluctuation import fluctuations_of, variances_of
@@ -17,9 +18,10 @@ from kaldijud.estimation.lifted import drift, room
 from kaldijud.estimation.lifted.derivatives import Derivatives, MeanJacobians
 from kaldijud.estimation.lifted.fluctuations import updated_fluctuations
 from kaldijud.estimation.lifted.means import updated_means
-from kaldijud.estimation.lifted.start import under_background
+from kaldijud.estimation.lifted.start import first_estimate
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.features.front_end import FrontEnd
+from kaldijud.features.presence import active_pieces
 from kaldijud.models.state import Span, SpeakerState
 from kaldijud.options.settings import LiftedSettings
 
@@ -51,10 +53,11 @@ class NoiseSteps:
         guessed = SpeakerNoise(estimator, list(cuts.values()))
         fits = [fit for own in guessed.fits for fit in own]
         pieces = [(owner, piece) for owner, own in cuts.items() for piece in own]
-        first_noises = [fit.start for fit in fits]
         frames = [piece.with_deltas(self._front_end) for _, piece in pieces]
         noises = [guessed.latest(fit).dominant for fit in fits]
-        noises = under_background(estimator, frames, noises, first_noises, self._settings)
+        noises, first_noises = first_estimate(
+            estimator, frames, noises, [fit.start for fit in fits], self._settings
+        )
         # One piece says little about the fluctuations, so all start from their average.
         variances = np.mean([noise.additive_variance for noise in noises], axis=0)
         shared = fluctuations_of(variances, self._front_end.delta_weights)
@@ -62,10 +65,11 @@ class NoiseSteps:
         state = state.with_noises((replace(noise, fluctuations=shared) for noise in noises), spans)
         return replace(state, first_noises=first_noises)
 
-    def sample(self, state: SpeakerState) -> range:
+    def sample(self, state: SpeakerState) -> list[int]:
         """Returns the indices of enough spans to show a room, from all through the speech."""
-        frames = sum(len(span.piece) for span in state.spans)
-        return range(0, len(state.spans), max(frames // self._settings.room_sample_frames, 1))
+        active = np.flatnonzero(self._active(state)).tolist() if state.spans else []
+        frames = sum(len(state.spans[index].piece) for index in active)
+        return active[:: max(frames // self._settings.room_sample_frames, 1)]
 
     def statistics(
         self, residuals: Residuals, *, tests_room: bool = False, tracks_noise: bool = False
@@ -107,7 +111,9 @@ class NoiseSteps:
         zeros = Derivatives._make(map(np.zeros_like, next(iter(statistics.values())).derivatives))
         each = (statistics[i].derivatives if i in statistics else zeros for i in range(len(old)))
         stacked = Derivatives._make(map(np.array, zip(*each, strict=True)))
-        new = updated_means(old, state.first_noises, *stacked[:2], self._estimator(), settings)
+        new = updated_means(
+            old, state.first_noises, *stacked[:2], self._active(state), self._estimator(), settings
+        )
         fluctuations = updated_fluctuations(old, stacked, cepstra.frame_covariance, settings)
         for i, (noise, own) in enumerate(zip(new, fluctuations, strict=True)):
             track = noise.drift
@@ -123,3 +129,6 @@ class NoiseSteps:
         settings, total = self._settings, sum(len(span.piece) for span in state.spans)
         voices = (s for s in state.spans if drift.is_of_voices(s.noise, self._cepstra, settings))
         return sum(len(span.piece) for span in voices) > max(total / 2, settings.min_voices_frames)
+
+    def _active(self, state: SpeakerState) -> NDArray[np.bool_]:
+        return active_pieces([span.piece.statics for span in state.spans], self._cepstra)

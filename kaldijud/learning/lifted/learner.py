@@ -19,6 +19,7 @@ from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.state import Piece, SpeakerState
 from kaldijud.options.method import MethodOptions
 from kaldijud.options.settings import LiftedSettings
+from kaldijud.search.best_path import Pruning
 
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
 
@@ -86,6 +87,10 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
             self.describe_noise_alone,
         ]
 
+    @property
+    def last_pruning(self) -> Pruning:
+        return self.passes.pruning(is_early=False)
+
     def live_schedule(self) -> LiveSchedule:
         if not self.plan.early_passes:
             return super().live_schedule()
@@ -123,18 +128,8 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         return state
 
     def unheeded(self, *, is_supervised: bool) -> Reasons:
-        of_em = (
-            "noise_components",
-            "noise_per",
-            "realignments",
-            "noise_init",
-            "random_phase",
-            "block_diagonal",
-        )
-        yield (
-            of_em,
-            f"it is for the methods that estimate by EM, and the method is {self.plan.method}",
-        )
+        of_em = ("noise_components", "noise_per", "realignments", "noise_init", "random_phase")
+        yield (*of_em, "block_diagonal"), "it is for the methods that estimate by EM"
         if self.plan.options.noise_estimation == "ubm":
             yield ("passes",), "--noise-estimation ubm makes one pass"
 

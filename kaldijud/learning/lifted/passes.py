@@ -1,4 +1,4 @@
-"""The steps of the default method that score the frames, and gather statistics along a path."""
+"""The steps of the default method that score the frames, search, and gather statistics."""
 
 from __future__ import annotations
 
@@ -20,8 +20,10 @@ from kaldijud.learning.learner import Plan
 from kaldijud.learning.lifted.dereverberation import dereverberated
 from kaldijud.learning.loop import Schedule
 from kaldijud.learning.searches import Searches
-from kaldijud.models.state import SpeakerState, UtteranceState
+from kaldijud.models.state import Piece, SpeakerState, UtteranceState
 from kaldijud.options.settings import LiftedSettings
+from kaldijud.search.best_path import Pruning
+from kaldijud.search.lattice import PdfPosteriors
 
 _KEPT_SCORERS = 8  # A long recording's would fill the memory.
 
@@ -55,6 +57,22 @@ class Passes:
     def _adapter(self) -> Adapter[Any]:
         return ADAPTERS[self._method.model.acoustic.kind](self._method)
 
+    def pruning(self, *, is_early: bool) -> Pruning:
+        """Returns a search's limits, which follow the scores unless the user has set the beam."""
+        settings, pruning = (
+            self._settings,
+            self._plan.early_pruning if is_early else self._plan.last_pruning,
+        )
+        if self._plan.options.first_given("beam"):
+            return pruning
+        least = min(
+            settings.min_active[is_early], settings.min_active_share * self._searches.num_states
+        )
+        most = (
+            min(pruning.max_active, settings.max_early_active) if is_early else pruning.max_active
+        )
+        return replace(pruning, min_active=max(int(least), pruning.min_active), max_active=most)
+
     def search(
         self,
         state: SpeakerState,
@@ -63,25 +81,30 @@ class Passes:
         tests_room: bool = False,
         tracks_noise: bool = False,
     ) -> SpeakerState:
-        """Gives each utterance a path, and gathers the statistics along it."""
+        """Gives each utterance a path, and gathers statistics under its lattice's posteriors."""
         tested = set(self.noise.sample(state) if tests_room else ())
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
         def search_one(owner: int) -> tuple[UtteranceState, PassStatistics]:
             utterance, kept, of_silence = self._search(state[owner])
             statistics, of_path = PassStatistics(), []
-            if (path := utterance.path) is None:
+            if utterance.path is None:
                 return utterance, statistics
+            posteriors = self._posteriors(utterance)
+            if utterance.hypothesis:  # A speaker's lattices would fill the memory.
+                utterance = replace(
+                    utterance, hypothesis=utterance.hypothesis._replace(lattice=None)
+                )
             for number, (piece, noise) in enumerate(utterance.pieces_with_noise()):
                 scorer = kept.pop(number, None) or self._method.early_scorer(piece, noise.dominant)
-                residuals, own = scorer.residuals(path[piece.place]), PassStatistics()
+                residuals, own = scorer.residuals(_within(posteriors, piece)), PassStatistics()
                 if utterance.is_estimated:
                     index = first_spans[owner] + number
                     own.of_noise[index] = self.noise.statistics(
                         residuals, tests_room=index in tested, tracks_noise=tracks_noise
                     )
                 if adapts:
-                    own.of_speaker = self._adapter.statistics(residuals, path[piece.place])
+                    own.of_speaker = self._adapter.statistics(residuals)
                 statistics.add(own)
                 of_path.append(residuals.log_likelihoods)
             if of_silence and utterance.is_estimated and not self._searches.aligns:
@@ -142,14 +165,26 @@ class Passes:
                     kept[number] = scorer
                 scores, unmasked = scorer.log_likelihoods()
                 of_silence.append(scores[:, silence].max(axis=1, initial=-np.inf))
-                scores *= self._settings.early_scale * method.score_scales(unmasked)
+                scores *= method.score_scales(unmasked)
                 yield scores
 
-        found = self._searches.searched(utterance, blocks(), self._plan.early_pruning)
+        pruning = self.pruning(is_early=True)
+        if not self._searches.aligns and len(utterance.sound) <= self._settings.max_lattice_frames:
+            pruning = replace(pruning, lattice_beam=self._settings.lattice_beam)
+        found = self._searches.searched(utterance, blocks(), pruning)
         if found.path is None and not self._searches.is_searched(utterance):
             path = self._searches.padded(utterance, self._best_pdfs(blocks()))
             return replace(found, path=path), kept, []  # Such a path always beats silence.
         return found, kept, of_silence
+
+    def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors:
+        """Returns the posteriors of the last search's lattice, or else ones along the path."""
+        path = utterance.path
+        assert path is not None
+        if not (lattice := utterance.hypothesis and utterance.hypothesis.lattice):
+            return PdfPosteriors(np.arange(len(path)), path, np.ones(len(path), np.float32))
+        found = lattice.posteriors(floor=self._settings.min_posterior)
+        return found._replace(frames=found.frames + utterance.sound.start)
 
     def _best_pdfs(self, blocks: Iterable[Floats]) -> Ints:
         """In place of a search, chooses the best pdf over the few frames about each frame."""
@@ -169,3 +204,10 @@ class Passes:
         )
         statics = utterance.statics[utterance.sound]
         return beats_silence(gains) or stands_out(statics, floors, self._cepstra)
+
+
+def _within(posteriors: PdfPosteriors, piece: Piece) -> PdfPosteriors:
+    """Returns the posteriors of a piece's frames, which then count from its first."""
+    own = slice(*np.searchsorted(posteriors.frames, [piece.first, piece.end]))
+    frames, pdfs, weights = posteriors
+    return PdfPosteriors(frames[own] - piece.first, pdfs[own], weights[own])

@@ -60,7 +60,7 @@ class SecondPass:
             self._learner.live_schedule(),
             pipeline.searches.require_decoder(),
         )
-        self._pruning = replace(pipeline.plan.last_pruning, lattice_beam=lattice_beam)
+        self._pruning = replace(pipeline.learner.last_pruning, lattice_beam=lattice_beam)
         self.state = replace(start, history=self._learner.find_sound(start.history))
         self._search = Search(self._decoder, self._pruning)
         self._first_frame = self._frames = 0  # of the search, and of all that has been decoded
