@@ -65,6 +65,7 @@ def open_corpus(
     pipeline = AlignmentPipeline(loaded, load_tree(loaded), lexicons.first, method, search)
     log.info(pipeline.pipeline.describe())
     aligner = CorpusAligner(pipeline, lexicons, shares_evidence=not reading.single_speaker)
-    stamps = [stamp(path) for path in (model, values["mfcc_config"], *lexicons.files) if path]
+    sources = model, model / "acoustic", values["mfcc_config"], *lexicons.files
+    stamps = [stamp(path) for path in sources if path]
     settings = search, reading, words, method, source.absolute(), stamps
     return CorpusInputs(aligner, corpus, model, settings)

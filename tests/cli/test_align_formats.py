@@ -170,3 +170,16 @@ def test_no_tier_is_put_on_a_channel_without_speech(tmp_path, dead):
     write_textgrid_tiers(tmp_path / "call.TextGrid", {"ZOE": turns[::2], "ANA": turns[1:2]}, 99)
     run(tmp_path / "call.wav", out=tmp_path / "out")
     assert_in_turn(tmp_path / "out")
+
+
+def test_what_was_not_said_or_not_typed_is_listed_and_marked(audio, tmp_path, capsys):
+    (tmp_path / "talk.txt").write_text(f"{TEXTS[0]} {TEXTS[2]} Nine, nine, nine, nine, nine.")
+    run("--method=lifted", audio, out=tmp_path / "out")
+    assert "5 of the typed words seem not to be said" in capsys.readouterr().err
+    rows = {row["problem"]: row for row in table(tmp_path / "out/review.csv")}
+    said = len(alone(0)) + len(alone(2))
+    assert rows["not said"]["text"] == "Nine, nine, nine, nine, nine"
+    assert int(rows["not said"]["position"]) - 1 == len(table(tmp_path / "out/words.csv")) == said
+    marks = [i for i in dict(read_tiers(tmp_path / "out/talk.TextGrid"))["notes"] if i.label]
+    assert {mark.label for mark in marks} == {"[not typed]"}
+    assert (marks[0].start, marks[-1].end) == pytest.approx(EDGES[1:3], abs=0.6)

@@ -4,6 +4,7 @@ import json
 import random
 import zipfile
 from dataclasses import replace
+from unittest.mock import ANY
 
 import kaldifst
 import numpy as np
@@ -113,12 +114,12 @@ def test_the_cache_is_used_and_can_do_no_harm(lexicon_of, spelt, tmp_path, monke
 
 @pytest.mark.parametrize("has_letter_table", [True, False])
 def test_a_g2p_model_of_mfa(lexicon_of, spelt, tmp_path, has_letter_table):
-    a, x = (1, 2) if has_letter_table else map(ord, "ax")
-    arcs = [f"0 0 {a} 1 0", f"0 0 {a} 3 1", f"0 0 {x} 2 0", "0 0 3 3 0.5", "0"]
+    a, x = (3, 2) if has_letter_table else map(ord, "ax")
+    arcs = [f"0 0 {a} 1 0", f"0 0 {a} 3 1", f"0 0 {x} 2 0", "0 1 0 0", "1 0 1 3 0.5", "0"]
     kaldifst.compile("\n".join(arcs)).write(str(tmp_path / "model.fst"))
     files = {"phones.sym": "<eps> 0\nA 1\nK|S 2\nE 3\n", "meta.json": json.dumps({})}
     if has_letter_table:
-        files["graphemes.sym"] = "<eps> 0\na 1\nx 2\na|a 3\n"
+        files["graphemes.sym"] = "<eps> 0\na|a 1\nx 2\na 3\n"
 
     def read(fst):
         with zipfile.ZipFile(tmp_path / "g2p.zip", "w") as archive:
@@ -129,7 +130,7 @@ def test_a_g2p_model_of_mfa(lexicon_of, spelt, tmp_path, has_letter_table):
     guess = read(fst := (tmp_path / "model.fst").read_bytes())
     assert spelt(guess("ax")) == ["AKS", "EKS"]
     assert guess("ax")[1].probability == pytest.approx(np.exp(-1))
-    assert ("E" in spelt(guess("aa"))) == has_letter_table
+    assert spelt(guess("aa"))[:2] == ["AA", "E" if has_letter_table else ANY]
     assert guess("b") == ()
     with pytest.raises(InputError, match=r"g2p\.zip: its model\.fst is truncated"):
         read(fst[:-9])

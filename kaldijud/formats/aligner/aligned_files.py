@@ -10,7 +10,7 @@ from kaldijud.formats.aligner.corpus import Recording
 from kaldijud.formats.aligner.elan import write_eaf
 from kaldijud.formats.aligner.subtitles import write_subtitles
 from kaldijud.models.intervals import Interval
-from kaldijud.models.transcript import FAILED, NOT_TYPED, AlignedRecording
+from kaldijud.models.transcript import FAILED, NOT_TYPED, WRONG_TRANSCRIPT, AlignedRecording
 
 _NOTES = "notes"  # the one tier that MFA never takes for a speaker's
 _CSV_COLUMNS = ("Begin", "End", "Label", "Type", "Speaker")  # as in MFA
@@ -29,7 +29,7 @@ def write_aligned(
     marks = [
         Interval(note.start or 0, note.end or 0, f"[{note.problem}]")
         for note in aligned.notes
-        if note.problem in (NOT_TYPED, FAILED)
+        if note.problem in (NOT_TYPED, FAILED, WRONG_TRANSCRIPT)
     ]
     if marks:
         tiers[_NOTES] = outputs.fitted(marks, aligned.duration)

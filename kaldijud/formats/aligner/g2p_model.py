@@ -100,6 +100,7 @@ class _Transducer:
             for end in range(start + 1, min(start + _MAX_JOINED, len(letters)) + 1):
                 if label := self._letters.get(_SEPARATOR.join(letters[start:end])):
                     acceptor.add_arc(start, kaldifst.StdArc(label, label, 0, end))
+        kaldifst.arcsort(acceptor, sort_type="olabel")  # or composition misses arcs, in silence
         best = kaldifst.shortest_path(kaldifst.compose(acceptor, self._fst), n=_PATHS)
         for path in kaldifst.convert_nbest_to_vector(best):
             _, _, outputs, cost = kaldifst.get_linear_symbol_sequence(path)

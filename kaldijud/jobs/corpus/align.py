@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from kaldijud.alignment.forced_alignment import AlignmentPipeline
 from kaldijud.alignment.result import Alignment
@@ -90,7 +91,7 @@ def align_corpus(
     unknown = aligner.unknown_words(corpus)
     recordings = [aligner.prepared(recording) for recording in corpus.recordings]
     total = len(corpus.faults) + sum(len(own.passages) for own in recordings)
-    with resumable(recordings, outputs, settings, overwrite=overwrite) as run:
+    with resumable(recordings, outputs, (settings, options), overwrite=overwrite) as run:
         records = dict(run.finished)
         with counting(corpus.path, total) as tally:
             tally.fail(corpus.faults)
@@ -119,12 +120,7 @@ def align_corpus(
                 lists.write_unknown_words(out, unknown)
             elif unknown:
                 _log.warning("%d words are not in the dictionary", len(unknown))
-    words, seconds = (
-        sum(own[kind] for own in records.values()) for kind in ("not said", "not typed")
-    )
-    if words or seconds:
-        message = "%d typed words were not said, and %.1f s of speech was not typed.%s"
-        _log.warning(message, words, seconds, f" See {out / lists.REVIEW}" * bool(outputs.lists))
+    _warn_of_differences(records.values(), out / lists.REVIEW if outputs.lists else None)
     return tally
 
 
@@ -144,6 +140,14 @@ def _outputs(
     }
     paths = {key: list(own) for key, own in files.items()}
     return files, Outputs([out], paths, [out / name for name in lists.NAMES])
+
+
+def _warn_of_differences(records: Collection[dict[str, Any]], review: Path | None) -> None:
+    where = f" See {review}" if review else ""
+    if words := sum(own["not said"] for own in records):
+        _log.warning("%d of the typed words seem not to be said, and get no time.%s", words, where)
+    if seconds := sum(own["not typed"] for own in records):
+        _log.warning("%.1f s of speech seems not to be typed.%s", seconds, where)
 
 
 def _warn_of_mismatch(done: Finished[Alignment]) -> None:
