@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from kaldijud.bound.corrupted_speech import CorruptedSpeech
-from kaldijud.compensation.mismatch import mismatch
+from kaldijud.bound.corrupted_speech import CorruptedSpeech, mismatch
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.models.gmm_fitting import Gaussian, Mixture, fit_gaussian, grow_mixtures
 

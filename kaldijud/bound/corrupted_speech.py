@@ -9,13 +9,19 @@ import numpy as np
 
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.mismatch import mismatch
 from kaldijud.models.gmm_fitting import Gaussian
 from kaldijud.options.fields import Spec
 
 DECIBELS_PER_NAT = 10 / math.log(10)
 _MAX_LOG_ENERGY = 1e3
 _MIN_VARIANCE = 1e-8  # in any direction; the kernels' floats resolve no less
+
+
+def mismatch(speech: Floats, noise: Floats, phase_factor: Floats | float) -> Floats:
+    """Returns noisy log mel energies by equation 3b, in a form that cannot overflow."""
+    root = np.exp(-0.5 * np.abs(noise - speech))
+    total = np.maximum(1 + root * (root + 2 * phase_factor), 1e-6)
+    return np.asarray(np.maximum(speech, noise) + np.log(total))
 
 
 def _checked_gaussian(gaussian: Gaussian, name: str, bins: int) -> Gaussian:

@@ -4,13 +4,12 @@ from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Mixtures
 from kaldijud.compensation.windows.kernel_types import WindowEnvironment
 from kaldijud.compensation.windows.method import Noisy, WindowCompensation
-from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.state import Piece
 
 
 class ExtendedVts(WindowCompensation):
-    takes_statistics = True
+    takes_statistics = has_stripes = True
 
     def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
         if self.options.covariance != "striped":
@@ -18,14 +17,6 @@ class ExtendedVts(WindowCompensation):
         # Stripes are so cheap that a pass of VTS to choose the pdfs would not pay.
         noisy = core.striped_vts(self.environment(noise), self.speech.gaussians)
         return core.score_striped(self._frames(piece, noise), *noisy, self.model.gmm.mixtures)
-
-    @classmethod
-    def takes_stripes(cls, model: Model) -> bool:
-        return model.front_end.transform is None
-
-    @classmethod
-    def needs_statistics(cls, model: Model) -> bool:
-        return model.front_end.transform is not None
 
     def noisy(self, environment: WindowEnvironment, chosen: Ints, mixtures: Mixtures) -> Noisy:
         return *core.window_vts(environment, self.speech.gaussians, chosen, self.is_full), mixtures

@@ -31,30 +31,22 @@ class NoiseFit:
 
 
 class SpeakerNoise:
-    """The noise of each utterance's pieces, in `fits`. It starts with all that needs no search.
+    """The noise of each utterance's pieces, in `fits`. It starts with all that needs no search."""
 
-    `earlier` are finished fits of the same speaker, which lend their evidence.
-    """
-
-    def __init__(
-        self,
-        estimator: NoiseEstimator,
-        utterances: Sequence[Sequence[Piece]],
-        earlier: Sequence[NoiseFit] = (),
-    ) -> None:
+    def __init__(self, estimator: NoiseEstimator, utterances: Sequence[Sequence[Piece]]) -> None:
         self._estimator, self._settings = estimator, estimator.settings
         self._front_end = estimator.background.front_end
         self._others: dict[NoiseFit, list[NoiseFit]] = {}
         self.fits: list[list[NoiseFit]] = []
         for pooled in even_parts(utterances, self._settings.pooled_utterances):
-            fits = iter(self._start([piece for pieces in pooled for piece in pieces], earlier))
+            fits = iter(self._start([piece for pieces in pooled for piece in pieces]))
             self.fits += [[next(fits) for _ in pieces] for pieces in pooled]
 
     def copy(self) -> "SpeakerNoise":
         """Returns a copy whose updates leave this one as it is."""
         other, new = copy(self), {fit: copy(fit) for fit in self._others}
         other.fits = [[new[fit] for fit in own] for own in self.fits]
-        other._others = {new[f]: [new.get(o, o) for o in own] for f, own in self._others.items()}
+        other._others = {new[f]: [new[o] for o in own] for f, own in self._others.items()}
         return other
 
     def update(
@@ -90,14 +82,13 @@ class SpeakerNoise:
         others = [other.shared_evidence for other in self._others[fit] if other.shared_evidence]
         return self._estimator.priors.given(fit.start, others)
 
-    def _start(self, pieces: Sequence[Piece], earlier: Sequence[NoiseFit]) -> list[NoiseFit]:
+    def _start(self, pieces: Sequence[Piece]) -> list[NoiseFit]:
         frames = [piece.with_deltas(self._front_end) for piece in pieces]
         guesses = zip(pieces, self._estimator.guesses(frames), strict=True)
         fits = [NoiseFit(piece.place, guess, NoiseMixture.of(guess)) for piece, guess in guesses]
-        pool = [*earlier, *fits]
-        reach = len(pool) if len(pool) <= _MAX_POOLED_PIECES else _NEIGHBOURS
-        for index, fit in enumerate(fits, len(earlier)):
-            self._others[fit] = pool[max(index - reach, 0) : index] + pool[index + 1 :][:reach]
+        reach = len(fits) if len(fits) <= _MAX_POOLED_PIECES else _NEIGHBOURS
+        for index, fit in enumerate(fits):
+            self._others[fit] = fits[max(index - reach, 0) : index] + fits[index + 1 :][:reach]
         if (first_scale := fits[0].start.speech_scale) is not None:
             for _ in range(self._settings.scale_iterations):
                 self._rescale(fits, frames, first_scale)

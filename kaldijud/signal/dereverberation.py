@@ -37,7 +37,7 @@ def taps_for(reverberation_time: float) -> int:
 def dereverberate(
     blocks: Iterable[Floats], rate: float, reverberation_time: float, length: int
 ) -> Iterator[Floats]:
-    """As many samples as came, in other blocks. `length` says about how many that will be."""
+    """Yields as many samples as came, in other blocks. `length` is about how many that will be."""
     hop = max(round(HOP_SECONDS * rate), 1)
     taps = max(min(taps_for(reverberation_time), length // (hop * _FRAMES_PER_TAP)), 1)
     count = max(round(length / (STRETCH_SECONDS * rate)), 1)
@@ -55,8 +55,8 @@ def dereverberate(
         spectra = np.hstack([past, spectra.T])
         past = spectra[:, len(frames) :].copy()
         is_muted = ~held.reshape(-1, hop).any(axis=1)
-        teaches = sliding_window_view(is_muted, _OVERLAP).sum(axis=1) == 0
-        late = late_reverberation(spectra, teaches, taps, DELAY)
+        is_usable = sliding_window_view(is_muted, _OVERLAP).sum(axis=1) == 0
+        late = late_reverberation(spectra, is_usable, taps, DELAY)
         parts = np.fft.irfft(late.T, hop + lag, norm="ortho") * synthesis
         tail = np.concatenate([unfinished, np.zeros(len(held) - lag, np.float32)])
         for start in range(0, hop + lag, hop):
@@ -68,10 +68,10 @@ def dereverberate(
 
 
 def late_reverberation(
-    spectra: Spectra, teaches: NDArray[np.bool_], taps: int, delay: int
+    spectra: Spectra, is_usable: NDArray[np.bool_], taps: int, delay: int
 ) -> Spectra:
-    """(F, T), from (F, delay + taps - 1 + T) spectra. `teaches` marks the frames to learn from."""
-    frames = len(teaches)
+    """Predicts (F, T) from (F, delay + taps - 1 + T) spectra, fitted where `is_usable` is set."""
+    frames = len(is_usable)
     assert spectra.shape[1] == delay + taps - 1 + frames
     peak = max(float(np.abs(spectra).max()), _LEAST_AMPLITUDE)
     # Real and imaginary parts apart, as NumPy then finds the products' symmetry.
@@ -83,7 +83,7 @@ def late_reverberation(
     for _ in range(_ITERATIONS):
         powers = smoothed_powers(np.square(present - late).sum(axis=1))
         roots = np.sqrt(floor / np.maximum(powers, floor))[:, None]
-        roots[..., ~teaches] *= _NEGLIGIBLE
+        roots[..., ~is_usable] *= _NEGLIGIBLE
         for first in range(0, len(parts), step):
             own = slice(first, first + step)
             rows = np.empty((len(parts[own]), 2, taps + 1, frames), np.float32)
@@ -106,7 +106,7 @@ def smoothed_powers(powers: Floats) -> Floats:
 
 
 def _predictors(products: Floats) -> Floats:
-    """From each frequency's products of rows, the two sums of rows that predict the present."""
+    """Solves for the weights that predict the present, from each frequency's products of rows."""
     size = products.shape[1] // 2
     real, imaginary = slice(size), slice(size, None)
     hermitian = (products[:, real, real] + products[:, imaginary, imaginary]).astype(complex)
@@ -119,7 +119,7 @@ def _predictors(products: Floats) -> Floats:
 
 
 def _in_stretches(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
-    """Of `size` samples, but the last takes in a remainder that is too short to stand alone."""
+    """Yields `size` samples at a time. The last takes in a remainder too short to stand alone."""
     held: list[Floats] = []
     count = 0
     for block in blocks:

@@ -39,10 +39,12 @@ class WindowCompensation(Compensation):
     """Without statistics, each Gaussian's window is inferred from the Gaussian itself."""
 
     takes_statistics: ClassVar[bool]
+    has_stripes: ClassVar[bool] = False  # whether it can keep only the stripes of a covariance
 
     def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
-        if options.covariance == "striped" and not self.takes_stripes(model):
+        self._can_stripe = self.has_stripes and model.front_end.transform is None
+        if options.covariance == "striped" and not self._can_stripe:
             cause = "striped is for --method evts, on a model with no LDA transform"
             raise InputError("--covariance", cause, "Choose full or diagonal")
         self.is_full = options.covariance == "full"
@@ -53,18 +55,10 @@ class WindowCompensation(Compensation):
     def objection(cls, model: Model) -> str | None:
         return None if cls.takes_statistics else super().objection(model)
 
-    @classmethod
-    def takes_stripes(cls, model: Model) -> bool:
-        return False
-
-    @classmethod
-    def needs_statistics(cls, model: Model) -> bool:
-        return cls.takes_statistics
-
     def _speech(self) -> WindowSpeech:
         remedy = "Make the file with `kaldijud train-extended` and this model"
         if self.model.extended is None:
-            if self.needs_statistics(self.model):
+            if self.takes_statistics and not self._can_stripe:
                 raise InputError("--extended-stats", "is needed by this method and model", remedy)
             return WindowSpeech.inferred(self.model)
         try:
