@@ -126,18 +126,23 @@ def test_bad_outputs_and_models_are_refused_before_any_work(run, tmp_path, monke
     model = mfa_folder(tmp_path / "m")
     (tmp_path / "link").symlink_to(model)
     shutil.copytree(model, tmp_path / "taken")
+    with zipfile.ZipFile(damaged := tmp_path / "damaged.zip", "w") as zipped:
+        for path in model.iterdir():
+            zipped.write(path, path.name)
+    damaged.write_bytes(damaged.read_bytes().replace(b"only MFA", b"only NFA"))
     before = contents(tmp_path)
     for source, out, message in [
         (model, "m", "would change"),
         (model, "link", "would change"),
         (model, "m/inner", "would change"),
         (model, "out.zip", "is not of the kind"),
+        (damaged, "out.zip", "is damaged"),
         (model, "taken", "exists"),
         (support.model_dir("sgmm2"), "out", "only a GMM"),
     ]:
         with pytest.raises(InputError, match=message):
             run(source, tmp_path / out, *["--overwrite"] * (out != "taken"))
-    assert contents(tmp_path) == before and len(list(tmp_path.iterdir())) == 3
+    assert contents(tmp_path) == before and len(list(tmp_path.iterdir())) == 4
 
 
 def test_only_confident_words_and_the_pauses_between_them_are_trusted():

@@ -1,5 +1,6 @@
 """Adaptive training of LDA and speaker-adapted GMMs, under the default method."""
 
+import shutil
 import subprocess
 from dataclasses import replace
 
@@ -122,11 +123,9 @@ def test_kaldi_loads_the_alignment_model(trained):
     assert f"number of gaussians {MODEL.gmm.num_gaussians}".encode() in result.stdout
 
 
-@pytest.mark.parametrize("lost", [None, "1.alimdl"])
-def test_a_run_is_continued_only_with_its_alignment_model(tasks, trained, tmp_path, lost):
-    train(tasks["sat"], tmp_path, iterations=1)
-    if lost:
-        (tmp_path / "jat" / lost).unlink()
+def test_a_checkpoint_that_has_lost_its_alignment_model_is_not_resumed(tasks, trained, tmp_path):
+    shutil.copytree(trained / "jat", tmp_path / "jat")
+    (tmp_path / "jat/2.alimdl").unlink()
     train(tasks["sat"], tmp_path)
     assert files(tmp_path) == files(trained) and files(tmp_path / "jat") == files(trained / "jat")
 
@@ -148,6 +147,12 @@ def test_the_separate_steps_give_train_jats_models(tasks, trained, tmp_path):
         np.testing.assert_allclose(found.gaussians, expected.gaussians, rtol=1e-3, atol=1e-3)
     with pytest.raises(InputError, match="cannot take both"):
         steps.update(last, stats, "-", UpdateOptions(), **shared)
+
+
+def test_data_without_sound_is_refused(tasks, tmp_path):
+    silent = [replace(u, statics=np.zeros_like(u.statics)) for u in support.utterances(10)[:6:3]]
+    with pytest.raises(InputError, match="no utterance could be used"):
+        train((support.write_data_dir(tmp_path / "data", silent), *tasks["sat"][1:]), tmp_path)
 
 
 def test_what_the_default_method_lacks_is_refused(tasks, tmp_path):

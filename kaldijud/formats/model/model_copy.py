@@ -1,9 +1,10 @@
 """Copies a model with new Gaussians, as the kind that it is: MFA's zip or folder, or Kaldi's."""
 
 import os
-import re
 import zipfile
+import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from kaldijud.base.errors import InputError
@@ -42,6 +43,8 @@ class ModelCopy:
             raise InputError(out, "exists", "Give --overwrite, or write elsewhere")
         if out.is_file() and not self._is_zip:
             raise InputError(out, "is a file, where a folder is to be written", "Write elsewhere")
+        if self._is_zip:
+            _require_whole(self._source)
         with transaction() as files:
             for path in [out] if self._is_zip else out.glob("**/final.*mdl"):
                 files.protect(path)
@@ -57,7 +60,7 @@ class ModelCopy:
             self._write_kaldi_directory(new_files)
 
     def _write_zip(self, new_files: Mapping[str, Path]) -> None:
-        """The members were checked when the model was loaded. Their folder takes the zip's name."""
+        """The folder within it takes the new zip's name, as in MFA's own."""
         make_directory(self._out.parent)
         with (
             zipfile.ZipFile(self._source) as old,
@@ -94,15 +97,27 @@ class ModelCopy:
     def _write_kaldi_directory(self, new_files: Mapping[str, Path]) -> None:
         """It also gets the phones.txt and the configs that were found outside the source."""
         source, out = self._source, self._out
-        configs = re.findall(r"(?:from|and) (.+?\.conf)\b", self._model.front_end.cepstra_source)
-        files = {
-            f"conf/{Path(n).name if i else 'mfcc.conf'}": Path(n) for i, n in enumerate(configs)
-        }
-        if (source / "conf/mfcc.conf").is_file():
-            files.pop("conf/mfcc.conf", None)
+        of_cepstra, _, of_pitch = self._model.front_end.cepstra_source.partition("; pitch from ")
+        files = {f"conf/{Path(name).name}": Path(name) for name in of_pitch.split(" and ")}
+        if not (source / "conf/mfcc.conf").is_file():
+            files["conf/mfcc.conf"] = Path(of_cepstra.removeprefix("from "))
+        files = {name: path for name, path in files.items() if os.path.isfile(path)}
         if not (source / "phones.txt").is_file() and (tables := list(source.glob("*/phones.txt"))):
             files["phones.txt"] = min(tables)
         with model_directory(out, source, _KALDI_FILES, _PHONE_FILES):
             for name, path in {**files, **new_files}.items():
                 if path.resolve() != (out / name).resolve():
                     copy_file(path, out / name)
+
+
+def _require_whole(archive: Path) -> None:
+    """Checks the members that loading the model did not read, as they are to be copied."""
+    with (
+        suppress(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
+        zipfile.ZipFile(archive) as zipped,
+    ):
+        is_usual = all(own.compress_type in (0, zipfile.ZIP_DEFLATED) for own in zipped.infolist())
+        if is_usual and zipped.testzip() is None:
+            return
+    cause = "holds a file that is damaged, encrypted or oddly compressed"
+    raise InputError(archive, cause, "Download the model again, or give its unpacked folder")

@@ -16,6 +16,7 @@ from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.training.adaptive.gathering import Gathered, Gatherer, Setting
+from kaldijud.training.adaptive.map_update import empty_sums
 from kaldijud.training.adaptive.statistics import Sums
 from kaldijud.training.lifted.clean_moments import clean_moments
 
@@ -46,7 +47,7 @@ class LiftedGatherer(Gatherer):
 
     def gather(self, state: SpeakerState, frame_weights: Mapping[str, Floats]) -> SpeakerState:
         """Takes the expectation step of EM for the clean model."""
-        found, frames, log_likelihood = [], 0, 0.0
+        found, frames, log_likelihood = empty_sums(self.setting.model.gmm), 0, 0.0
         for utterance in state:
             pdfs, transform = utterance.given.alignment, utterance.adaptation.transform
             assert pdfs is not None
@@ -59,15 +60,19 @@ class LiftedGatherer(Gatherer):
                 jacobian = _log_volume(residuals.noisy.lift) - _log_volume(self._method.lift)
                 log_likelihood += float((residuals.log_likelihoods + jacobian) @ own)
                 frames += round(own.sum())
-                found.append(clean_moments(residuals, source, own, transform))
+                occupied, moments = clean_moments(residuals, source, own, transform)
+                for name, rows in moments.items():
+                    found[name][occupied] += rows
+        if not frames:
+            raise UtteranceError(state[0].key, "holds no speech", "Check the audio")
         if not np.isfinite(log_likelihood):
             cause = "its speaker's likelihood is not finite"
             raise UtteranceError(state[0].key, cause, "Check the features and the noise")
 
         def add_to(sums: Sums) -> None:
-            for occupied, moments in found:
-                for name, rows in moments.items():
-                    sums[name][occupied] += rows
+            seen = np.flatnonzero(found["counts"])  # One speaker has few of a large model's.
+            for name, rows in found.items():
+                sums[name][seen] += rows[seen]
 
         return replace(state, statistics=Gathered(frames, log_likelihood, add_to))
 
