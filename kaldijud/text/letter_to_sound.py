@@ -34,7 +34,7 @@ class Settings:
     guesses: int = 5  # pronunciations that are searched for a word
     least_probability: float = 0.02  # of a guess, over that of the best
     fewest_words: int = 50  # A smaller dictionary teaches nothing.
-    most_words: int = 50_000  # A larger one is sampled, which bounds the time and memory.
+    most_words: int = 25_000  # A larger one is sampled, which bounds the time and memory.
     most_letters: int = 30
 
 

@@ -94,9 +94,10 @@ def write_subtitles(path: Path, cues: Iterable[Cue], source_suffix: str) -> None
         if not cue.has_markup or source_suffix.lower() != suffix:
             text = _escaped(_plain(text) if cue.has_markup else text, suffix)
             name = _escaped(as_text(cue.speaker), suffix)
-            if name and suffix == ".vtt":
+            is_unnamed = name and f"{name}:" not in text
+            if is_unnamed and suffix == ".vtt":
                 text = f"<v {name}>{text}"
-            elif name and name != previous and f"{name}:" not in text:
+            elif is_unnamed and name != previous:
                 text = f"{name}: {text}"
             previous = name
         text = _LIKE_AN_ESCAPE.sub("\\g<0>\u2060", text)
