@@ -32,6 +32,7 @@ def run(setting: Setting) -> Iterator[Target]:
     stream = kaldijud.Recogniser(loaded, model / "graph", options).stream()
     for second, chunk in enumerate(samples.reshape(seconds, rate), 1):
         stream.accept_samples(chunk, rate)
+        stream.results()
         if second in (seconds // 12, seconds):
             held.append(size / 1e6 if (size := private_bytes()) else None)
             cost = figure(cpu_time(stream.words, 0.01), 1e6)

@@ -1,6 +1,6 @@
 """Weighted prediction error for live audio: a predictor from earlier speech filters what follows.
 
-The statistics accumulate from stretch to stretch, as in block-online WPE (Caroselli et al. 2017).
+It has the frames and the weights of dereverberation.py, but its statistics accumulate.
 """
 
 from __future__ import annotations

@@ -190,6 +190,12 @@ def test_a_saved_state_carries_the_room_and_the_speaker_to_a_new_stream(tmp_path
     assert cold.reverberation_time != pytest.approx(0.8, rel=0.3) == warm.reverberation_time
 
 
+def test_it_recovers_from_a_state_of_another_room_and_a_level_20_db_higher():
+    samples = 0.1 * np.concatenate([*map(clean, KEYS[5:])])
+    words = streamed(recogniser("sat"), samples, start=after_a_room()).words()
+    assert percent(KEYS[5:], words) < 15
+
+
 def test_a_damaged_or_foreign_state_is_refused(tmp_path):
     after_a_room().write(path := tmp_path / "state")
     with pytest.raises(InputError, match="state: was learned with another model"):

@@ -61,7 +61,8 @@ class SecondPass:
             pipeline.searches.require_decoder(),
         )
         self._pruning = replace(pipeline.learner.last_pruning, lattice_beam=lattice_beam)
-        self.state = replace(start, history=self._learner.find_sound(start.history))
+        pieces = (self._for_history(u.given, u) for u in start.history)
+        self.state = replace(start, history=SpeakerState(tuple(pieces)))
         self._search = Search(self._decoder, self._pruning)
         self._first_frame = self._frames = 0  # of the search, and of all that has been decoded
         self._spoken: list[UtteranceState] = []  # the utterance's windows that held speech
@@ -86,7 +87,7 @@ class SecondPass:
             estimates = _estimates(latest)
             self._spoken.append(latest)
             if path and (piece := self._piece(window, latest, path.alignment)):
-                self._remember([*earlier, piece])
+                self._remember([*(u for u in earlier if u.sound), piece])
                 self._fit_predictor(spectra)
         if not self._ends(ending, path):
             return Report(estimates, self.state.predictor)
@@ -127,10 +128,12 @@ class SecondPass:
         )
         if len(statics) < self._settings.min_history_piece or np.isin(pdfs, silence).all():
             return None
-        given = Utterance("stream", statics.copy(), alignment=pdfs)
-        (piece,) = self._learner.find_sound(SpeakerState.of([given]))
-        piece = replace(piece, noise=last_noise(latest), adaptation=latest.adaptation)
+        piece = self._for_history(Utterance("stream", statics.copy(), alignment=pdfs), latest)
         return piece if piece.sound else None
+
+    def _for_history(self, given: Utterance, learned: UtteranceState) -> UtteranceState:
+        (piece,) = self._learner.find_sound(SpeakerState.of([given]))
+        return replace(piece, noise=last_noise(learned), adaptation=learned.adaptation)
 
     def _remember(self, pieces: list[UtteranceState]) -> None:
         frames = self.state.frames + len(pieces[-1].statics)
