@@ -73,9 +73,8 @@ class Stream:
     def delay(self) -> float:
         """The most seconds until the partial words reflect a sample, apart from computing time."""
         cepstra = self._front_end.cepstra
-        frames = (
-            self._settings.block_frames + self._front_end.reach
-        )  # One is spare, for resampling.
+        # One frame is spare, and covers resampling.
+        frames = self._settings.block_frames + self._front_end.reach
         of_samples = self._settings.input_seconds + Dereverberator.DELAY_SECONDS
         return frames * cepstra.frame_shift / 1000 + live_delay(cepstra) + of_samples
 
@@ -160,9 +159,8 @@ class Stream:
     def _window(self, first: int, end: int) -> Window:
         """Returns those frames, with some before them and all that the first pass has seen."""
         stop, settings = self._in_first_pass + self._front_end.reach, self._settings
-        start = max(
-            min(first - settings.context_frames, stop - settings.window_frames), self._dropped
-        )
+        wanted = min(first - settings.context_frames, stop - settings.window_frames)
+        start = max(wanted, self._dropped)
         statics = self._buffer[start - self._dropped : stop - self._dropped]
         return Window(statics, first - start, end - start)
 

@@ -73,7 +73,8 @@ class Dereverberator:
         """Returns the output that these samples complete."""
         hop, held = self._hop, np.concatenate([self._held, samples], dtype=np.float32)
         count = len(held) // hop - 1
-        output, self._held = held[: count * hop].reshape(count, hop), held[count * hop :]
+        output: Floats = held[: count * hop].reshape(count, hop)
+        self._held = held[count * hop :]
         if not count:
             return output.ravel()
         frames = sliding_window_view(held, 2 * hop)[::hop] * self._window

@@ -84,6 +84,7 @@ class LiveSteps:
         history = [span.noise for span in state.spans]
         shared = replace(
             history[-1],
+            drift=None,
             channel_mean=np.mean([noise.channel_mean for noise in history], axis=0),
             fluctuations=np.mean(np.array([noise.fluctuations for noise in history]), axis=0),
         )

@@ -77,14 +77,12 @@ class AdaptationState:
             matrix = arrays.get(f"noise_{i}")
             noise = None if matrix is None else noise_files.from_matrix(matrix, source)
             pieces.append(replace(UtteranceState.of(given), noise=noise, adaptation=adaptation))
-        predictor = (
-            Predictor(*map(arrays.__getitem__, Predictor._fields)) if "weights" in arrays else None
-        )
+        predictor = None
+        if "weights" in arrays:
+            predictor = Predictor(arrays["products"], arrays["weights"])
+        digest, history = str(arrays["digest"]), SpeakerState(tuple(pieces))
         frames, reviewed = map(int, arrays["frames"])
-        history = SpeakerState(tuple(pieces))
-        return cls(
-            str(arrays["digest"]), arrays["cmvn"], history, predictor, frames, reviewed, source
-        )
+        return cls(digest, arrays["cmvn"], history, predictor, frames, reviewed, source)
 
 
 def checked_start(start: AdaptationState | None, pipeline: Pipeline) -> AdaptationState:
@@ -100,13 +98,11 @@ def checked_start(start: AdaptationState | None, pipeline: Pipeline) -> Adaptati
 
 
 def _digest(pipeline: Pipeline) -> str:
-    acoustic, plan, cepstra = (
-        pipeline.model.acoustic,
-        pipeline.plan,
-        pipeline.model.front_end.cepstra,
-    )
+    acoustic, options = pipeline.model.acoustic, pipeline.plan.options
+    cepstra = pipeline.model.front_end.cepstra
     means = acoustic.gaussians.means if isinstance(acoustic, Gmm) else acoustic.vectors
     hashed = hashlib.sha256(np.ascontiguousarray(means, "<f4").data)
-    choices = plan.method, plan.adaptation, plan.options.reverberation is not False
-    hashed.update(ascii((choices, cepstra.dimension, float(cepstra.sample_frequency))).encode())
+    choices = options.cmllr, options.cmllr_classes, options.reverberation is not False
+    front_end = cepstra.dimension, float(cepstra.sample_frequency)
+    hashed.update(ascii((pipeline.plan.method, choices, front_end)).encode())
     return hashed.hexdigest()[:16]

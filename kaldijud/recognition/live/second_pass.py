@@ -7,8 +7,6 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-import numpy as np
-
 from kaldijud.base.kernel_types import Ints
 from kaldijud.estimation.conditions import conditions_of
 from kaldijud.learning.loop import learn
@@ -56,10 +54,8 @@ class SecondPass:
         lattice_beam: float,
     ) -> None:
         self._pipeline, self._settings, self._learner = pipeline, settings, pipeline.learner
-        self._schedule, self._decoder = (
-            self._learner.live_schedule(),
-            pipeline.searches.require_decoder(),
-        )
+        self._schedule = self._learner.live_schedule()
+        self._decoder = pipeline.searches.require_decoder()
         self._pruning = replace(pipeline.learner.last_pruning, lattice_beam=lattice_beam)
         pieces = (self._for_history(u.given, u) for u in start.history)
         self.state = replace(start, history=SpeakerState(tuple(pieces)))
@@ -122,11 +118,9 @@ class SecondPass:
     def _piece(self, window: Window, latest: UtteranceState, path: Ints) -> UtteranceState | None:
         """Returns the decoded frames as a piece of the history, if they hold speech."""
         statics = window.statics[window.first : window.end]
-        pdfs, silence = (
-            path[len(path) - len(statics) :],
-            self._pipeline.model.transitions.silence_pdfs,
-        )
-        if len(statics) < self._settings.min_history_piece or np.isin(pdfs, silence).all():
+        pdfs = path[len(path) - len(statics) :]
+        is_silent = trailing_pause(pdfs, self._pipeline) == len(pdfs)
+        if len(statics) < self._settings.min_history_piece or is_silent:
             return None
         piece = self._for_history(Utterance("stream", statics.copy(), alignment=pdfs), latest)
         return piece if piece.sound else None
