@@ -71,11 +71,8 @@ class AlignmentPipeline:
         quick = replace(search, beam=SETTINGS.quick_beam, passes=2, reverberation=False)
         self.pipeline = Pipeline(model, None, search, aligns=True)
         self._quick = cache(partial(Pipeline, model, None, quick, aligns=True))
-        self._beam, self._phones, self._cepstra = (
-            options.beam,
-            lexicon.phones,
-            model.front_end.cepstra,
-        )
+        self._beam, self._phones = options.beam, lexicon.phones
+        self._cepstra = model.front_end.cepstra
         self._refines = self.pipeline.learner.compensates  # Otherwise the path is Kaldi's.
         is_strict = options.strict or not self._refines
         pause_weight = SETTINGS.pause_weight if self._refines else 1
@@ -104,29 +101,23 @@ class AlignmentPipeline:
         needed = self._graphs.fewest_frames([word.pronunciations for word in words])
         if needed <= len(utterance.statics):
             return None
-        least, length = (
-            n * self._cepstra.exact_shift / 1000 for n in (needed, len(utterance.statics))
-        )
+        shift = self._cepstra.exact_shift / 1000
+        least, length = needed * shift, len(utterance.statics) * shift
         cause = f"its {len(words)} words need {least:.2f} s, but it lasts {length:.2f} s"
         return UtteranceError(utterance.key, cause, CHECK)
 
     def _learn_short(self, given: Sequence[tuple[Utterance, Sequence[Word]]]) -> list[_Learned]:
         moments = speech_moments((utterance.statics for utterance, _ in given), self._cepstra)
         graphs = [self._graph(words, range(len(words))) for _, words in given]
-        states = self.pipeline.learn(
-            [
-                replace(
-                    own, moments=moments, graph=graph, needed_pdfs=self._graphs.needed_pdfs(graph)
-                )
-                for (own, _), graph in zip(given, graphs, strict=True)
-            ]
-        )
+        ready = [
+            replace(own, moments=moments, graph=graph, needed_pdfs=self._graphs.needed_pdfs(graph))
+            for (own, _), graph in zip(given, graphs, strict=True)
+        ]
         learned = []
-        for state, (_, words), graph in zip(states, given, graphs, strict=True):
+        for state, (_, words), graph in zip(self.pipeline.learn(ready), given, graphs, strict=True):
+            stretch = Stretch(range(len(state.statics)), state)
             window = _Window(state.sound, range(len(words)), graph)
-            learned.append(
-                _Learned(state.key, words, [Stretch(range(len(state.statics)), state)], [window])
-            )
+            learned.append(_Learned(state.key, words, [stretch], [window]))
         return learned
 
     def _learn_long(self, utterance: Utterance, words: Sequence[Word]) -> _Learned:
@@ -137,11 +128,7 @@ class AlignmentPipeline:
             places = window.places if self._graphs.is_strict else likeliest_places(window)
             windows.append(_Window(window.frames, places, self._graph(words, places)))
         for index, (frames, state) in enumerate(stretches):
-            near = (
-                w.graph
-                for w in windows
-                if w.frames.start < frames.stop and frames.start < w.frames.stop
-            )
+            near = (window.graph for window in windows if _overlap(window.frames, frames))
             given = replace(state.given, needed_pdfs=self._graphs.needed_pdfs(*near))
             stretches[index] = Stretch(frames, replace(state, given=given))
         return _Learned(utterance.key, words, stretches, windows)
@@ -188,3 +175,7 @@ class AlignmentPipeline:
             return None
         is_in_room = any(own.state.noise and own.state.noise.room for own in stretches)
         return round(SETTINGS.room_delay / self._cepstra.exact_shift) * is_in_room
+
+
+def _overlap(first: range, second: range) -> bool:
+    return first.start < second.stop and second.start < first.stop

@@ -64,14 +64,14 @@ class LongRecording:
 
         def utterance(frames: range) -> Utterance:
             graph, shift = bigrams(frames), cepstra.shift_samples
+            start, stop = frames.start * shift, frames.stop * shift + overhang
             return replace(
                 given,
                 key=f"{given.key} from frame {frames.start}",
                 statics=given.statics[frames.start : frames.stop],
                 graph=graph,
                 needed_pdfs=self._graphs.needed_pdfs(graph),
-                samples=reader
-                and reader.part(frames.start * shift, frames.stop * shift + overhang),
+                samples=reader and reader.part(start, stop),
             )
 
         for section in voices:

@@ -44,6 +44,7 @@ class Timer(NamedTuple):
     delay: int | None  # in frames, of each sound. None keeps the path's own boundaries.
 
     def time(self, path: Hypothesis) -> Timing:
+        """A label that takes no time, such as GAP, starts no segment."""
         transitions, length = self.filler.transitions, len(path.transition_ids)
         gaps = path.word_frames[np.array(path.words) == GAP]
         lasts = np.diff(path.word_frames, append=length) > 0
@@ -73,9 +74,8 @@ class Timer(NamedTuple):
             )
             for s, evidence in zip(spans, gather_evidence(segments, spans), strict=True)
         ]
-        pdfs = np.where(path.alignment == self.filler.pdf, stand_ins, path.alignment).astype(
-            np.int32
-        )
+        is_filler = path.alignment == self.filler.pdf
+        pdfs = np.where(is_filler, stand_ins.astype(np.int32), path.alignment)
         untyped = self._untyped(words, odds, gaps)
         return Timing(words, untyped, self.first_frame, pdfs, path.cost, float(np.sum(own - best)))
 

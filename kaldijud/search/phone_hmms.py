@@ -16,7 +16,7 @@ _SELF_LOOP_SCALE = 0.1  # as Kaldi's steps and MFA align, with a transition scal
 
 
 class Hmm(NamedTuple):
-    """It is entered in state 0. Its last state has no arcs."""
+    """A phone's HMM, which is entered in state 0. Its last state has no arcs."""
 
     num_states: int
     sources: Ints
@@ -30,6 +30,8 @@ class _State(NamedTuple):
 
 
 class PhoneHmms:
+    """Makes each HMM when it is first needed, and keeps it."""
+
     def __init__(self, model: Model, tree: Tree) -> None:
         self.tree, self._name, self._transitions = tree, model.name, model.transitions
         self.filler_id = len(model.transitions.pdfs)  # the first that is no transition-id
@@ -56,7 +58,7 @@ class PhoneHmms:
         return frames
 
     def _find_states(self, phone: int) -> dict[int, _State]:
-        """The emitting ones. Kaldi numbers a state's arcs together, once for each of its pdfs."""
+        """Finds the emitting states. Kaldi numbers a state's arcs together, once for each pdf."""
         transitions, states = self._transitions, {}
         own = np.flatnonzero(transitions.phones == phone)
         for state in np.unique(transitions.states[own]).tolist():
@@ -70,7 +72,7 @@ class PhoneHmms:
         return states
 
     def _make(self, transition_ids: tuple[int, ...]) -> Hmm:
-        """The scale applies to the choice between staying and leaving, not to where one goes."""
+        """Builds the HMM. The self-loop scale weighs staying against leaving, not the targets."""
         transitions, ids = self._transitions, np.array(transition_ids)
         log_probs, loops = transitions.log_probs[ids], transitions.self_loops[ids]
         staying = np.where(loops > 0, np.exp(transitions.log_probs[loops]), 0)
