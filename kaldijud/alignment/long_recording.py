@@ -58,7 +58,7 @@ class LongRecording:
     ) -> tuple[list[Stretch], list[Anchor]]:
         """Learns from each voice of each section. The anchors include the recording's two ends."""
         given, cepstra = self._utterance, pipeline.model.front_end.cepstra
-        reader = given.samples and _SampleReader(given.samples)
+        reader = _SampleReader(given.samples) if given.samples else None
         stretches, recognised, bigrams = [], [], self._bigrams(anchors)
         overhang = (cepstra.frame_samples - cepstra.shift_samples) * cepstra.snip_edges
 
@@ -71,7 +71,7 @@ class LongRecording:
                 statics=given.statics[frames.start : frames.stop],
                 graph=graph,
                 needed_pdfs=self._graphs.needed_pdfs(graph),
-                samples=reader and reader.part(start, stop),
+                samples=reader.part(start, stop) if reader else None,
             )
 
         for section in voices:
@@ -113,7 +113,7 @@ class LongRecording:
         """Drops any anchor that would leave a strict graph fewer frames than its words need."""
 
         def fits(first: Anchor, last: Anchor) -> bool:
-            return needed[last.place] - needed[first.place] <= last.frame - first.frame
+            return bool(needed[last.place] - needed[first.place] <= last.frame - first.frame)
 
         needed = np.cumsum([0, *(self._graphs.fewest_frames([word]) for word in self._words)])
         kept = [anchors[0]]

@@ -33,7 +33,7 @@ def summarise(
         pdfs[timing.first_frame :][: len(timing.pdfs)] = timing.pdfs
 
     def interval(start: int, end: int, label: str = "") -> Interval:
-        return Interval(*(int(frame) * cepstra.exact_shift / 1000 for frame in (start, end)), label)
+        return Interval(start * cepstra.exact_shift / 1000, end * cepstra.exact_shift / 1000, label)
 
     said = [word for timing in timings for word in timing.words]
     untyped = [frames for timing in timings for frames in timing.untyped]

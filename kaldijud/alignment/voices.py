@@ -26,7 +26,8 @@ def sections(statics: Floats, cepstra: Cepstra) -> Iterator[list[list[range]]]:
         parts = _cut(section, smoothed, SETTINGS.part_frames)
         scatters = np.array([_scatters(spectra[part], levels[part]) for part in parts])
         labels = _labels(scatters[:, 0].copy())
-        turns, voices = _turns(spectra, parts, labels, scatters), defaultdict(list)
+        turns = _turns(spectra, parts, labels, scatters)
+        voices: dict[int, list[range]] = defaultdict(list)
         for (start, label), (stop, _) in pairwise([*turns, (section.stop, 0)]):
             voices[label] += _cut(range(start, stop), smoothed, SETTINGS.stretch_frames)
         yield list(voices.values())
