@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from kaldijud.models.acoustic import Model
     from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
     from kaldijud.recognition.audio import Audio
+    from kaldijud.recognition.denoiser import Denoiser
     from kaldijud.recognition.enhancer import Enhancer
     from kaldijud.recognition.live.adaptation_state import AdaptationState
     from kaldijud.recognition.options import Options
@@ -33,6 +34,7 @@ _MODULES = {
     "alignment.aligner": ["Aligner"],
     "recognition.audio": ["Audio"],
     "alignment.result": ["Alignment"],
+    "recognition.denoiser": ["Denoiser"],
     "recognition.enhancer": ["Enhancer"],
     "training.clean_gmm": ["train_gmm"],
     "base.errors": ["InputError"],
@@ -54,6 +56,7 @@ __all__ = [
     "Alignment",
     "Audio",
     "CleanGmm",
+    "Denoiser",
     "Enhancer",
     "InputError",
     "Model",

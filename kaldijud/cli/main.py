@@ -22,6 +22,7 @@ COMMANDS = {
     "compensate-model": "Write a VTS-compensated GMM that Kaldi loads.",
     "train-gmm": "Train the clean-speech GMM that enhancement needs.",
     "enhance": "Clean noisy features, for any Kaldi model.",
+    "denoise": "Clean noisy audio, guided by a decode.",
     "train-extended": "Gather the statistics that the extended methods need.",
     "train-jat": "Learn a clean model from noisy data, by joint adaptive training.",
     "jat-accumulate": "One job's statistics for joint adaptive training.",

@@ -6,6 +6,7 @@ from pathlib import Path
 from kaldijud.formats.data.side_inputs import SideInputs, read_noise_recording
 from kaldijud.formats.model.graph import load_graph
 from kaldijud.models.acoustic import Model
+from kaldijud.models.graph import Graph
 from kaldijud.models.state import SpeakerState
 from kaldijud.options.inputs import SideInputOptions
 from kaldijud.recognition.options import Options
@@ -23,6 +24,17 @@ def set_up(
     cmvn: str | None = None,
 ) -> tuple[Pipeline, SideInputs]:
     graph = load_graph(graph_dir, model) if graph_dir else None
+    return set_up_with_graph(model, graph, options, inputs, alignments, cmvn)
+
+
+def set_up_with_graph(
+    model: Model,
+    graph: Graph | None,
+    options: Options,
+    inputs: SideInputOptions,
+    alignments: str | None = None,
+    cmvn: str | None = None,
+) -> tuple[Pipeline, SideInputs]:
     recording = read_noise_recording(inputs.noise_recording, model.front_end)
     pipeline = Pipeline(model, graph, options, recording)
     _log.info(pipeline.describe())

@@ -6,7 +6,7 @@ for job in $(seq "$2"); do
   mkdir -p "$part"
   awk -v job="$job" -v jobs="$2" -v total="$(wc -l <"$1/spk2utt")" \
     'int((NR - 1) * jobs / total) + 1 == job' "$1/spk2utt" >"$part/spk2utt"
-  for table in utt2spk feats.scp text cmvn.scp; do
+  for table in utt2spk wav.scp feats.scp text cmvn.scp; do
     [ -f "$1/$table" ] || continue
     awk 'NR == FNR { for (i = 1; i <= NF; i++) own[$i]; next } $1 in own' \
       "$part/spk2utt" "$1/$table" >"$part/$table"
