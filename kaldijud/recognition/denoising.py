@@ -131,7 +131,7 @@ class DenoisingPipeline:
                 first = parts[-1].frames[-1] + 1 if parts else 0
                 parts.append(found._replace(frames=found.frames + first))
 
-        pruning = replace(self.pipeline.plan.last_pruning, lattice_beam=SETTINGS.lattice_beam)
+        pruning = replace(self.pipeline.learner.last_pruning, lattice_beam=SETTINGS.lattice_beam)
         decoder, scores = self.pipeline.searches.require_decoder(), self.pipeline.last_scores
         if not decoder.best_path_and_pieces(scores(utterance), pruning, take):
             cause = "no path through the graph is as long as it is"
