@@ -1,6 +1,6 @@
 """The steps of a pass under VTS or JUD, after Liao and Gales (2007)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,18 +13,23 @@ from kaldijud.estimation.optimiser import reestimate
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.learning.learner import NoiseLearner
 from kaldijud.learning.loop import Schedule, When
+from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture
 from kaldijud.models.state import JoinedPiece, Piece, SpeakerState
 from kaldijud.models.utterance import Utterance
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
-from kaldijud.training.adaptive.fitting import Fit
+from kaldijud.training.adaptive.fitting import Fit, Fitter
 from kaldijud.training.adaptive.gathering import Gathered, Gatherer, Setting
 from kaldijud.training.adaptive.gmm_statistics import JudFitter, VtsFitter
 from kaldijud.training.adaptive.sgmm_statistics import SgmmFitter
 from kaldijud.training.adaptive.statistics import Sums
 
-_FITTERS = {("GMM", "vts"): VtsFitter, ("GMM", "jud"): JudFitter, ("SGMM", "jud"): SgmmFitter}
+_FITTERS: dict[tuple[str, str], Callable[[Model, Model, int], Fitter]] = {
+    ("GMM", "vts"): VtsFitter,
+    ("GMM", "jud"): JudFitter,
+    ("SGMM", "jud"): SgmmFitter,
+}
 _SPEAKER_UTTERANCES = 100  # the most that share a noise
 _VTS_ITERATIONS = 17  # at most, as in Figure 7 of Liao and Gales (2006)
 

@@ -54,7 +54,8 @@ def update_gmm(gmm: Gmm, sums: Sums, options: UpdateOptions, iteration: int) -> 
 
 def variance_floor(variances: Floats, counts: Floats, options: UpdateOptions) -> Floats:
     """Returns the least (F,) variances, as a share of the Gaussians' average."""
-    return np.maximum(options.variance_floor * (counts @ variances) / counts.sum(), _MIN_VARIANCE)
+    floor = options.variance_floor * (counts @ variances) / counts.sum()
+    return np.asarray(np.maximum(floor, _MIN_VARIANCE))
 
 
 def newton_step(at: CleanDerivatives, variances: Floats, floor: float) -> tuple[Floats, Floats]:

@@ -91,8 +91,12 @@ def make_gatherer(setting: Setting) -> Gatherer:
 def digest(acoustic: Gmm | Sgmm) -> str:
     """Tells one set of trained parameters from another."""
     hashed = hashlib.sha256()
-    is_gmm = isinstance(acoustic, Gmm)
-    for array in acoustic.gaussians if is_gmm else (acoustic.vectors, acoustic.projections):
+    arrays = (
+        acoustic.gaussians
+        if isinstance(acoustic, Gmm)
+        else (acoustic.vectors, acoustic.projections)
+    )
+    for array in arrays:
         hashed.update(np.ascontiguousarray(array, "<f4").data)
     return hashed.hexdigest()[:16]
 

@@ -14,10 +14,11 @@ from kaldijud.formats.model import jud_classes
 from kaldijud.formats.model.model_dir import FRONT_END_FILES, load_model
 from kaldijud.models.acoustic import Model
 from kaldijud.options.training import TrainingOptions
+from kaldijud.recognition.methods import DEFAULT_METHOD
 from kaldijud.training.adaptive.checkpoint import Checkpoint
 from kaldijud.training.adaptive.data import AlignedDataDir
 from kaldijud.training.adaptive.iterations import Training, trained_files
-from kaldijud.training.adaptive.kinds import digest
+from kaldijud.training.adaptive.kinds import digest, with_method
 
 _log = logging.getLogger(__name__)
 _CARRIED_FILES = ("tree", "phones.txt", "final.occs", "final.ubm", *FRONT_END_FILES)
@@ -69,7 +70,9 @@ def train_jat(
 def _signature(start: Model, data: AlignedDataDir, options: TrainingOptions) -> str:
     """Returns a digest of all that decides the result, but for the number of iterations."""
     front_end, (values, features) = replace(start.front_end, cepstra_source=""), data.identity()
-    models = digest(start.acoustic) + (digest(start.unadapted) if start.unadapted else "")
+    models = digest(start.acoustic)
+    if start.unadapted and with_method(start, options).method == DEFAULT_METHOD:
+        models += digest(start.unadapted)
     described = repr(((models, front_end, replace(options, iterations=1)), *values))
     for field in _LATER_DEFAULTS:
         described = described.replace(field, "")
