@@ -15,7 +15,7 @@ _MIN_SPREAD = 0.01  # between a frame's bins; digital silence has none
 
 def filterbank_of(cepstra: Cepstra) -> Cepstra:
     """Returns the front end that stops before the DCT."""
-    return replace(cepstra, is_filterbank=True, use_energy=False)
+    return replace(cepstra, is_filterbank=True, use_energy=False, num_pitch=0)
 
 
 def in_log_mel(statics: Gaussian, cepstra: Cepstra) -> Gaussian:

@@ -16,7 +16,7 @@ from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.digital_silence import muted_frames
 from kaldijud.features.front_end import SpeakerMoments
 
-_MIN_JUDGED_FRAMES = 25
+_MIN_JUDGED_FRAMES, _WORD_FRAMES = 25, 100
 _SOUND_FRAMES = 8  # about as long as one speech sound
 _STEP_HEIGHT = 1.5  # in log energy, from one frame to the next
 _STEP_REACH, _MAX_STEP_FRAMES = 2, 9  # Frames overlap, so a step marks those about it.
@@ -33,14 +33,16 @@ _FAR_LOUDER = 4.0  # in log energy: 17 dB
 def audible_frames(statics: Floats, cepstra: Cepstra, *, is_transcribed: bool = False) -> range:
     """Returns the frames between any muted padding, or none where they cannot hold speech.
 
-    A transcript says that there is speech, so then even the level must keep still.
+    One word can keep its shape, and a transcript says that there is speech. So in a short or
+    transcribed recording even the level must keep still.
     """
     sound = np.flatnonzero(~muted_frames(statics, cepstra))
+    is_doubtful = is_transcribed or len(statics) < _WORD_FRAMES
     if len(statics) >= _MIN_JUDGED_FRAMES and (
         len(sound) < _SOUND_FRAMES
         or (
             _is_steady(statics[sound], cepstra)
-            and not (is_transcribed and _swells(statics[sound], cepstra))
+            and not (is_doubtful and _swells(statics[sound], cepstra))
         )
     ):
         return range(0)
@@ -48,7 +50,7 @@ def audible_frames(statics: Floats, cepstra: Cepstra, *, is_transcribed: bool = 
 
 
 def beats_silence(gains: Floats) -> bool:
-    """From (T,) log-likelihoods along a path, less those of the best silence."""
+    """Judges from the (T,) log-likelihoods along a path, less those of the best silence."""
     totals = np.cumsum(gains - _SPEECH_GAIN_PER_FRAME, dtype=np.float64)
     best = (totals - np.minimum(np.minimum.accumulate(totals), 0)).max()
     return len(gains) < _MIN_JUDGED_FRAMES or bool(best > _SPEECH_GAIN)
@@ -71,7 +73,7 @@ def active_pieces(pieces: Sequence[Floats], cepstra: Cepstra) -> NDArray[np.bool
 
 
 def speech_moments(utterances: Iterable[Floats], cepstra: Cepstra) -> SpeakerMoments | None:
-    """For CMVN: of the audible frames alone. None where there are none."""
+    """Returns the moments of the audible frames, for CMVN, or None where there are none."""
     audible = (statics[audible_frames(statics, cepstra)] for statics in utterances)
     return SpeakerMoments.of_any(statics for statics in audible if len(statics))
 
@@ -98,7 +100,7 @@ def _is_steady(statics: Floats, cepstra: Cepstra) -> bool:
 
 
 def _drift(whitened: Floats) -> float:
-    """The most that a short average strays from the mean, in units of what chance would give."""
+    """Returns the most that a short average strays from the mean, in units of chance."""
     centred = whitened - whitened.mean(axis=0)
     averages = np.lib.stride_tricks.sliding_window_view(centred, _SOUND_FRAMES, axis=0).mean(axis=2)
     roughness = max(((centred[3:] - centred[:-3]) ** 2).mean() / 2, 1)  # These do not overlap.

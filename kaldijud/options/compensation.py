@@ -52,7 +52,7 @@ class EstimationOptions(OptionGroup):
         None, bool, "Compensate a room's reverberation. Default: where a room is found."
     )
     noise_tracking: bool | None = option(
-        None, bool, "Follow noise that moves, such as other voices. Default: where it does."
+        None, bool, "Follow noise that moves, such as other voices. Default: in alignment."
     )
 
 

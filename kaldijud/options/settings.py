@@ -73,8 +73,6 @@ class LiftedSettings(EstimationSettings):
     min_posterior: float = 0.1  # relative to a frame's largest
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
-    passes_among_voices: int = 2  # that are added, as the first paths are poor there
-    min_voices_frames: int = 5000
     # The means
     background_steps: int = 7
     min_noise_gain: float = 130.0  # in log-likelihood, that a short piece's noise must give
@@ -111,7 +109,6 @@ class LiftedSettings(EstimationSettings):
     drift_deviation: float = 0.4
     min_level_deviation: float = 0.2  # Noise whose level varies less is not tracked.
     min_noise_level: float = 1.2  # nor is noise that adds less than this to the average frame
-    voices_deviation: float = 1.0  # In each band, voices vary by more than this, and a train less.
     # Adaptation, with priors in frames of speech. The broadest changes have the weakest.
     batch_utterances: int = 60  # the most of a speaker's that are adapted together
     min_transform_frames: int = 100

@@ -93,11 +93,15 @@ def in_swelling_noise(statics, random):
 def test_a_drift(name):
     errors = [
         noise.drift.at(np.arange(len(u.statics)), 23).mean(axis=1) - swell(len(u.statics))
-        for u, noise in zip(scenes.speaker(None), estimated(name, in_swelling_noise), strict=False)
+        for u, noise in zip(
+            scenes.speaker(None),
+            estimated(name, in_swelling_noise, noise_tracking=True),
+            strict=False,
+        )
     ]
     assert rms(np.concatenate(errors)) < 0.75 * rms(swell(60))
 
 
-def test_tracking_can_be_turned_off():
-    noises = estimated("gmm", in_swelling_noise, noise_tracking=False)
+def test_a_recognition_tracks_only_when_it_is_asked_to():
+    noises = estimated("gmm", in_swelling_noise)
     assert [noise.drift for noise in noises] == [None] * 6

@@ -30,13 +30,6 @@ def level_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
     return float(np.sqrt(level @ noise.fluctuations[1:].sum(axis=0) @ level))
 
 
-def band_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:
-    """Returns the average deviation of a mel bin's log energy, leaving out the fastest process."""
-    assert noise.fluctuations is not None
-    to_mel = cepstra.inverse_dct
-    return float(np.sqrt(np.diag(to_mel @ noise.fluctuations[1:].sum(axis=0) @ to_mel.T).mean()))
-
-
 def _stream_variances(delta_weights: Floats) -> Floats:
     """Returns the (K, 3) variance that a unit of each process gives the statics and deltas."""
     correlations = processes(delta_weights.shape[1])

@@ -3,11 +3,9 @@
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.lifted.fluctuation import band_deviation, level_deviation
+from kaldijud.compensation.lifted.fluctuation import level_deviation
 from kaldijud.compensation.lifted.lift import lags
 from kaldijud.compensation.lifted.residuals import Residuals
-from kaldijud.features.cepstra import Cepstra
-from kaldijud.models.noise import NoiseModel
 from kaldijud.models.room import Drift, curves
 from kaldijud.models.state import Piece
 from kaldijud.options.settings import LiftedSettings
@@ -21,10 +19,6 @@ def varies(residuals: Residuals) -> bool:
         added > lift.settings.min_noise_level
         and level_deviation(noise, lift.cepstra) > lift.settings.min_level_deviation
     )
-
-
-def is_of_voices(noise: NoiseModel, cepstra: Cepstra, settings: LiftedSettings) -> bool:
-    return noise.drift is not None and band_deviation(noise, cepstra) > settings.voices_deviation
 
 
 def updated(

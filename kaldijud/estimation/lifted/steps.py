@@ -124,11 +124,5 @@ class NoiseSteps:
             new[i] = replace(noise, additive_variance=variances, fluctuations=own, drift=track)
         return state.with_noises(new)
 
-    def is_among_voices(self, state: SpeakerState) -> bool:
-        """Whether the noise varies as voices do, for most of a long stretch of speech."""
-        settings, total = self._settings, sum(len(span.piece) for span in state.spans)
-        voices = (s for s in state.spans if drift.is_of_voices(s.noise, self._cepstra, settings))
-        return sum(len(span.piece) for span in voices) > max(total / 2, settings.min_voices_frames)
-
     def _active(self, state: SpeakerState) -> NDArray[np.bool_]:
         return active_pieces([span.piece.statics for span in state.spans], self._cepstra)

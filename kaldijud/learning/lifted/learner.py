@@ -35,10 +35,7 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
     ) -> Plan[LiftedSettings]:
         schedule, usual = options.noise_estimation or "supervised", LiftedSettings()
         decided = options.filled(alpha=usual.phase_factor, passes=_PASSES[schedule], cmllr=True)
-        settings = LiftedSettings(
-            phase_factor=decided.alpha or 0.0,
-            passes_among_voices=usual.passes_among_voices if options.passes is None else 0,
-        )
+        settings = LiftedSettings(phase_factor=decided.alpha or 0.0)
         early_passes = 0 if schedule == "ubm" else (decided.passes or 1) - 1
         adaptation = ("speaker vector",) * model.has_speaker_subspace
         adaptation += ("transform",) * bool(decided.cmllr)
@@ -74,11 +71,10 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
             *update,
         ]
         later: list[Step] = [
-            partial(search, tracks_noise=options.noise_tracking is not False),
+            partial(search, tracks_noise=passes.tracks_noise),
             *update,
         ]
-        among_voices = When(self.is_among_voices, later * self.plan.settings.passes_among_voices)
-        every: Schedule = [*first, *later * (self.plan.early_passes - 1), among_voices]
+        every: Schedule = [*first, *later * (self.plan.early_passes - 1)]
         return [
             self.restore_dereverberation,
             When(needs_noise, [noise.start]),
@@ -100,11 +96,6 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         assert noise is not None
         scores, unmasked = self.method.early_scorer(piece, noise.dominant).log_likelihoods()
         return scores * self.method.score_scales(unmasked)
-
-    def is_among_voices(self, state: SpeakerState) -> bool:
-        """Whether more searches would help, as a long stretch of speech is among other voices."""
-        is_searched = self.searches.decoder and all(u.given.alignment is None for u in state)
-        return bool(is_searched) and self.passes.noise.is_among_voices(state)
 
     def try_given_transform(self, state: SpeakerState) -> SpeakerState:
         return start_from_given_transform(self.method, state)

@@ -26,7 +26,7 @@ class LiveSteps:
 
     def schedule(self) -> LiveSchedule:
         passes, noise, options = self._passes, self._passes.noise, self._plan.options
-        tracks = options.noise_tracking is not False
+        tracks = passes.tracks_noise
         search = partial(self.search_latest, tracks_noise=tracks)
         carried: Schedule = [
             self.start_latest,

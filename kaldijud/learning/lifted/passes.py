@@ -57,6 +57,12 @@ class Passes:
     def _adapter(self) -> Adapter[Any]:
         return ADAPTERS[self._method.model.acoustic.kind](self._method)
 
+    @property
+    def tracks_noise(self) -> bool:
+        """Whether to fit a drift. Along a recognised path it would confirm that path's errors."""
+        asked = self._plan.options.noise_tracking
+        return self._searches.aligns if asked is None else asked
+
     def pruning(self, *, is_early: bool) -> Pruning:
         """Returns a search's limits, which follow the scores unless the user has set the beam."""
         settings, pruning = (
