@@ -41,6 +41,9 @@ def summarise(
     lengths = np.array([word.bounds[-1] - word.bounds[0] for word in said])
     of_words = chances.sum() / len(words)
     of_speech = chances @ lengths / max(lengths.sum() + sum(map(len, untyped)), 1)
+    agreement = float(max(of_words, of_speech))
+    if is_mismatched := agreement < SETTINGS.min_agreement:
+        chances *= agreement  # Each was judged as if the transcript were this recording's.
     places = [word.place for word in said]
     unspoken = sorted(set(range(len(words))).difference(places))
     return Alignment(
@@ -57,6 +60,6 @@ def summarise(
         confidences=chances.tolist(),
         unspoken=[(place, words[place].typed) for place in unspoken],
         untyped=[] if is_strict else [interval(own.start, own.stop) for own in untyped],
-        is_mismatched=bool(max(of_words, of_speech) < SETTINGS.min_agreement),
+        is_mismatched=is_mismatched,
         pdfs=pdfs,
     )

@@ -118,6 +118,7 @@ def test_another_recordings_transcript_is_mismatched(strict):
     absent = sorted({"FOUR", "SEVEN", "THREE", "SIX", "TWO"} - {word for *_, word in said})
     found = align(audio, unsaid(" ".join((absent * 4)[:4])), strict=strict)
     assert found.is_mismatched
+    assert max(found.confidences, default=0) < 1 / 3
     assert len(found.words) == 4 if strict else found.unspoken
 
 
