@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.alignment.settings import SETTINGS
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.search.best_path import Hypothesis
 from kaldijud.search.phone_network import WITHIN_WORD
 

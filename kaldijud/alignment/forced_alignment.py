@@ -16,7 +16,6 @@ from kaldijud.alignment.graphs import Graphs
 from kaldijud.alignment.long_recording import LongRecording
 from kaldijud.alignment.result import Alignment
 from kaldijud.alignment.scores import Scores, Stretch
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.alignment.summary import summarise
 from kaldijud.alignment.timing import Timer
 from kaldijud.alignment.windows import CHECK, Readings, search_window, seems_edited
@@ -28,6 +27,7 @@ from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Lexicon
 from kaldijud.models.tree import Tree
 from kaldijud.models.utterance import Utterance
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.options.alignment import AlignmentOptions
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline

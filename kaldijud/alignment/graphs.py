@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.base.kernel_types import Ints
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Lexicon
 from kaldijud.models.tree import Tree
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.search.filler import Filler
 from kaldijud.search.phone_hmms import PhoneHmms
 from kaldijud.search.phone_network import GAP

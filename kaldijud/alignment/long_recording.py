@@ -16,12 +16,12 @@ import numpy as np
 from kaldijud.alignment.anchors import Anchor, Window, divide, find_anchors, recognised_words
 from kaldijud.alignment.graphs import Graphs
 from kaldijud.alignment.scores import Stretch
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.alignment.voices import sections
 from kaldijud.base.kernel_types import Floats
 from kaldijud.features.presence import speech_moments
 from kaldijud.models.graph import Graph
 from kaldijud.models.utterance import Samples, Utterance
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.recognition.pipeline import Pipeline
 from kaldijud.search.transcript_graph import Words
 

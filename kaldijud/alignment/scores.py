@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from kaldijud.alignment.graphs import Graphs
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.base.kernel_types import Floats
 from kaldijud.models.state import UtteranceState
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.recognition.pipeline import Pipeline
 
 Blocks = Callable[[], Iterable[Floats]]  # each (T, P + 1), with the filler's column

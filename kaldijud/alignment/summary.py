@@ -7,13 +7,13 @@ import numpy as np
 
 from kaldijud.alignment.confidence import confidences
 from kaldijud.alignment.result import Alignment
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.alignment.timing import Timing
 from kaldijud.estimation.conditions import conditions_of
 from kaldijud.models.acoustic import Model
 from kaldijud.models.intervals import Interval
 from kaldijud.models.phone_set import PhoneSet
 from kaldijud.models.state import UtteranceState
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.text.transcript import Word
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from kaldijud.alignment.confidence import Evidence, Segments, gather_evidence
 from kaldijud.alignment.scores import Blocks
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.search.best_path import Hypothesis
-from kaldijud.search.boundaries import REACH, States, expected_bounds
+from kaldijud.search.boundaries import States, expected_bounds
 from kaldijud.search.filler import Filler
 from kaldijud.search.phone_network import GAP, WITHIN_WORD
 
@@ -97,8 +97,10 @@ class Timer(NamedTuple):
         stretches, openings = [], gaps + first
         for start, end in zip(edges[::2], edges[1::2], strict=True):
             frames = start + np.flatnonzero(is_speech[start - first : end - first])
+            if not len(frames):
+                continue
             pauses = np.flatnonzero(np.diff(frames) > SETTINGS.untyped_pause_frames)
-            has_gap = np.any((openings >= start - REACH - 1) & (openings < end))
+            has_gap = np.any((openings >= start - SETTINGS.boundary_reach - 1) & (openings < end))
             least = SETTINGS.min_untyped_frames if has_gap else SETTINGS.min_untyped_in_pause
             runs = np.split(frames, pauses + 1)
             stretches += [range(run[0], run[-1] + 1) for run in runs if len(run) >= least]

@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.features.cepstra import Cepstra
+from kaldijud.options.aligner_settings import SETTINGS
 
 
 def sections(statics: Floats, cepstra: Cepstra) -> Iterator[list[list[range]]]:

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from kaldijud.alignment.graphs import Graphs
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.alignment.timing import Timer, Timing
 from kaldijud.base.errors import UtteranceError
 from kaldijud.models.graph import Graph
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
 from kaldijud.search.phone_network import GAP
 

@@ -12,14 +12,12 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.transitions import Transitions
+from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.search.best_path import Hypothesis
 from kaldijud.search.phone_network import PAUSE
 
-# Tuned on LibriSpeech's dev set.
-REACH = 16  # frames by which a boundary can move
-_SPEECH_SHAPE = 3  # of a duration. Silence keeps the HMM's own, which is 1.
-_FINAL_LENGTHENING = 2.0  # of the phone before a pause
-_OFFSETS = np.arange(-REACH, REACH + 1)
+_REACH = SETTINGS.boundary_reach
+_OFFSETS = np.arange(-_REACH, _REACH + 1)
 _MIN_SCORE = -100.0  # below a frame's best, so that no product underflows
 _TINY = 1e-100
 
@@ -35,11 +33,9 @@ class States(NamedTuple):
     @classmethod
     def of(cls, path: Hypothesis, transitions: Transitions) -> "States":
         """The states of a path through a transcript's graph, whose self-loops come first."""
-        is_filler = transitions.phones[path.transition_ids] == 0
-        ends_filler = is_filler & np.isin(
-            np.arange(len(is_filler)) + 1, [*path.word_frames, len(is_filler)]
-        )
-        ends = np.flatnonzero(~transitions.is_self_loop[path.transition_ids] | ends_filler)
+        is_end = ~transitions.is_self_loop[path.transition_ids]
+        is_end[[*path.word_frames[1:] - 1, -1]] = True  # The filler has only a self-loop.
+        ends = np.flatnonzero(is_end)
         ids = path.transition_ids[ends]
         loops, pdfs = transitions.self_loops[ids], transitions.pdfs[ids]
         staying = np.where(loops > 0, np.exp(transitions.log_probs[loops].astype(float)), 0)
@@ -47,8 +43,9 @@ class States(NamedTuple):
         is_speech = ~np.isin(pdfs, transitions.silence_pdfs)
         is_pause = np.array([*path.words, PAUSE]) == PAUSE
         is_last = is_pause[np.searchsorted(path.word_frames, ends, "right")]
-        lengths[is_last & is_speech & (loops > 0)] *= _FINAL_LENGTHENING
-        return cls(np.append(0, ends + 1), pdfs, lengths - 1, np.where(is_speech, _SPEECH_SHAPE, 1))
+        lengths[is_last & is_speech & (loops > 0)] *= SETTINGS.final_lengthening
+        shapes = np.where(is_speech, SETTINGS.speech_shape, 1)
+        return cls(np.append(0, ends + 1), pdfs, lengths - 1, shapes)
 
 
 def expected_bounds(
@@ -67,11 +64,11 @@ def expected_bounds(
     durations = _durations(states)
     forward, backward = likelihoods.copy(), np.ones_like(likelihoods)
     for i in range(1, len(bounds)):
-        forward[i] *= np.convolve(durations[i - 1], forward[i - 1], "valid") + _TINY
+        forward[i] *= np.correlate(durations[i - 1], forward[i - 1, ::-1]) + _TINY
         forward[i] /= forward[i].sum()
     for i in range(len(bounds) - 2, -1, -1):
         ahead = backward[i + 1] * likelihoods[i + 1]
-        backward[i] = np.convolve(durations[i, ::-1], ahead / ahead.sum(), "valid") + _TINY
+        backward[i] = np.correlate(durations[i], ahead / ahead.sum())[::-1] + _TINY
     forward *= backward
     forward /= forward.sum(axis=1, keepdims=True)
     shifts = forward @ _OFFSETS
@@ -83,7 +80,7 @@ def _gains(states: States, blocks: Iterable[Floats]) -> Floats:
     gains, first = np.zeros((len(states.bounds), len(_OFFSETS))), 0
     inner = states.bounds[1:-1]
     for block in blocks:
-        near = np.arange(*np.searchsorted(inner, [first - REACH, first + len(block) + REACH]))
+        near = np.arange(*np.searchsorted(inner, [first - _REACH, first + len(block) + _REACH]))
         frames = inner[near, None] + _OFFSETS[:-1] - first
         rows = frames.clip(0, len(block) - 1)
         floors = block.max(axis=1)[rows] + _MIN_SCORE
@@ -95,7 +92,7 @@ def _gains(states: States, blocks: Iterable[Floats]) -> Floats:
 
 def _durations(states: States) -> Floats:
     """The (N, 2 offsets - 1) likelihoods of each change in a state's length, up to a factor."""
-    extra = (np.diff(states.bounds) - 1)[:, None] + np.arange(-2 * REACH, 2 * REACH + 1)
+    extra = (np.diff(states.bounds) - 1)[:, None] + np.arange(-2 * _REACH, 2 * _REACH + 1)
     odds = (states.stays / (states.stays + states.shapes))[:, None]
     ratios = np.where(extra > 0, odds * (1 + (states.shapes[:, None] - 1) / extra.clip(1)), 1)
     ratios[:, 0] = 1

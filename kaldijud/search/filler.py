@@ -1,26 +1,13 @@
 """The filler, which stands for any speech that a transcript does not account for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.transitions import Transitions
-
-
-@dataclass(frozen=True, kw_only=True)
-class FillerSettings:
-    """They were tuned on LibriSpeech's dev set."""
-
-    sample_size: int = 150  # pdfs. With all of them, it told right words from wrong no better.
-    scale: float = 0.5
-    bonus: float = 3.5  # It puts the filler midway between right words and wrong ones.
-    floor: float = 15.5  # below the filler, which bounds the harm of a few frames that fit badly
-    staying: float = 0.9  # the probability of its self-loop, where boundaries are refined
-
-
-SETTINGS = FillerSettings()
+from kaldijud.options.aligner_settings import SETTINGS
 
 
 class Filler:
@@ -28,7 +15,7 @@ class Filler:
 
     With l_j the log-likelihoods of N pdfs of speech, k a scale and b a bonus, its own is
     b + log(sum_j exp(k l_j) / N) / k. That follows the model, the voice and the noise, so one bonus
-    serves them all. It is an on-line garbage model (Boite and others, 1993).
+    serves them all. It is an on-line garbage model.
 
     Attributes:
         pdf: Its own, which follows the model's.
@@ -38,7 +25,7 @@ class Filler:
 
     def __init__(self, transitions: Transitions) -> None:
         self.pdf, self._silence = int(transitions.pdfs.max()) + 1, transitions.silence_pdfs
-        spaced = range(0, self.pdf, -(-self.pdf // SETTINGS.sample_size))
+        spaced = range(0, self.pdf, -(-self.pdf // SETTINGS.filler_pdfs))
         self._speech = np.setdiff1d(spaced, self._silence)
         self.pdfs = np.union1d(self._speech, self._silence)
         values: dict[str, Any] = {
@@ -46,7 +33,7 @@ class Filler:
             "is_self_loop": True,
             "self_loops": len(transitions.pdfs),
             "pdfs": self.pdf,
-            "log_probs": np.log(SETTINGS.staying),
+            "log_probs": np.log(SETTINGS.filler_staying),
             "silence_pdfs": self.pdf,
         }
         for name, value in values.items():
@@ -55,12 +42,14 @@ class Filler:
 
     def extended(self, scores: Floats, *, floors: bool = False) -> Floats:
         """Appends the filler's column to (T, P) scores, and perhaps raises those far below it."""
-        speech = SETTINGS.scale * scores[:, self._speech]
+        speech = SETTINGS.filler_scale * scores[:, self._speech]
         best = speech.max(axis=1, keepdims=True)
         mean = np.exp((speech - best).clip(-50)).mean(axis=1, keepdims=True)
-        own = SETTINGS.bonus + (best + np.log(mean)) / SETTINGS.scale
+        own = SETTINGS.filler_bonus + (best + np.log(mean)) / SETTINGS.filler_scale
         extended = np.hstack([scores, own])
-        return np.maximum(extended, own - SETTINGS.floor, out=extended) if floors else extended
+        if floors:
+            np.maximum(extended, own - SETTINGS.score_floor, out=extended)
+        return extended
 
     def best_pdfs(self, scores: Floats) -> Ints:
         """Returns the (T,) pdfs that stand in for it where the noise and speaker are learned."""

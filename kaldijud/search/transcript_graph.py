@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from math import log
-from typing import NamedTuple
 
 from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Lexicon, Pronunciation
+from kaldijud.options.aligner_settings import GapCosts
 from kaldijud.search.phone_hmms import PhoneHmms
 from kaldijud.search.phone_network import (
     END,
@@ -20,20 +20,6 @@ from kaldijud.search.phone_network import (
 )
 
 Words = Sequence[Sequence[Pronunciation]]
-
-
-class GapCosts(NamedTuple):
-    """The negative log probabilities of departing from a transcript (Hazen, 2006).
-
-    A gap lies between two words that are said, and holds the filler, skipped words or both.
-    """
-
-    opening: float  # of any gap, which its arc with the label GAP bears
-    filler: float  # of each stretch of speech in it
-    first_skip: float  # of skipping a word as it opens
-    skip: float  # of skipping any other word
-    passage: float  # of skipping any number of words,
-    passage_word: float  # and of each of those
 
 
 def compile_graph(

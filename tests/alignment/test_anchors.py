@@ -7,8 +7,8 @@ import pytest
 
 import support
 from kaldijud.alignment.anchors import Anchor, Recognised, _longest_chain, divide, find_anchors
-from kaldijud.alignment.settings import SETTINGS
 from kaldijud.alignment.voices import sections
+from kaldijud.options.aligner_settings import SETTINGS
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -10,11 +10,12 @@ import support
 from kaldijud.formats.aligner.dictionary import load_lexicon
 from kaldijud.formats.model.tree_file import load_tree
 from kaldijud.models.lexicon import Pronunciation
+from kaldijud.options.aligner_settings import SETTINGS, GapCosts
 from kaldijud.search.best_path import Pruning
-from kaldijud.search.filler import SETTINGS, Filler
+from kaldijud.search.filler import Filler
 from kaldijud.search.phone_hmms import PhoneHmms
 from kaldijud.search.phone_network import FILLER
-from kaldijud.search.transcript_graph import GapCosts, compile_bigram, compile_graph
+from kaldijud.search.transcript_graph import compile_bigram, compile_graph
 from kaldijud.search.transcript_search import transcript_decoder
 
 WORDS = ["one", "two", "four", "six", "eight"]
@@ -72,11 +73,11 @@ def test_a_bigram_takes_its_words_in_any_order():
 
 def test_the_fillers_score_is_its_equation():
     transitions = parts()[0]
-    filler = Filler(transitions)
+    filler, scale, bonus = Filler(transitions), SETTINGS.filler_scale, SETTINGS.filler_bonus
     scores = np.random.default_rng(0).normal(-90, 20, (9, filler.pdf)).astype(np.float32)
     speech = scores[:, np.setdiff1d(filler.pdfs, transitions.silence_pdfs)]
-    mean = logsumexp(SETTINGS.scale * speech, axis=1, b=1 / speech.shape[1]) / SETTINGS.scale
-    assert filler.extended(scores) == pytest.approx(np.c_[scores, mean + SETTINGS.bonus], abs=1e-3)
+    mean = logsumexp(scale * speech, axis=1, b=1 / speech.shape[1]) / scale
+    assert filler.extended(scores) == pytest.approx(np.c_[scores, mean + bonus], abs=1e-3)
 
 
 def test_the_graph_grows_in_proportion_to_a_words_pronunciations():

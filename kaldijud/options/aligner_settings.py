@@ -1,8 +1,22 @@
 """The aligner's constants. They are not part of the public API."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from kaldijud.search.transcript_graph import GapCosts
+
+class GapCosts(NamedTuple):
+    """The negative log probabilities of departing from a transcript (Hazen, 2006).
+
+    A gap lies between two words that are said, and holds the filler, skipped words or both.
+    """
+
+    opening: float  # of any gap, which its arc with the label GAP bears
+    filler: float  # of each stretch of speech in it
+    first_skip: float  # of skipping a word as it opens
+    skip: float  # of skipping any other word
+    passage: float  # of skipping any number of words,
+    passage_word: float  # and of each of those
+
 
 _EDITED_GAPS = GapCosts(
     opening=3.5, filler=0.5, first_skip=4.5, skip=6.5, passage=18, passage_word=0.1
@@ -18,8 +32,20 @@ class AlignerSettings:
     max_active: int = 2000
     retry_max_active: int = 20_000  # about 600 words, where no path reached the end
     pause_weight: float = 0.15  # on a pause's probability, as a masked sound looks like one
-    room_delay: float = 10.0  # in ms: early reflections, which no method models, delay each sound
     max_kept_frames: int = 12_000  # A longer window is scored again for each use.
+
+    # The filler.
+    filler_pdfs: int = 150  # With all the model's, it told right words from wrong no better.
+    filler_scale: float = 0.5
+    filler_bonus: float = 3.5  # It puts the filler midway between right words and wrong ones.
+    filler_staying: float = 0.9  # the probability of its self-loop, where boundaries are refined
+    score_floor: float = 15.5  # below the filler, which bounds the harm of a few odd frames
+
+    # The boundaries.
+    boundary_reach: int = 16  # the frames by which one can move
+    speech_shape: int = 3  # of a state's duration. Silence keeps the HMM's own, which is 1.
+    final_lengthening: float = 2.0  # of the phone before a pause
+    room_delay: float = 10.0  # in ms: early reflections, which no method models, delay each sound
 
     # Where the speech departs from the transcript.
     gaps: GapCosts = _EDITED_GAPS
