@@ -26,15 +26,12 @@ class LiveSteps:
 
     def schedule(self) -> LiveSchedule:
         passes, noise, options = self._passes, self._passes.noise, self._plan.options
-        tracks = passes.tracks_noise
-        search = partial(self.search_latest, tracks_noise=tracks)
         carried: Schedule = [
             self.start_latest,
             self.search_latest,
             self.update_latest,
-            partial(self.follow_latest, tracks_noise=tracks),
+            partial(self.follow_latest, tracks_noise=passes.tracks_noise),
             self.update_latest,
-            When(self.latest_drifts, [search, self.update_latest]),
         ]
         of_latest: Schedule = [self.find_latest_sound, When(self.latest_has_sound, carried)]
 
@@ -69,9 +66,6 @@ class LiveSteps:
     def latest_has_sound(self, state: SpeakerState) -> bool:
         return bool(state[-1].sound)
 
-    def latest_drifts(self, state: SpeakerState) -> bool:
-        return state.spans[-1].noise.drift is not None
-
     def centre_priors(self, state: SpeakerState) -> SpeakerState:
         """Centres the prior of each piece's noise on its present estimate."""
         return replace(state, first_noises=[span.noise for span in state.spans])
@@ -96,9 +90,8 @@ class LiveSteps:
         noises = (replace(shared, additive_mean=s.noise.additive_mean - drop) for s in latest.spans)
         return self.centre_priors(_with_latest(state, latest.with_noises(noises)))
 
-    def search_latest(self, state: SpeakerState, *, tracks_noise: bool = False) -> SpeakerState:
-        found = self._passes.search(_latest(state), adapts=False, tracks_noise=tracks_noise)
-        return _with_latest(state, found)
+    def search_latest(self, state: SpeakerState) -> SpeakerState:
+        return _with_latest(state, self._passes.search(_latest(state), adapts=False))
 
     def follow_latest(self, state: SpeakerState, *, tracks_noise: bool) -> SpeakerState:
         """Gathers the statistics again along the path that was found, which costs far less."""
