@@ -1,13 +1,19 @@
-"""The ratio of speech to noise in each frame and mel bin, as a decode sees it.
+"""The gain of each frame and mel bin that takes the noise away, as a decode sees it.
 
-A frame y that occupies a Gaussian of mean m and covariance V has clean features of posterior mean
+A frame that occupies a Gaussian of mean m and covariance V has clean features of posterior mean
 m + V g, where g is the gradient of its log-likelihood in m. The lift takes those to log mel
-energies, which are averaged over the posteriors of the pdfs and their Gaussians.
+energies x, which are averaged over the posteriors of the pdfs and their Gaussians. With the noise's
+log energy n and the observed one y, the gain in amplitude is
+
+    logistic(a (x - n) - b (y - n) + c)
+
+Where amplitudes add, as in the default method, a = 1/2 and b = c = 0. The second term allows for
+noise that is louder or quieter at that moment than its mean.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,16 +31,8 @@ from kaldijud.options.denoising import SETTINGS
 from kaldijud.search.lattice import PdfPosteriors
 
 
-class Levels(NamedTuple):
-    """An utterance's frames, with (T, B) logarithms of mel energy."""
-
-    statics: Floats
-    speech_to_noise: Floats
-    noise: Floats
-
-
 class CleanPosterior:
-    """Estimates the levels of utterances whose noise and speaker the default method has learned."""
+    """Finds the gains of utterances whose noise and speaker the default method has learned."""
 
     def __init__(self, learner: Learner[Any, Any]) -> None:
         if not isinstance(learner.method, Lifted):
@@ -43,11 +41,10 @@ class CleanPosterior:
             raise InputError("denoising", f"{cause}, as {learner.plan.reasons['method']}", remedy)
         self._method = learner.method
 
-    def levels(self, utterance: UtteranceState, posteriors: PdfPosteriors | None) -> Levels:
-        """The `posteriors` count frames from the start of its sound. All else is noise alone."""
+    def log_gains(self, utterance: UtteranceState, posteriors: PdfPosteriors | None) -> Floats:
+        """Returns (T, B) values. The `posteriors` are of its sound, and all else is noise alone."""
         to_mel, limit = self._method.lift.cepstra.inverse_dct.T, SETTINGS.max_log_ratio
-        noise = utterance.statics @ to_mel
-        ratios = np.full_like(noise, -limit)
+        logits = np.full((len(utterance.statics), to_mel.shape[1]), -limit, np.float32)
         for piece, mixture in utterance.pieces_with_noise() if posteriors else ():
             assert posteriors is not None
             first, (frames, pdfs, weights) = piece.first - utterance.sound.start, posteriors
@@ -58,9 +55,14 @@ class CleanPosterior:
             of_noise = _centre_energies(lift, noisy.amplitudes)
             speech = -_centre_energies(lift, lift.inverse_amplitudes(self._clean(residuals)))
             each = (speech - of_noise[noisy.rows(residuals.frames)]).clip(-limit, limit)
-            ratios[piece.place] = group_sums(residuals.frames, residuals.weights, each, len(piece))
-            noise[piece.place] = of_noise + noisy.noise.channel_mean @ to_mel
-        return Levels(utterance.statics, ratios, noise)
+            decoded = group_sums(residuals.frames, residuals.weights, each, len(piece))
+            observed = (piece.statics - noisy.noise.channel_mean) @ to_mel - of_noise
+            logits[piece.place] = (
+                SETTINGS.decoded_weight * decoded
+                - SETTINGS.observed_weight * np.minimum(observed, SETTINGS.max_observed_ratio)
+                + SETTINGS.offset
+            )
+        return np.asarray(-np.logaddexp(0, -logits))
 
     def _clean(self, residuals: Residuals) -> Floats:
         """Returns the (E, F) posterior means of the entries' clean features."""

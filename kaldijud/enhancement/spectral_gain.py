@@ -1,10 +1,4 @@
-"""Applies the levels that a decode found to the audio's short-time Fourier transform.
-
-The gain of a frame and frequency is the logistic function of a log(s / n) + b log(1 + y / n) + c.
-The ratio of speech to noise, s / n, is the decode's, and is smooth over frequency. The power y is
-the audio's own, so it keeps the harmonics, and any loud sound that the decode has missed. With
-a = 1/2 and b = c = 0 it is the gain under which amplitudes add, as they do in the default method.
-"""
+"""Applies a gain for each frame and mel bin to the short-time Fourier transform of the audio."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,54 +6,33 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from kaldijud.base.kernel_types import Floats, Ints
-from kaldijud.enhancement.clean_posterior import Levels
 from kaldijud.features.cepstra import Cepstra
-from kaldijud.options.denoising import SETTINGS
 
 _HOP_SECONDS, _OVERLAP = 0.01, 3
-_SMOOTHINGS = 2  # of the power, each over three frames
-_MARGIN = _OVERLAP - 1 + _SMOOTHINGS  # in hops: how far a sample's neighbours affect it
-_LEAST_WEIGHT, _LEAST_POWER = 1e-3, 1e-10
+_MARGIN = _OVERLAP - 1  # in hops: how far a sample's neighbours affect it
+_FRAMES_AT_ONCE = 500
 
 
 def filtered(
-    blocks: Iterable[Floats], rate: int, levels: Levels, cepstra: Cepstra
+    blocks: Iterable[Floats], rate: int, log_gains: Floats, cepstra: Cepstra
 ) -> Iterator[Floats]:
-    """Yields as many samples as came, in other blocks."""
+    """Yields as many samples as came, in other blocks. The (T, B) gains are of amplitude."""
     hop = round(_HOP_SECONDS * rate)
     size, margin = _OVERLAP * hop, _MARGIN * hop
     window = np.sin(np.pi * (np.arange(size) + 0.5) / size) * np.sqrt(2 / _OVERLAP)
     to_frequencies, start = _interpolation(cepstra, np.fft.rfftfreq(size, 1 / rate)), -margin
-    for stretch in _with_margins(blocks, SETTINGS.block_frames * hop, margin):
+    for stretch in _with_margins(blocks, _FRAMES_AT_ONCE * hop, margin):
         frames = sliding_window_view(np.pad(stretch, (0, -len(stretch) % hop)), size)[::hop]
         spectra = np.fft.rfft(frames * window.astype(np.float32), norm="ortho")
         seconds = (start + size / 2 + hop * np.arange(len(frames))) / rate
-        rows = _nearest_frames(cepstra, seconds).clip(0, len(levels.statics) - 1)
-        observed = levels.statics[rows] @ cepstra.inverse_dct.T
-        of_mel = observed, levels.speech_to_noise[rows], levels.noise[rows]
-        spectra *= gains(np.abs(spectra) ** 2, *(own @ to_frequencies for own in of_mel))
+        rows = _nearest_frames(cepstra, seconds).clip(0, len(log_gains) - 1)
+        spectra *= np.exp(log_gains[rows] @ to_frequencies)
         parts = np.fft.irfft(spectra, size, norm="ortho") * window
         clean = np.zeros((len(frames) + _OVERLAP - 1) * hop, np.float32)
         for first in range(0, size, hop):
             clean[first : first + len(frames) * hop] += parts[:, first : first + hop].ravel()
         yield clean[margin : len(stretch) - margin]
         start += len(stretch) - 2 * margin
-
-
-def gains(powers: Floats, observed: Floats, speech_to_noise: Floats, noise: Floats) -> Floats:
-    """Returns the gains of (T, K) powers. The other three are logarithms of mel energy.
-
-    Where the noise dominates, the powers over the observed energies show its fine structure, such
-    as a hum. That ratio also undoes the pre-emphasis and the widths of the mel bins.
-    """
-    weights = _logistic(-speech_to_noise / 2) ** 2 + _LEAST_WEIGHT
-    structure = np.average(powers * np.exp(-observed), axis=0, weights=weights)
-    ratios = powers / (structure * np.exp(noise) + _LEAST_POWER)
-    for _ in range(_SMOOTHINGS):
-        padded = np.pad(ratios, ((1, 1), (0, 0)), "edge")
-        ratios = (padded[:-2] + 2 * ratios + padded[2:]) / 4
-    logits = SETTINGS.decoded_weight * speech_to_noise + SETTINGS.observed_weight * np.log1p(ratios)
-    return _logistic(logits + SETTINGS.offset)
 
 
 def with_some_original(
@@ -69,13 +42,9 @@ def with_some_original(
     share, held = 10 ** (-max_attenuation / 20), np.zeros(0, np.float32)
     for block in clean:
         while len(held) < len(block):
-            held = np.concatenate([held, next(original)])
+            held = np.concatenate([held, next(original, np.zeros_like(block))])
         yield (1 - share) * block + share * held[: len(block)]
         held = held[len(block) :]
-
-
-def _logistic(logits: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))
 
 
 def _interpolation(cepstra: Cepstra, hertz: Floats) -> Floats:
@@ -93,11 +62,11 @@ def _nearest_frames(cepstra: Cepstra, seconds: Floats) -> Ints:
 
 
 def _with_margins(blocks: Iterable[Floats], size: int, margin: int) -> Iterator[Floats]:
-    """Yields stretches of `size` samples and a margin each side. The last takes in the rest."""
+    """Yields stretches of `size` samples and a margin each side. The last is shorter."""
     held = np.zeros(margin, np.float32)
     for block in blocks:
         held = np.concatenate([held, block], dtype=np.float32)
-        while len(held) > size + size // 2 + 2 * margin:
+        while len(held) > size + 2 * margin:
             yield held[: size + 2 * margin]
             held = held[size:]
     yield np.pad(held, (0, margin))

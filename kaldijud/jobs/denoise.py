@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -85,7 +86,7 @@ def denoise_corpus(
 
     def work(loaded: list[Utterance], passages: list[Passage]) -> list[float | UtteranceError]:
         results: dict[str, float | UtteranceError] = {}
-        utterances, sounds = [], {}
+        utterances = []
         for utterance, passage in zip(loaded, passages, strict=True):
             if lexicons:
                 lexicon = lexicons.of(passage.speaker)
@@ -93,14 +94,16 @@ def denoise_corpus(
             failures: list[UtteranceError] = []
             utterances += side_inputs.attach_all([utterance], failures)
             results.update((passage.key, error) for error in failures)
-            sounds[passage.key] = _sound(passage, cepstra)
-        for key, blocks in denoiser.denoise(utterances, sounds) if utterances else ():
-            try:
-                path = out_dir / audio_copies.audio_name(key)
-                results[key] = audio_copies.write_wav(path, blocks, sounds[key].rate)
-            except UtteranceError as error:
-                results[key] = error
-        return [results[passage.key] for passage in passages]
+        with suppress(UtteranceError):  # Audio that was just read is gone, as is said below.
+            sounds = {passage.key: _sound(passage, cepstra) for passage in passages}
+            for key, blocks in denoiser.denoise(utterances, sounds) if utterances else ():
+                try:
+                    path = out_dir / audio_copies.audio_name(key)
+                    results[key] = audio_copies.write_wav(path, blocks, sounds[key].rate)
+                except UtteranceError as error:
+                    results[key] = error
+        lost = "its speaker's audio could not be read again", "Run the command again"
+        return [results.get(own.key) or UtteranceError(own.key, *lost) for own in passages]
 
     every = [passage for recording in corpus.recordings for passage in recording.passages]
     for recording in corpus.recordings:

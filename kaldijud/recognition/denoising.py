@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats
 from kaldijud.enhancement.clean_posterior import CleanPosterior
 from kaldijud.enhancement.spectral_gain import filtered, with_some_original
@@ -83,7 +82,8 @@ class DenoisingPipeline:
     ) -> Iterator[tuple[str, Iterator[Floats]]]:
         """Yields each key with its clean blocks, which must be read before the next key's.
 
-        Reading them may raise an UtteranceError, which leaves the others unharmed.
+        Reading them may raise an UtteranceError, which is that utterance's alone. Audio that can no
+        longer be read also ends the dereverberation that it shares, whose later keys never come.
         """
         groups: dict[tuple[int, float | None], list[UtteranceState]] = {}
         for utterance in self.pipeline.learn(utterances):
@@ -93,7 +93,7 @@ class DenoisingPipeline:
         for (rate, seconds), group in groups.items():
             inputs = [sounds[utterance.key].blocks() for utterance in group]
             drier = iter(inputs) if seconds is None else self._wpe(group, inputs, rate, seconds)
-            for utterance, blocks in zip(group, drier, strict=True):
+            for utterance, blocks in zip(group, drier, strict=False):
                 yield utterance.key, self._clean(utterance, blocks, sounds[utterance.key])
 
     def _wpe(
@@ -110,8 +110,8 @@ class DenoisingPipeline:
         if not utterance.has_speech:
             _log.warning("%s holds no speech", utterance.key)
         posteriors = self._posteriors(utterance) if utterance.has_speech else None
-        levels = self._posterior.levels(utterance, posteriors)
-        clean = filtered(blocks, original.rate, levels, self._cepstra)
+        log_gains = self._posterior.log_gains(utterance, posteriors)
+        clean = filtered(blocks, original.rate, log_gains, self._cepstra)
         yield from with_some_original(clean, original.blocks(), self.max_attenuation)
 
     def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors:
@@ -126,14 +126,15 @@ class DenoisingPipeline:
         parts: list[PdfPosteriors] = []
 
         def take(lattice: Lattice) -> None:
-            found = lattice.posteriors(SETTINGS.posterior_scale, SETTINGS.min_posterior)
+            found = lattice.posteriors(floor=SETTINGS.min_posterior)
             if len(found.frames):
                 first = parts[-1].frames[-1] + 1 if parts else 0
                 parts.append(found._replace(frames=found.frames + first))
 
         pruning = replace(self.pipeline.learner.last_pruning, lattice_beam=SETTINGS.lattice_beam)
-        decoder, scores = self.pipeline.searches.require_decoder(), self.pipeline.last_scores
-        if not decoder.best_path_and_pieces(scores(utterance), pruning, take):
-            cause = "no path through the graph is as long as it is"
-            raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")
+        self.pipeline.recognise(
+            replace(utterance, given=replace(utterance.given, graph=None)),
+            pruning,
+            take_lattice=take,
+        )
         return PdfPosteriors._make(map(np.concatenate, zip(*parts, strict=True)))

@@ -9,7 +9,6 @@ from scipy.signal import fftconvolve, resample_poly
 
 import kaldijud
 import support
-from kaldijud.enhancement.clean_posterior import Levels
 from kaldijud.enhancement.spectral_gain import filtered
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.search import best_path
@@ -112,13 +111,12 @@ def test_bad_calls_are_refused():
 
 @pytest.mark.parametrize(("rate", "length"), [(8000, 1), (8000, 400_003), (22050, 50_000)])
 def test_the_gain_falls_on_the_right_samples_whatever_the_blocks(rate, length):
-    """The levels say that there is speech until a time, and then only far louder noise."""
+    """The gain is one until a time, and then nothing."""
     cepstra, random = Cepstra(), np.random.default_rng(0)
     sound, frames = random.normal(0, 100, length), 100 * length // rate + 1
-    ratios = np.where(np.arange(frames) < 0.8 * frames, 60.0, -60.0)[:, None] + np.zeros(23)
-    levels = Levels(np.zeros((frames, 13)), ratios, np.zeros_like(ratios))
+    log_gains = np.where(np.arange(frames) < 0.8 * frames, 0.0, -30.0)[:, None] + np.zeros(23)
     blocks = np.split(sound, np.sort(random.integers(length, size=9)))
-    result = np.concatenate(list(filtered(blocks, rate, levels, cepstra)))
+    result = np.concatenate(list(filtered(blocks, rate, log_gains, cepstra)))
     change, reach = int(0.8 * length), rate // 25
     assert len(result) == length
     np.testing.assert_allclose(result[: change - reach], sound[: change - reach], atol=0.01)
