@@ -13,15 +13,22 @@ GRAPH = support.DEMO / "exp/gmm/graph"
 
 
 def test_the_table_and_the_json_have_the_apis_confidences_and_lists(tmp_path):
-    clean, rate = soundfile.read(support.DEMO / "audio/john093-00.flac")
-    noisy = add_coloured_noise(clean, -3, np.random.default_rng(0))
+    clean, rate = soundfile.read(support.DEMO / "audio/john093-07.flac")
+    noisy = add_coloured_noise(clean, 15, np.random.default_rng(0))
     soundfile.write(tmp_path / "=noisy.wav", noisy / 2, rate)
     soundfile.write(tmp_path / "silent.wav", 0 * noisy, rate)
-    flags = ["--acwt=0.03", "--lattice-beam=8", "--nbest=3", "--json", tmp_path / "out"]
+    flags = [
+        "--method=none",
+        "--acwt=0.03",
+        "--lattice-beam=8",
+        "--nbest=3",
+        "--json",
+        tmp_path / "out",
+    ]
     audio = sorted(tmp_path.glob("*.wav"))
     support.run("transcribe", GRAPH, *audio, *flags, "--csv", tmp_path / "words.csv")
 
-    options = kaldijud.Options(acwt=0.03)
+    options = kaldijud.Options(method="none", acwt=0.03)
     recogniser = kaldijud.Recogniser(support.model("gmm"), GRAPH, options, lattice_beam=8)
     expected = recogniser.recognise(kaldijud.Audio(*soundfile.read(audio[0])))
     assert min(expected.confidences) < 0.99

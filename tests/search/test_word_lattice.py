@@ -98,7 +98,7 @@ def noisy():
     return decoder, list(np.float32(scores + noise))
 
 
-def test_pieces_give_the_confidences_of_the_whole(noisy, monkeypatch):
+def test_pieces_give_the_confidences_of_the_whole(noisy, monkeypatch, instruction_set):
     decoder, blocks = noisy
     monkeypatch.setattr(best_path, "_PIECE_FRAMES", 300)
     pruning, pieces = Pruning(20, 7000, 200, 3), []
@@ -110,7 +110,7 @@ def test_pieces_give_the_confidences_of_the_whole(noisy, monkeypatch):
     assert [words for words, _ in joined.nbest(3)] == [words for words, _ in whole.nbest(3)]
 
 
-def test_the_best_alignments_are_fewer_links_with_the_same_word_sequences(noisy):
+def test_best_alignments_are_fewer_links_with_the_same_words(noisy, instruction_set):
     decoder, blocks = noisy
     whole = decoder.best_path(blocks[:2], Pruning(20, 7000, 200, BEAM)).lattice
     thinned = whole.best_alignments(BEAM)
