@@ -65,7 +65,7 @@ class NoiseEstimator:
     def _likeliest(self, pieces: Sequence[Floats], choices: Sequence[_Guesses]) -> _Guesses:
         """Returns the likeliest of the choices, with the likeliest of its first channels."""
         cepstra, background = self._front_end.cepstra, self.background
-        sample = np.flatnonzero(active_pieces(pieces, cepstra))
+        sample = np.flatnonzero(active_pieces(pieces, cepstra)).tolist()
         sample = sample[:: -(-len(sample) // _MAX_TRIAL_PIECES)]
         statics = np.concatenate([pieces[i][:, : cepstra.dimension] for i in sample])
         trials = (

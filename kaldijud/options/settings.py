@@ -73,6 +73,8 @@ class LiftedSettings(EstimationSettings):
     min_posterior: float = 0.1  # relative to a frame's largest
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
+    extra_passes: int = 2  # at most, each after a search that changed `unsettled_share` of the pdfs
+    unsettled_share: float = 0.35
     # The means
     background_steps: int = 7
     min_noise_gain: float = 130.0  # in log-likelihood, that a short piece's noise must give

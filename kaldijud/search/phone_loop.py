@@ -32,7 +32,7 @@ def phone_loop(transitions: Transitions, phone_cost: float) -> Graph:
         for (state, target, _), number in moves.items():
             arcs += [(entries[state], number, 0, count), (count, 0, 0, entries[target])]
             if self_loop := transitions.self_loops[number]:
-                arcs.append((count, self_loop, 0, count))
+                arcs.append((count, int(self_loop), 0, count))
             count += 1
     table = np.zeros(len(arcs), ARC)
     sources, table["input"], table["weight"], table["target"] = zip(*sorted(arcs), strict=True)

@@ -11,10 +11,12 @@ from compensation.lifted import scenes
 
 import support
 from kaldijud import NoiseEstimate, Options
+from kaldijud.adaptation.lifted import kaldi_transforms
 from kaldijud.adaptation.transforms import auxiliary, maximise
 from kaldijud.features.front_end import SpeakerMoments
 from kaldijud.formats.files import text
 from kaldijud.formats.files.tables import write_archive
+from kaldijud.models.state import SpeakerState
 from kaldijud.recognition.pipeline import Pipeline
 
 
@@ -214,3 +216,22 @@ def test_a_transform_from_little_speech_finds_a_broad_change_and_little_else(gai
     deviations = np.sqrt(variances.mean(axis=0))
     others = (transform[:, :-1] * deviations / deviations[:, None])[~np.eye(13, dtype=bool)]
     assert np.sqrt(np.mean(others**2)) < 0.03
+
+
+def test_a_transform_comes_back_from_kaldis_form_under_variance_normalisation():
+    method, utterance = scenes.method("sat"), scenes.speaker(10)[0]
+    scale, mean = np.linspace(2, 9, 13), scenes.clean_mean("sat") + 3
+    noise = replace(scenes.known_noise("sat"), speech_scale=scale)
+    state = SpeakerState.of([replace(utterance, noise=NoiseEstimate.steady(noise))])
+    size = method.model.front_end.dimension
+    kaldis = np.eye(size, size + 1) + np.random.default_rng(0).normal(0, 0.05, (size, size + 1))
+    ours = kaldi_transforms.from_kaldi(method, state, kaldis, mean)
+    lift = method.lift.scaled(scale).transformed(ours)
+    features = method.model.front_end.project((utterance.statics - mean) / scale)
+    wanted = features @ kaldis[:, :-1].T + kaldis[:, -1]
+    np.testing.assert_allclose(
+        lift.features(utterance.statics - noise.channel_mean), wanted, atol=0.01
+    )
+    np.testing.assert_allclose(
+        kaldi_transforms.to_kaldi(method, state, ours, mean), kaldis, atol=1e-4
+    )

@@ -2,10 +2,18 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
-from kaldijud.adaptation.statistics import diagonal_statistics, full_statistics
-from kaldijud.adaptation.transforms import estimate_transform, maximise
+from kaldijud.adaptation.statistics import diagonal_statistics, full_statistics, statistics_of
+from kaldijud.adaptation.transforms import (
+    Basis,
+    auxiliary,
+    estimate_transform,
+    maximise,
+    maximise_in_basis,
+)
 from kaldijud.base.kernel_types import Posteriors
+from kaldijud.compensation.interface import Targets
 
 SIZE, BLOCK, GAUSSIANS = 6, 2, 20
 IDENTITY = np.eye(SIZE, SIZE + 1)
@@ -119,4 +127,25 @@ def test_scaling_the_statistics_is_scaling_the_data(is_full):
     expected = maximise(problem.statistics(gains), NO_PRIOR)
     np.testing.assert_allclose(
         maximise(problem.statistics().scaled(gains), NO_PRIOR), expected, atol=2e-3
+    )
+
+
+@pytest.mark.parametrize("is_coupled", [False, True])
+def test_the_fit_in_a_basis_is_the_top_of_the_auxiliary_function_there(is_coupled):
+    random, size, count = np.random.default_rng(0), 4, 300
+    frames, means = random.normal(1, 1.3, (count, size)), random.normal(0, 0.3, (count, size))
+    entries = Posteriors(np.arange(count), np.zeros(count, int), np.ones(count))
+    spreads = (np.eye(size) + 0.2)[None] if is_coupled else np.ones((1, size))
+    statistics = statistics_of(Targets(frames, entries, means, spreads))
+    basis = Basis(random.normal(0, 0.1, (6, size, size + 1)), np.zeros(6))
+    changes = basis.changes.copy()
+    changes[:, :, -1] -= changes[:, :, :-1] @ frames.mean(axis=0)
+
+    def cost(weights):
+        return -auxiliary(statistics, np.eye(size, size + 1) + np.tensordot(weights, changes, 1))
+
+    best = minimize(cost, np.zeros(6))
+    assert best.fun < cost(np.zeros(6)) - 10
+    assert auxiliary(statistics, maximise_in_basis(statistics, basis)) == pytest.approx(
+        -best.fun, abs=0.05
     )

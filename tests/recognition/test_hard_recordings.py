@@ -9,6 +9,7 @@ import pytest
 import support
 from kaldijud import Options
 from kaldijud.base.kernel_types import DiagonalGaussians
+from kaldijud.estimation.conditions import conditions_of
 from kaldijud.features import audio
 from kaldijud.features.digital_silence import fill_digital_silence
 from kaldijud.formats.audio.recordings import Segment, read_samples
@@ -193,3 +194,37 @@ def test_a_mixture_finds_both_levels_of_a_noise_that_switches():
     (found,) = pipeline_for("gmm", noise_components=2, passes=5).learn([utterance])
     low, high = sorted(CEPSTRA.levels(c.additive_mean) for c in found.noise.spans[0].components)
     assert high - low == pytest.approx(np.log(4), abs=0.4)
+
+
+def words_cut_tightly():
+    """Each word of one speaker as an utterance of its own, and what it says."""
+    pipeline, found, said = pipeline_for("gmm", method="none"), [], {}
+    for clean in pipeline.learn(support.utterances(None)[:6]):
+        for word in pipeline.searches.decoder.word_times(pipeline.recognise(clean), 10):
+            key, frames = (
+                f"{clean.key}-{word.start}",
+                slice(round(100 * word.start), round(100 * word.end)),
+            )
+            found.append(Utterance(key, clean.statics[frames], "speaker"))
+            said[key] = [word.label]
+    return found, said
+
+
+def test_tightly_cut_clean_words_are_speech_and_get_no_noise():
+    words, said = words_cut_tightly()
+    state = pipeline_for("gmm").learn(words)
+    assert all(utterance.has_speech for utterance in state)
+    assert conditions_of(state, CEPSTRA).snr > 40
+    plain = error_rate(pipeline_for("gmm", method="none"), words, said)
+    assert error_rate(pipeline_for("gmm"), words, said) <= plain
+
+
+def test_a_minute_of_noise_before_the_speech_leaves_the_channel_as_it_was():
+    random, speech = np.random.default_rng(5), np.concatenate([clean_samples(k) for k in KEYS[:4]])
+    noise = 0.03 * speech.std() * random.standard_normal(60 * 8000 + len(speech))
+    noisy, channels = noise + np.pad(speech, (60 * 8000, 0)), []
+    for samples in noisy, noisy[60 * 8000 :]:
+        utterance = Utterance("", audio.compute_features([samples], 8000, CEPSTRA, ""))
+        (found,) = pipeline_for("sat").learn([utterance])
+        channels.append(CEPSTRA.inverse_dct @ found.noise.spans[-1].dominant.channel_mean)
+    assert np.abs(channels[0] - channels[1]).mean() < 0.2

@@ -42,7 +42,7 @@ def voice_basis(lift: Lift) -> Basis:
 def _spectral_maps(lift: Lift) -> Floats:
     """Returns maps of the statics that warp, stretch and smooth the spectrum, in each region."""
     bins = lift.cepstra.dct.shape[1]
-    slope = np.gradient(np.eye(bins), axis=0)
+    slope = _differences(bins)
     operations = np.array([slope, np.eye(bins), slope @ slope])
     by_region = curves(bins, lift.settings.warp_curves)[:, None, :, None] * operations
     return np.asarray(
@@ -52,9 +52,14 @@ def _spectral_maps(lift: Lift) -> Floats:
 
 def _temporal_maps(width: int) -> Floats:
     """Returns maps of a window's frames that delay, slow and smooth the speech."""
-    slope = np.gradient(np.eye(width), axis=0) if width > 1 else np.zeros((1, 1))
+    slope = _differences(width)
     times = np.arange(width) - (width - 1) / 2
     return np.array([slope, times[:, None] * slope, slope @ slope])
+
+
+def _differences(size: int) -> Floats:
+    """Returns the matrix that takes a sequence's derivative."""
+    return np.asarray(np.gradient(np.eye(size), axis=0)) if size > 1 else np.zeros((1, 1))
 
 
 def _without_offsets(matrices: Floats) -> Floats:

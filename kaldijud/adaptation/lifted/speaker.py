@@ -60,7 +60,8 @@ class Adapter(ABC, Generic[Sums]):
         old, vector, _ = state.adaptation
         size, sums = self.model.front_end.dimension, statistics.sums
         current: Floats = np.eye(size, size + 1) if old is None else old
-        new, total = None, self._statistics(sums, vector).before(old)
+        new: Floats | None = None
+        total = self._statistics(sums, vector).before(old)
         is_enough = total.count >= self._settings.min_transform_frames and total.all_vary
         if "transform" in parts and is_enough:
             prior = np.full(current.shape, self._settings.transform_prior)

@@ -35,7 +35,8 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
     ) -> Plan[LiftedSettings]:
         schedule, usual = options.noise_estimation or "supervised", LiftedSettings()
         decided = options.filled(alpha=usual.phase_factor, passes=_PASSES[schedule], cmllr=True)
-        settings = LiftedSettings(phase_factor=decided.alpha or 0.0)
+        extra = usual.extra_passes * (options.passes is None and has_graph)
+        settings = LiftedSettings(phase_factor=decided.alpha or 0.0, extra_passes=extra)
         early_passes = 0 if schedule == "ubm" else (decided.passes or 1) - 1
         adaptation = ("speaker vector",) * model.has_speaker_subspace
         adaptation += ("transform",) * bool(decided.cmllr)
@@ -74,7 +75,8 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
             partial(search, tracks_noise=passes.tracks_noise),
             *update,
         ]
-        every: Schedule = [*first, *later * (self.plan.early_passes - 1)]
+        extra = [When(passes.is_unsettled, later)] * self.plan.settings.extra_passes
+        every: Schedule = [*first, *later * (self.plan.early_passes - 1), *extra]
         return [
             self.restore_dereverberation,
             When(needs_noise, [noise.start]),

@@ -34,9 +34,11 @@ class PassStatistics:
 
     of_noise: dict[int, PieceStatistics] = field(default_factory=dict)
     of_speaker: SpeakerStatistics[Any] | None = None
+    changed_frames: int = 0  # whose pdf on the best path is not that of the search before
 
     def add(self, other: PassStatistics) -> None:
         self.of_noise |= other.of_noise
+        self.changed_frames += other.changed_frames
         mine, theirs = self.of_speaker, other.of_speaker
         self.of_speaker = mine.plus(theirs) if mine and theirs else mine or theirs
 
@@ -96,6 +98,8 @@ class Passes:
             statistics, of_path = PassStatistics(), []
             if utterance.path is None:
                 return utterance, statistics
+            if (before := state[owner].path) is not None:
+                statistics.changed_frames = int(np.count_nonzero(before != utterance.path))
             posteriors = self._posteriors(utterance)
             if utterance.hypothesis:  # A speaker's lattices would fill the memory.
                 utterance = replace(
@@ -124,6 +128,11 @@ class Passes:
             utterances[owner] = found[0]
             total.add(found[1])
         return replace(state.with_utterances(utterances), statistics=total)
+
+    def is_unsettled(self, state: SpeakerState) -> bool:
+        """Whether the last search changed much of the paths, so that another pass would gain."""
+        frames = sum(len(utterance.sound) for utterance in state)
+        return bool(state.statistics.changed_frames > self._settings.unsettled_share * frames)
 
     def follow_sample(self, state: SpeakerState) -> SpeakerState:
         """Gathers the noise's statistics on a sample of the speech, along the paths that it has."""
@@ -189,7 +198,7 @@ class Passes:
         assert path is not None
         if not (lattice := utterance.hypothesis and utterance.hypothesis.lattice):
             return PdfPosteriors(np.arange(len(path)), path, np.ones(len(path), np.float32))
-        found = lattice.posteriors(floor=self._settings.min_posterior)
+        found: PdfPosteriors = lattice.posteriors(floor=self._settings.min_posterior)
         return found._replace(frames=found.frames + utterance.sound.start)
 
     def _best_pdfs(self, blocks: Iterable[Floats]) -> Ints:

@@ -176,3 +176,19 @@ def test_scores_are_sharpened_more_in_more_noise(name):
         factors.append(ratios.mean())
     assert factors[0] == pytest.approx(1, abs=1e-3)
     assert factors[0] < factors[1] < factors[2] < 2
+
+
+@pytest.mark.parametrize("name", ["gmm", "sgmm2"])
+@pytest.mark.parametrize("moves", [{}, {"room": ROOM}], ids=["steady", "room"])
+def test_residuals_under_posteriors_are_the_weighted_sum_of_those_of_their_paths(name, moves):
+    utterance = scenes.speaker(10)[0]
+    scorer = scenes.method(name).scorer(scenes.whole(utterance), scenes.known_noise(name, **moves))
+    paths = scenes.best_pdfs(name, utterance), np.roll(scenes.best_pdfs(name, utterance), 3)
+    frames, shares = np.arange(len(paths[0])), np.float32([0.6, 0.4])
+    posteriors = frames.repeat(2), np.column_stack(paths).ravel(), np.tile(shares, len(frames))
+    both, each = scorer.residuals(posteriors), [scorer.residuals(path) for path in paths]
+    wanted = shares @ [own.log_likelihoods for own in each]
+    np.testing.assert_allclose(both.log_likelihoods, wanted, rtol=1e-4)
+    np.testing.assert_allclose(np.bincount(both.frames, both.weights), 1, rtol=1e-4)
+    wanted = shares @ [own.weights @ own.gradients for own in each]
+    assert np.linalg.norm(both.weights @ both.gradients - wanted) < 0.05 * np.linalg.norm(wanted)
