@@ -63,13 +63,14 @@ class LiftedSettings(EstimationSettings):
     scale_exponent: float = 0.3
     max_scale: float = 1.2
     # Search
-    early_beam_scale: float = 0.7
+    short_speaker_frames: int = 3000  # With fewer, or in a room, early searches are wide.
+    wide_beam_scale: float = 0.75
     # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
     # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.
-    min_active: tuple[int, int] = (1500, 500)  # in the last pass, and in the early ones
+    min_active: tuple[int, int] = (1500, 700)  # in the last pass, and in wide early ones
     min_active_share: float = 0.05  # of a small graph's states, which caps those
     max_early_active: int = 3000
-    lattice_beam: float = 4.0  # of the early passes, which learn from its posteriors
+    lattice_beam: float = 4.0  # of wide early passes, which learn from its posteriors
     min_posterior: float = 0.1  # relative to a frame's largest
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
@@ -119,7 +120,7 @@ class LiftedSettings(EstimationSettings):
     offset_prior: float = 50.0
     diagonal_prior: float = 150.0
     spectral_prior: float = 150.0  # on any map of the statics that all frames share
-    transform_prior: float = 1000.0  # on each element, about the sum of those changes
+    transform_prior: float = 1500.0  # on each element, about the sum of those changes
     vector_prior: float = 50.0
     over_relaxation: float = 1.5  # What the noise masks holds a step of EM back.
     # A stream

@@ -71,11 +71,10 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
             When(noise.is_in_room, in_room),
             *update,
         ]
-        later: list[Step] = [
-            partial(search, tracks_noise=passes.tracks_noise),
-            *update,
-        ]
-        extra = [When(passes.is_unsettled, later)] * self.plan.settings.extra_passes
+        tracking = partial(search, tracks_noise=passes.tracks_noise)
+        later: list[Step] = [tracking, *update]
+        wide: Schedule = [partial(tracking, is_wide=True), *update]
+        extra = [When(passes.is_unsettled, wide)] * self.plan.settings.extra_passes
         every: Schedule = [*first, *later * (self.plan.early_passes - 1), *extra]
         return [
             self.restore_dereverberation,
@@ -87,7 +86,7 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
 
     @property
     def last_pruning(self) -> Pruning:
-        return self.passes.pruning(is_early=False)
+        return self.passes.supervisor.pruning(is_early=False)
 
     def live_schedule(self) -> LiveSchedule:
         if not self.plan.early_passes:

@@ -1,8 +1,8 @@
-"""The steps of the default method that score the frames, search, and gather statistics."""
+"""The steps of the default method that gather statistics from the frames, and then adapt."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,22 +10,19 @@ from typing import Any
 import numpy as np
 
 from kaldijud.adaptation.lifted.speaker import ADAPTERS, Adapter, SpeakerStatistics
-from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import ahead_in_threads
-from kaldijud.compensation.lifted.method import Lifted, PieceScorer
+from kaldijud.compensation.lifted.method import Lifted
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.lifted.steps import NoiseSteps, PieceStatistics
 from kaldijud.features.presence import beats_silence, stands_out
 from kaldijud.learning.learner import Plan
 from kaldijud.learning.lifted.dereverberation import dereverberated
+from kaldijud.learning.lifted.supervision import Supervisor
 from kaldijud.learning.loop import Schedule
 from kaldijud.learning.searches import Searches
-from kaldijud.models.state import Piece, SpeakerState, UtteranceState
+from kaldijud.models.state import SpeakerState, UtteranceState
 from kaldijud.options.settings import LiftedSettings
-from kaldijud.search.best_path import Pruning
-from kaldijud.search.lattice import PdfPosteriors
-
-_KEPT_SCORERS = 8  # A long recording's would fill the memory.
 
 
 @dataclass
@@ -53,6 +50,7 @@ class Passes:
     ) -> None:
         self._method, self._searches, self._plan = method, searches, plan
         self._settings, self._cepstra = plan.settings, method.model.front_end.cepstra
+        self.supervisor = Supervisor(method, searches, plan)
         self.noise = NoiseSteps(estimator, method.model.front_end, plan.settings)
 
     @cached_property
@@ -65,22 +63,6 @@ class Passes:
         asked = self._plan.options.noise_tracking
         return self._searches.aligns if asked is None else asked
 
-    def pruning(self, *, is_early: bool) -> Pruning:
-        """Returns a search's limits, which follow the scores unless the user has set the beam."""
-        settings, pruning = (
-            self._settings,
-            self._plan.early_pruning if is_early else self._plan.last_pruning,
-        )
-        if self._plan.options.first_given("beam"):
-            return pruning
-        least = min(
-            settings.min_active[is_early], settings.min_active_share * self._searches.num_states
-        )
-        most = (
-            min(pruning.max_active, settings.max_early_active) if is_early else pruning.max_active
-        )
-        return replace(pruning, min_active=max(int(least), pruning.min_active), max_active=most)
-
     def search(
         self,
         state: SpeakerState,
@@ -88,26 +70,29 @@ class Passes:
         adapts: bool,
         tests_room: bool = False,
         tracks_noise: bool = False,
+        is_wide: bool = False,
     ) -> SpeakerState:
-        """Gives each utterance a path, and gathers statistics under its lattice's posteriors."""
+        """Gives each utterance a path, and gathers statistics along it.
+
+        A wide search keeps more states, and gathers under its lattice's posteriors. With little
+        speech, or in a room, a path's errors weigh most, so there every search is wide.
+        """
+        is_short = sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
+        is_wide = is_wide or is_short or any(u.noise and u.noise.room for u in state)
         tested = set(self.noise.sample(state) if tests_room else ())
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
         def search_one(owner: int) -> tuple[UtteranceState, PassStatistics]:
-            utterance, kept, of_silence = self._search(state[owner])
-            statistics, of_path = PassStatistics(), []
+            found = self.supervisor.supervise(state[owner], is_wide)
+            utterance, statistics, of_path = found.utterance, PassStatistics(), []
             if utterance.path is None:
                 return utterance, statistics
             if (before := state[owner].path) is not None:
                 statistics.changed_frames = int(np.count_nonzero(before != utterance.path))
-            posteriors = self._posteriors(utterance)
-            if utterance.hypothesis:  # A speaker's lattices would fill the memory.
-                utterance = replace(
-                    utterance, hypothesis=utterance.hypothesis._replace(lattice=None)
-                )
             for number, (piece, noise) in enumerate(utterance.pieces_with_noise()):
-                scorer = kept.pop(number, None) or self._method.early_scorer(piece, noise.dominant)
-                residuals, own = scorer.residuals(_within(posteriors, piece)), PassStatistics()
+                kept = found.scorers.pop(piece.first, None)
+                scorer = kept or self._method.early_scorer(piece, noise.dominant)
+                residuals, own = scorer.residuals(found.within(piece)), PassStatistics()
                 if utterance.is_estimated:
                     index = first_spans[owner] + number
                     own.of_noise[index] = self.noise.statistics(
@@ -117,8 +102,8 @@ class Passes:
                     own.of_speaker = self._adapter.statistics(residuals)
                 statistics.add(own)
                 of_path.append(residuals.log_likelihoods)
-            if of_silence and utterance.is_estimated and not self._searches.aligns:
-                gains = np.concatenate(of_path) - np.concatenate(of_silence)
+            if found.of_silence and utterance.is_estimated and not self._searches.aligns:
+                gains = np.concatenate(of_path) - np.concatenate(found.of_silence)
                 utterance = replace(utterance, has_speech=self._holds_speech(utterance, gains))
             return utterance, statistics
 
@@ -166,63 +151,8 @@ class Passes:
             return state
         return self._adapter.update(state, statistics, self._plan.adaptation)
 
-    def _search(
-        self, utterance: UtteranceState
-    ) -> tuple[UtteranceState, dict[int, PieceScorer], list[Floats]]:
-        """Also returns the first pieces' scorers, and each frame's best score of silence."""
-        kept: dict[int, PieceScorer] = {}
-        of_silence, method, silence = [], self._method, self._method.model.transitions.silence_pdfs
-
-        def blocks() -> Iterator[Floats]:
-            for number, (piece, noise) in enumerate(utterance.pieces_with_noise()):
-                scorer = method.early_scorer(piece, noise.dominant)
-                if number < _KEPT_SCORERS:
-                    kept[number] = scorer
-                scores, unmasked = scorer.log_likelihoods()
-                of_silence.append(scores[:, silence].max(axis=1, initial=-np.inf))
-                scores *= method.score_scales(unmasked)
-                yield scores
-
-        pruning = self.pruning(is_early=True)
-        if not self._searches.aligns and len(utterance.sound) <= self._settings.max_lattice_frames:
-            pruning = replace(pruning, lattice_beam=self._settings.lattice_beam)
-        found = self._searches.searched(utterance, blocks(), pruning)
-        if found.path is None and not self._searches.is_searched(utterance):
-            path = self._searches.padded(utterance, self._best_pdfs(blocks()))
-            return replace(found, path=path), kept, []  # Such a path always beats silence.
-        return found, kept, of_silence
-
-    def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors:
-        """Returns the posteriors of the last search's lattice, or else ones along the path."""
-        path = utterance.path
-        assert path is not None
-        if not (lattice := utterance.hypothesis and utterance.hypothesis.lattice):
-            return PdfPosteriors(np.arange(len(path)), path, np.ones(len(path), np.float32))
-        found: PdfPosteriors = lattice.posteriors(floor=self._settings.min_posterior)
-        return found._replace(frames=found.frames + utterance.sound.start)
-
-    def _best_pdfs(self, blocks: Iterable[Floats]) -> Ints:
-        """In place of a search, chooses the best pdf over the few frames about each frame."""
-        pdfs = []
-        for scores in blocks:
-            sums = scores.copy()
-            for lag in range(1, self._settings.smoothed_frames // 2 + 1):
-                sums[lag:] += scores[:-lag]
-                sums[:-lag] += scores[lag:]
-            pdfs.append(sums.argmax(axis=1).astype(np.int32))
-        return np.concatenate(pdfs)
-
     def _holds_speech(self, utterance: UtteranceState, gains: Floats) -> bool:
         """Judges from the (T,) log-likelihoods along its path, less those of the best silence."""
-        floors = np.array(
-            [noise.dominant.additive_mean for _, noise in utterance.pieces_with_noise()]
-        )
+        floors = np.array([n.dominant.additive_mean for _, n in utterance.pieces_with_noise()])
         statics = utterance.statics[utterance.sound]
         return beats_silence(gains) or stands_out(statics, floors, self._cepstra)
-
-
-def _within(posteriors: PdfPosteriors, piece: Piece) -> PdfPosteriors:
-    """Returns the posteriors of a piece's frames, which then count from its first."""
-    own = slice(*np.searchsorted(posteriors.frames, [piece.first, piece.end]))
-    frames, pdfs, weights = posteriors
-    return PdfPosteriors(frames[own] - piece.first, pdfs[own], weights[own])

@@ -1,0 +1,102 @@
+"""Decides which pdfs an utterance's frames are learned under, by an early search."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.compensation.lifted.method import Lifted, PieceScorer
+from kaldijud.learning.learner import Plan
+from kaldijud.learning.searches import Searches
+from kaldijud.models.state import Piece, UtteranceState
+from kaldijud.options.settings import LiftedSettings
+from kaldijud.search.best_path import Pruning
+from kaldijud.search.lattice import PdfPosteriors
+
+_KEPT_SCORERS = 8  # A long recording's would fill the memory.
+
+
+class Supervised(NamedTuple):
+    """An utterance with its new path, and what finding that path left for the statistics."""
+
+    utterance: UtteranceState
+    posteriors: PdfPosteriors | None  # None where the search found no path
+    scorers: dict[int, PieceScorer]  # of the first pieces, by their first frames
+    of_silence: list[Floats]  # each frame's best score of silence, where there was a search
+
+    def within(self, piece: Piece) -> PdfPosteriors:
+        """Returns the posteriors of a piece's frames, which then count from its first."""
+        assert self.posteriors is not None
+        frames, pdfs, weights = self.posteriors
+        own = slice(*np.searchsorted(frames, [piece.first, piece.end]))
+        return PdfPosteriors(frames[own] - piece.first, pdfs[own], weights[own])
+
+
+class Supervisor:
+    def __init__(self, method: Lifted, searches: Searches, plan: Plan[LiftedSettings]) -> None:
+        self._method, self._searches, self._plan = method, searches, plan
+        self._settings = plan.settings
+
+    def pruning(self, *, is_early: bool) -> Pruning:
+        """Returns a wide search's limits, which follow the scores unless the user set the beam."""
+        settings, pruning = self._settings, self._plan.last_pruning
+        if is_early:
+            beam, most = pruning.beam * settings.wide_beam_scale, settings.max_early_active
+            pruning = replace(pruning, beam=beam, max_active=min(pruning.max_active, most))
+        if self._plan.options.first_given("beam"):
+            return pruning
+        of_graph = int(settings.min_active_share * self._searches.num_states)
+        least = min(settings.min_active[is_early], of_graph)
+        return replace(pruning, min_active=max(least, pruning.min_active))
+
+    def supervise(self, utterance: UtteranceState, is_wide: bool) -> Supervised:
+        """Follows the given alignment, or searches. Only a wide search gives soft posteriors."""
+        scorers: dict[int, PieceScorer] = {}
+        of_silence, method, silence = [], self._method, self._method.model.transitions.silence_pdfs
+
+        def blocks() -> Iterator[Floats]:
+            for piece, noise in utterance.pieces_with_noise():
+                scorer = method.early_scorer(piece, noise.dominant)
+                if len(scorers) < _KEPT_SCORERS:
+                    scorers[piece.first] = scorer
+                scores, unmasked = scorer.log_likelihoods()
+                of_silence.append(scores[:, silence].max(axis=1, initial=-np.inf))
+                scores *= method.score_scales(unmasked)
+                yield scores
+
+        pruning = self._plan.early_pruning
+        if is_wide and not self._searches.aligns:
+            fits = len(utterance.sound) <= self._settings.max_lattice_frames
+            pruning = replace(
+                self.pruning(is_early=True), lattice_beam=self._settings.lattice_beam * fits
+            )
+        found = self._searches.searched(utterance, blocks(), pruning)
+        if found.path is None and not self._searches.is_searched(utterance):
+            found = replace(found, path=self._searches.padded(utterance, self._best_pdfs(blocks())))
+            of_silence.clear()  # Such a path always beats silence.
+        posteriors = self._posteriors(found)
+        if found.hypothesis:  # A speaker's lattices would fill the memory.
+            found = replace(found, hypothesis=found.hypothesis._replace(lattice=None))
+        return Supervised(found, posteriors, scorers, of_silence)
+
+    def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors | None:
+        """Returns the posteriors of the search's lattice, or else ones along the path."""
+        if (path := utterance.path) is None:
+            return None
+        if not (lattice := utterance.hypothesis and utterance.hypothesis.lattice):
+            return PdfPosteriors(np.arange(len(path)), path, np.ones(len(path), np.float32))
+        found: PdfPosteriors = lattice.posteriors(floor=self._settings.min_posterior)
+        return found._replace(frames=found.frames + utterance.sound.start)
+
+    def _best_pdfs(self, blocks: Iterable[Floats]) -> Ints:
+        """In place of a search, chooses the best pdf over the few frames about each frame."""
+        pdfs = []
+        for scores in blocks:
+            sums = scores.copy()
+            for lag in range(1, self._settings.smoothed_frames // 2 + 1):
+                sums[lag:] += scores[:-lag]
+                sums[:-lag] += scores[lag:]
+            pdfs.append(sums.argmax(axis=1).astype(np.int32))
+        return np.concatenate(pdfs)
