@@ -68,12 +68,13 @@ class Timer(NamedTuple):
         spans = [span for span in spans if labels[span.start].isdigit()]
         phones = transitions.phones[path.transition_ids[starts[:-1]]].tolist()
         frames = (bounds + self.first_frame).tolist()
-        words = [
-            TimedWord(
-                self.places[int(labels[s.start])], phones[s], frames[s.start : s.stop + 1], evidence
+        words = []
+        for span, evidence in zip(spans, gather_evidence(segments, spans), strict=True):
+            kept = [i for i in range(span.start, span.stop) if phones[i]]  # The filler has none.
+            place, edges = self.places[int(labels[span.start])], [*kept, span.stop]
+            words.append(
+                TimedWord(place, [phones[i] for i in kept], [frames[i] for i in edges], evidence)
             )
-            for s, evidence in zip(spans, gather_evidence(segments, spans), strict=True)
-        ]
         is_filler = path.alignment == self.filler.pdf
         pdfs = np.where(is_filler, stand_ins.astype(np.int32), path.alignment)
         untyped = self._untyped(words, odds, gaps)

@@ -16,6 +16,7 @@ class GapCosts(NamedTuple):
     skip: float  # of skipping any other word
     passage: float  # of skipping any number of words,
     passage_word: float  # and of each of those
+    noise_frame: float = 0.03  # of each frame of the filler in a word that has no pronunciation
 
 
 _EDITED_GAPS = GapCosts(

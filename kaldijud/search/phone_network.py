@@ -61,7 +61,7 @@ class PhoneNetwork:
         self._pause_after = lexicon.pauses.after_word
         self._nodes = [_Node(0, "", []), _Node(0, "", [])]
         self._junctions = {START, END}
-        self._with_filler: list[int] = []
+        self._with_filler: dict[int, float] = {}  # junctions, and the cost of each frame there
 
     def add_pause(self) -> int:
         return self._add(self._silence, PAUSE)
@@ -74,7 +74,7 @@ class PhoneNetwork:
     def add_filler(self, cost: float, pause_weight: float = 1) -> int:
         """Adds a junction at which a path may wait, in the filler at that cost or in pauses."""
         junction, filler, pause = self.add_junction(), self.add_junction(FILLER), self.add_pause()
-        self._with_filler.append(filler)
+        self._with_filler[filler] = 0.0
         self.join(junction, filler, cost)
         self.join(junction, pause, cost_of(self._pause_after * pause_weight))
         self.join(filler, junction)
@@ -111,6 +111,14 @@ class PhoneNetwork:
                 self.join(source, target)
         return starts, ends
 
+    def extend_with_filler(self, ends: Sequence[WordEnd], frame_cost: float) -> list[WordEnd]:
+        """Lets a word go on in the filler after its last phone, and returns its new end."""
+        filler = self.add_junction(WITHIN_WORD)
+        self._with_filler[filler] = frame_cost
+        for end in ends:
+            self.join(end.node, filler)
+        return [WordEnd(filler, ends[0].pause_after)]
+
     def join(self, source: int, target: int, cost: float = 0.0) -> None:
         if cost < inf:
             self._nodes[source].successors.append((target, cost))
@@ -137,7 +145,8 @@ class PhoneNetwork:
         contexts: list[_Context] = []
         labels = {"": 0}
         tables, num_states = [], len(states)
-        links = [(states[n], hmms.filler_id, 0, 0.0, states[n]) for n in self._with_filler]
+        loops = self._with_filler.items()
+        links = [(states[node], hmms.filler_id, 0, cost, states[node]) for node, cost in loops]
 
         def link(source: int, context: _Context, cost: float) -> None:
             nonlocal num_states

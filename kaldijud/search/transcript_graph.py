@@ -36,6 +36,10 @@ def compile_graph(
     """
     network, pauses = PhoneNetwork(lexicon), lexicon.pauses
     added = [network.add_word(number, word) for number, word in enumerate(words)]
+    for number, (starts, ends) in enumerate(added):
+        # The model of spoken noise may be weak, or even that of silence.
+        if gaps and tuple(words[number]) == lexicon.spoken_noise:
+            added[number] = starts, network.extend_with_filler(ends, gaps.noise_frame)
     all_ends = [[WordEnd(START, pauses.at_start)], *(ends for _, ends in added)]
     last = WordStart(END, pauses.end_after_pause, pauses.end_after_word)
     all_starts = [*(starts for starts, _ in added), [last]]

@@ -104,6 +104,16 @@ def test_speech_that_was_not_typed_is_marked(place):
     assert found.pdfs.max() < support.model("gmm").acoustic.num_pdfs
 
 
+def test_a_word_with_no_pronunciation_takes_the_speech_in_its_place():
+    """The demo's model has only silence for spoken noise."""
+    audio, (typed,) = recording(JOHN[:1])
+    typed[2] = (*typed[2][:2], "Zebra")
+    found = align(audio, typed, g2p="none")
+    assert_right(found, typed)
+    assert found.words[2][:2] == pytest.approx(typed[2][:2], abs=0.1)
+    assert found.untyped == []
+
+
 def test_no_word_jumps_a_stretch_of_music():
     audio, (first, second) = recording(JOHN[:2], pause=8)
     notes = np.repeat(220 * 2 ** (np.random.default_rng(0).integers(12, size=20) / 12), 2400)
