@@ -63,8 +63,9 @@ class LiftedSettings(EstimationSettings):
     scale_exponent: float = 0.3
     max_scale: float = 1.2
     # Search
+    early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
     short_speaker_frames: int = 3000  # With fewer, or in a room, early searches are wide.
-    wide_beam_scale: float = 0.75
+    wide_beam_scale: float = 0.85
     # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
     # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.
     min_active: tuple[int, int] = (1500, 700)  # in the last pass, and in wide early ones

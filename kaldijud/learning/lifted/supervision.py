@@ -63,7 +63,7 @@ class Supervisor:
                     scorers[piece.first] = scorer
                 scores, unmasked = scorer.log_likelihoods()
                 of_silence.append(scores[:, silence].max(axis=1, initial=-np.inf))
-                scores *= method.score_scales(unmasked)
+                scores *= self._settings.early_scale * method.score_scales(unmasked)
                 yield scores
 
         pruning = self._plan.early_pruning
