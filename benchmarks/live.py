@@ -10,7 +10,7 @@ import numpy as np
 import soundfile
 
 import kaldijud
-from benchmarks.report import Target, figure, table
+from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from benchmarks.tasks import ACOUSTIC_SCALE, Speech
 from kaldijud.base.kernel_types import Floats
@@ -32,7 +32,7 @@ def run(setting: Setting) -> Iterator[Target]:
             counts, block = measure(recogniser, speech, speaker)
             total.update(counts)
             longest = max(longest, block)
-        rates = (100 * total[name] / max(total["words"], 1) for name in ("offline", "live"))
+        rates = (ratio(100 * total[name], total["words"] or None) for name in ("offline", "live"))
         cost = total["milliseconds"] / 1000 / speech.seconds
         rows.append([f"`{condition}`", *map(figure, (*rates, cost))])
         if total["offline"]:
