@@ -16,8 +16,9 @@ train_subset= # train on only this many utterances, evenly spaced
 beam=12
 gmm_states=2000
 gmm_gaussians=15000
+tdnn_epochs=3 # of the neural stage's training, on the CPU
 
-all_stages=(data train compare)
+all_stages=(data train compare neural)
 all_test_sets=(clean noise voices room room_noise)
 unused_settings=(alphas steady_noise samples sgmm_{states,substates,opts} ubm_{speech,silence})
 
