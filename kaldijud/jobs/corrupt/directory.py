@@ -89,7 +89,7 @@ def _write_copy(
             statics = audio.compute_features(blocks, rate, cepstra, key) if cepstra else None
         except UtteranceError as error:
             return error
-        seconds = audio_copies.write_wav(target / audio_name(key), [mixed.samples], rate)
+        seconds = audio_copies.write_wav(target / audio_name(key), blocks, rate)
         return _Copy(key, mixed.condition, mixed.gain, seconds, statics)
 
     make_directory(target / "wav")
