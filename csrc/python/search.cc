@@ -107,10 +107,7 @@ static const Bindings search([](py::module_& module) {
       .def(py::init<const HeldGraph&, float, float, int, int, float>(), py::keep_alive<1, 2>())
       .def("begin", [](LockedSearch& s) { s.call(&BeamSearch::begin); })
       .def("advance",
-           [](LockedSearch& s, const Floats& block, const py::object& beams) {
-             s.call(&BeamSearch::advance, block,
-                    beams.is_none() ? std::optional<Floats>() : beams.cast<Floats>());
-           })
+           [](LockedSearch& s, const Floats& block) { s.call(&BeamSearch::advance, block); })
       .def("best", &best)
       .def("take_settled",
            [](LockedSearch& s, std::optional<int> max_lag) {

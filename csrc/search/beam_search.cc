@@ -57,27 +57,23 @@ void BeamSearch::begin() {
   if (links_) links_->end_frame(tokens_);
 }
 
-void BeamSearch::advance(const Floats& log_likelihoods, const std::optional<Floats>& beams) {
+void BeamSearch::advance(const Floats& log_likelihoods) {
   require(log_likelihoods.cols() >= graph_.num_pdfs, "the scores need a column for each pdf");
   require(log_likelihoods.rows() <= INT32_MAX - now_, "there are too many frames");
-  require(!beams || (beams->has_shape({log_likelihoods.rows()}) &&
-                     std::all_of(beams->data(), beams->data() + beams->size(),
-                                 [](float beam) { return beam > 0; })),
-          "each frame must have a positive beam");
   FrameWork& work = thread_work();
   for (int frame = 0; frame < log_likelihoods.rows(); ++frame) {
     // With few tokens, most of the next row would go unread.
     if (frame + 1 < log_likelihoods.rows() && tokens_.size > graph_.num_pdfs / kScoresPerLine)
       for (int pdf = 0; pdf < graph_.num_pdfs; pdf += kScoresPerLine)
         __builtin_prefetch(log_likelihoods.row(frame + 1) + pdf);
-    advance_frame(log_likelihoods.row(frame), beams ? (*beams)[frame] : options_.beam, work);
+    advance_frame(log_likelihoods.row(frame), work);
     if (links_) links_->end_frame(tokens_);
     if (traceback_.is_collection_due()) traceback_.collect(tokens_, now_);
   }
 }
 
-void BeamSearch::advance_frame(const float* scores, float beam, FrameWork& work) {
-  const Pruning pruning = choose_pruning(beam, work);
+void BeamSearch::advance_frame(const float* scores, FrameWork& work) {
+  const Pruning pruning = choose_pruning(work);
   if (links_) links_->begin_frame(best_cost_);
   keep_survivors(pruning.cutoff, work);
   ++now_;
@@ -98,7 +94,8 @@ void BeamSearch::advance_frame(const float* scores, float beam, FrameWork& work)
   follow_epsilons(limit, work);
 }
 
-BeamSearch::Pruning BeamSearch::choose_pruning(float beam, FrameWork& work) const {
+BeamSearch::Pruning BeamSearch::choose_pruning(FrameWork& work) const {
+  const float beam = options_.beam;
   if (tokens_.size <= options_.min_active) return {INFINITY, INFINITY};
   // The best token goes on, even where it is tied or the beam is lost in rounding.
   const float lowest = std::nextafter(best_cost_, INFINITY);
@@ -107,7 +104,7 @@ BeamSearch::Pruning BeamSearch::choose_pruning(float beam, FrameWork& work) cons
     return Pruning{std::max(cutoff, lowest), cutoff - best_cost_ + kBeamDelta};
   };
   if (tokens_.size > options_.max_active) {
-    const float cutoff = cost_of_rank(options_.max_active, beam, work);
+    const float cutoff = cost_of_rank(options_.max_active, work);
     if (cutoff < beam_cutoff) return adapted(cutoff);
   }
   int within_beam = 0;
@@ -115,13 +112,13 @@ BeamSearch::Pruning BeamSearch::choose_pruning(float beam, FrameWork& work) cons
     within_beam += token.cost <= beam_cutoff;
     if (within_beam > options_.min_active) return {beam_cutoff, beam};
   }
-  return adapted(cost_of_rank(options_.min_active, beam, work));
+  return adapted(cost_of_rank(options_.min_active, work));
 }
 
 // Exact: a histogram finds the bin, and only that bin's costs are ordered.
-float BeamSearch::cost_of_rank(int rank, float beam, FrameWork& work) const {
+float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
   const int last_bin = std::min(tokens_.size / kTokensPerBin, kMostBins);
-  const float bins_per_cost = last_bin / std::min(beam_, beam);
+  const float bins_per_cost = last_bin / std::min(beam_, options_.beam);
   const auto bin_of = [=, best = best_cost_](const Token& token) {
     return static_cast<int>(std::min<float>(last_bin, (token.cost - best) * bins_per_cost));
   };

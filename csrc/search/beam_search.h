@@ -37,8 +37,7 @@ class BeamSearch {
   void begin();
 
   // Consumes (T, P) frames. No path takes a score of NaN or -infinity, and +infinity ends them all.
-  // `beams` is (T,), and takes the place of the options' beam in these frames.
-  void advance(const Floats& log_likelihoods, const std::optional<Floats>& beams);
+  void advance(const Floats& log_likelihoods);
 
   // If finished, the best path that ends in a final state, with its final weight. If unfinished, or
   // if none does, the cheapest path. Nothing where no path is as long as the frames.
@@ -64,9 +63,9 @@ class BeamSearch {
     float beam;    // for the tokens that they make
   };
 
-  void advance_frame(const float* scores, float beam, FrameWork& work);
-  Pruning choose_pruning(float beam, FrameWork& work) const;
-  float cost_of_rank(int rank, float beam, FrameWork& work) const;
+  void advance_frame(const float* scores, FrameWork& work);
+  Pruning choose_pruning(FrameWork& work) const;
+  float cost_of_rank(int rank, FrameWork& work) const;
   void keep_survivors(float cutoff, FrameWork& work);
   void score_loops(int first, int count, const float* scores, FrameWork& work);
   void score_moves(int first, int count, const float* scores, FrameWork& work);

@@ -81,9 +81,9 @@ class BeamSearch:
         """Starts again, as a new search does."""
         self._search.begin()
 
-    def advance(self, log_likelihoods: Floats, beams: Floats | None = None) -> None:
-        """Consumes (T, P) unscaled scores, without the GIL. `beams` gives each frame its own."""
-        self._search.advance(log_likelihoods, beams)
+    def advance(self, log_likelihoods: Floats) -> None:
+        """Consumes (T, P) unscaled scores, without the GIL."""
+        self._search.advance(log_likelihoods)
 
     def best(self, *, is_finished: bool = True) -> BestPath | None:
         """The best path, or None where no path is as long as the frames.

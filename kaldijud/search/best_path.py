@@ -81,11 +81,6 @@ class Decoder:
         take(path.lattice)
         return path._replace(lattice=None)
 
-    def best_in(self, lattice: Lattice) -> Hypothesis | None:
-        """The best path of a lattice, such as one that has been rescored."""
-        path = lattice.best_path()
-        return path and self.hypothesis(path, lattice)
-
     def hypothesis(self, path: BestPath, lattice: Lattice | None = None) -> Hypothesis:
         """Turns a path's labels into words and pdfs."""
         ids, labels, frames = path.segment
@@ -110,9 +105,9 @@ class Search:
             decoder.graph, acoustic_scale=decoder.acoustic_scale, **asdict(pruning)
         )
 
-    def advance(self, log_likelihoods: Floats, beams: Floats | None = None) -> None:
-        """Consumes (T, P) scores. The (T,) `beams` take the place of the pruning's beam."""
-        self._search.advance(log_likelihoods, beams)
+    def advance(self, log_likelihoods: Floats) -> None:
+        """Consumes (T, P) scores."""
+        self._search.advance(log_likelihoods)
 
     def best(self, *, is_finished: bool = True) -> Hypothesis | None:
         """The best path, or None where no path is as long as the frames.

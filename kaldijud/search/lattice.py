@@ -1,8 +1,7 @@
-"""A state-level lattice, with its best path, its posteriors and its rescoring."""
+"""A state-level lattice, with its best path and its posteriors."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -40,13 +39,6 @@ class PdfPosteriors(NamedTuple):
     weights: Floats
 
 
-class PartialScores(NamedTuple):
-    """A block of log-likelihoods that has columns for only some of the pdfs."""
-
-    log_likelihoods: Floats  # (T, N)
-    pdfs: Ints  # (N,) in increasing order
-
-
 @dataclass(frozen=True, eq=False)
 class Lattice:
     """The paths that a search found within its lattice beam, as arrays with a row for each link.
@@ -77,7 +69,7 @@ class Lattice:
         return scale * (self.graph_costs - acoustic)
 
     def best_path(self) -> BestPath | None:
-        """The cheapest path, or None where rescoring has barred them all."""
+        """The cheapest path, or None where none has a finite cost."""
         costs = self.costs()
         links = core.cheapest_links(self.sources, self.targets, costs)
         if not len(links):
@@ -106,34 +98,6 @@ class Lattice:
         frames, pdfs, sums = frames[kept], pdfs[kept], sums[kept]
         shares = (sums / np.bincount(frames, sums)[frames]).astype(np.float32)
         return PdfPosteriors(frames.astype(np.int32), pdfs.astype(np.int32), shares)
-
-    def pdfs_between(self, first_frame: int, end_frame: int) -> Ints:
-        """The pdfs that links use from `first_frame` up to `end_frame`, in increasing order."""
-        ids = self.transition_ids[self.offsets[first_frame] : self.offsets[end_frame]]
-        return np.flatnonzero(np.bincount(self.pdf_table[ids[ids != 0]])).astype(np.int32)
-
-    def rescored(self, blocks: Iterable[Floats | PartialScores]) -> Lattice:
-        """The same links with new log-likelihoods, from consecutive blocks of all the frames.
-
-        A block is (T, P), or else it has only the columns that `pdfs_between` names.
-        """
-        log_likelihoods, frame = np.zeros_like(self.log_likelihoods), 0
-        for block in blocks:
-            scores, pdfs = block if isinstance(block, PartialScores) else (block, None)
-            if frame + len(scores) > self.num_frames:
-                raise ValueError("the scores have more frames than the lattice")
-            first, end = self.offsets[[frame, frame + len(scores)]]
-            links = first + np.flatnonzero(self.transition_ids[first:end])
-            columns = self.pdf_table[self.transition_ids[links]]
-            if pdfs is not None:
-                places = np.full(self.pdf_table.max() + 1, len(pdfs))  # A missing pdf must fail.
-                places[pdfs] = np.arange(len(pdfs))
-                columns = places[columns]
-            log_likelihoods[links] = scores[self._frames_of(links) - frame, columns]
-            frame += len(scores)
-        if frame < self.num_frames:
-            raise ValueError("the scores have fewer frames than the lattice")
-        return replace(self, log_likelihoods=log_likelihoods)
 
     def pruned(self, beam: float) -> Lattice:
         """Keeps the links of the paths that cost at most `beam` more than the best."""

@@ -42,11 +42,11 @@ def viterbi(fst, scores, beam=np.inf, max_active=10**9, min_active=0):
                 return costs
 
     costs = closed(np.where(np.arange(len(fst.finals)) == fst.start, 0, np.inf), np.inf)
-    for frame, width in zip(np.float64(scores), np.broadcast_to(beam, len(scores)), strict=True):
+    for frame in np.float64(scores):
         ranked = np.append(np.sort(costs), np.inf)
-        by_beam = ranked[0] + width
+        by_beam = ranked[0] + beam
         cutoff = np.clip(by_beam, *ranked.take([min_active, max_active], mode="clip"))
-        width = width if cutoff == by_beam else cutoff - ranked[0] + 0.5
+        width = beam if cutoff == by_beam else cutoff - ranked[0] + 0.5
         survivors = np.where(costs < cutoff, costs, np.inf)
         reached = np.where(emits, survivors[sources] + arcs["weight"] - SCALE * frame[pdfs], np.inf)
         limit = reached.min() + width
@@ -110,22 +110,6 @@ def test_agrees_with_a_plain_viterbi_search(options, instruction_set):
         assert finished.is_final == is_final
         total = costs + fst.finals if is_final else costs
         assert finished.cost == pytest.approx(total.min(), abs=1e-3)
-
-
-def test_each_frame_can_have_its_own_beam():
-    changed = 0
-    for seed in range(10):
-        fst, scores = random_task(seed, frames=30, num_states=400, num_pdfs=300)
-        beams = np.random.default_rng(seed).uniform(0.5, 4, len(scores))
-        search = searched(fst, scores[:0], beam=2, min_active=0)
-        search.advance(scores, beams)
-        cost = search.best(is_finished=False).cost
-        assert cost == pytest.approx(viterbi(fst, scores, beams).min(), abs=1e-3)
-        changed += abs(cost - viterbi(fst, scores, 2).min()) > 0.01
-    assert changed > 5
-    for wrong in (beams[1:], 0 * beams, np.nan * beams):
-        with pytest.raises(ValueError, match="positive beam"):
-            search.advance(scores, wrong)
 
 
 def test_gives_the_frame_at_which_each_word_was_met():

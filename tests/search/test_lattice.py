@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from search.random_graphs import SCALE, fst_of, lists, random_task, searched
 
-from kaldijud.search.lattice import PartialScores
-
 
 def acyclic_task(seed, **sizes):
     """Epsilons lead only to later states, as they can be made to in any HCLG."""
@@ -99,32 +97,6 @@ def test_keeps_the_searchs_best_path_even_among_cycles_of_epsilons(seed):
         assert lists(found.segment) == lists(expected.segment)
         assert found[1:3] == pytest.approx(expected[1:3], abs=1e-2)
     assert found.is_final == expected.is_final
-
-
-def test_a_rescored_lattice_gives_what_a_new_search_would():
-    fst, scores = acyclic_task(0)
-    others = np.float32(scores + np.random.default_rng(0).normal(0, 3, scores.shape))
-    lattice, expected = lattice_of(fst, scores, np.inf), searched(fst, others).best()
-    assert lists(lattice.best_path().segment) != lists(expected.segment)
-    found = lattice.rescored(np.split(others, [0, 7, 30])).best_path()
-    assert lists(found.segment) == lists(expected.segment)
-    assert found.cost == pytest.approx(expected.cost)
-    assert lattice.rescored([np.nan * others]).best_path() is None
-    for wrong in ([others[1:]], [others, others[:1]]):
-        with pytest.raises(ValueError, match="frames than"):
-            lattice.rescored(wrong)
-
-
-def test_rescoring_needs_only_the_lattices_own_pdfs():
-    fst, scores = acyclic_task(0, num_pdfs=300)
-    lattice = lattice_of(fst, scores, 2)
-    used = {first: lattice.pdfs_between(first, first + 10) for first in range(0, 50, 10)}
-    assert max(map(len, used.values())) < 100
-    blocks = [PartialScores(scores[first : first + 10, pdfs], pdfs) for first, pdfs in used.items()]
-    found = lattice.rescored(blocks).log_likelihoods
-    assert found == pytest.approx(lattice.log_likelihoods, abs=1e-3)
-    with pytest.raises(IndexError):
-        lattice.rescored([PartialScores(scores[:, :1], np.array([0]))])
 
 
 def test_outlasts_settling_and_starts_again_with_the_search():
