@@ -39,7 +39,7 @@ class EstimationOptions(OptionGroup):
         "Default: supervised, or ubm where there is nothing to supervise.",
     )
     passes: int | None = integer(
-        None, (1, 100), "Decoding passes. Default: 3 supervised, 1 ubm, 2 hybrid."
+        None, (1, 100), "Decoding passes. Default: 3 or more supervised, 1 ubm, 2 hybrid."
     )
     realignments: int = integer(
         0,

@@ -134,6 +134,7 @@ class RoomEnhancementSettings(LiftedSettings):
     """Enhancement in a room, which runs the default method's steps under the clean GMM."""
 
     smoothed_frames: int = 1
+    max_prototypes: tuple[int, int] = (8, 8)
     classes: int = 32
     excerpts: int = 3  # that are tested for a room
     excerpt_frames: int = 300

@@ -1,1 +1,1 @@
-"""The methods, the plan and the passes."""
+"""The table of methods, the pipeline that runs one, and the Python API."""

@@ -43,7 +43,8 @@ def test_int16_and_float_samples_give_kaldis_features():
 
 @pytest.mark.parametrize("name", ["gmm", "sgmm2"])
 def test_an_estimate_can_be_stored_and_used_again(name, tmp_path):
-    api, features = recogniser(name), support.utterances()[0].statics
+    """A table holds no speaker's transform, so the scores are the same only without one."""
+    api, features = recogniser(name, cmllr=False), support.utterances()[0].statics
     noise = api.estimate_noise(features)
     kaldijud.write_noise_table(f"ark,t:{tmp_path}/noise.txt", {"key": noise})
     stored = kaldijud.read_noise_table(f"ark:{tmp_path}/noise.txt")["key"]
