@@ -3,6 +3,8 @@
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,10 +15,9 @@ from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.digital_silence import fill_digital_silence
 from kaldijud.models.state import SpeakerState
 from kaldijud.models.utterance import Utterance
-from kaldijud.signal.dereverberation import dereverberate
+from kaldijud.signal.joined_dereverberation import dereverberate_together
 
 _log = logging.getLogger(__name__)
-_GAP_SECONDS = 0.4  # of digital silence, so that one utterance is not the next one's past
 
 
 def dereverberated(
@@ -43,30 +44,12 @@ def dereverberated(
 def _statics(utterances: Sequence[Utterance], cepstra: Cepstra, seconds: float) -> Iterator[Floats]:
     """Passes them through WPE end to end, as one recording of which only a stretch is held."""
     rate = cepstra.sample_frequency
-    gap = np.zeros(round(_GAP_SECONDS * rate), np.float32)
-    ends: list[int] = []  # Each is known before the output reaches it, as the input leads.
-
-    def joined() -> Iterator[Floats]:
-        count = 0
-        for utterance in utterances:
-            assert utterance.samples is not None
-            for block in utterance.samples():
-                count += len(block)
-                yield block
-            ends.append(count)
-            count += len(gap)
-            yield gap
-
-    length = sum(len(u.statics) * cepstra.shift_samples + len(gap) for u in utterances)
-    output = dereverberate(joined(), rate, seconds, length)
-    block, place, start = next(output), 0, 0  # The place is that of the block's first sample.
-    for index, utterance in enumerate(utterances):
-        stream, parts = FeatureStream(cepstra, rate, utterance.key), []
-        while len(ends) <= index or ends[index] > place + len(block):
-            parts.append(stream.accept(block[max(start - place, 0) :]))
-            block, place = next(output), place + len(block)
-        parts += stream.accept(block[max(start - place, 0) : ends[index] - place]), stream.finish()
-        statics, start = np.concatenate(parts), ends[index] + len(gap)
+    length = sum(len(u.statics) for u in utterances) * cepstra.shift_samples / rate
+    recordings = [utterance.samples() for utterance in utterances if utterance.samples]
+    output = groupby(dereverberate_together(recordings, rate, seconds, length), itemgetter(0))
+    for utterance, (_, blocks) in zip(utterances, output, strict=True):
+        stream = FeatureStream(cepstra, rate, utterance.key)
+        statics = np.concatenate([*(stream.accept(block) for _, block in blocks), stream.finish()])
         if len(statics) != len(utterance.statics):
             raise UtteranceError(utterance.key, "its audio has changed", "Run the command again")
         yield fill_digital_silence(statics, cepstra)
