@@ -84,7 +84,7 @@ def test_frames_and_dither_are_those_of_the_first_reading(tmp_path, monkeypatch,
     def unchanged(blocks, *_):
         return iter(np.array_split(np.concatenate([*blocks]), 7))
 
-    monkeypatch.setattr(dereverberation, "dereverberate", unchanged)
+    monkeypatch.setattr("kaldijud.signal.joined_dereverberation.dereverberate", unchanged)
     front_end = support.model("gmm").front_end
     cepstra = replace(front_end.cepstra.at_any_rate(), sample_frequency=rate, dither=1.0)
     utterances = loaded(data_dir(tmp_path), replace(front_end, cepstra=cepstra))
