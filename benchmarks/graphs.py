@@ -81,7 +81,7 @@ def search(setting: Setting) -> Iterator[Target]:
     _write_const_fst(path := setting.scratch / "pdfs.fst", replace(graph, arcs=arcs))
     fst, options = (
         kaldifst.StdFst.read(str(path)),
-        kaldi_decoder.FasterDecoderOptions(**vars(_PRUNING)),
+        kaldi_decoder.FasterDecoderOptions(_PRUNING.beam, _PRUNING.max_active, _PRUNING.min_active),
     )
     theirs = kaldi_decoder.FasterDecoder(fst, options)
 

@@ -13,6 +13,7 @@ ROOMS = [
     "scoring",
     "compensation",
     "enhancement",
+    "features",
     "search",
     "bound",
     "python",

@@ -156,6 +156,7 @@ class SpeakerState:
 
     utterances: tuple[UtteranceState, ...]
     first_noises: Sequence[NoiseModel] = ()  # the centre of the prior of each of `spans`
+    first_transform: Floats | None = None  # that of the transform's, where it is not the identity
     statistics: Any = field(default=None, repr=False)  # which one step leaves for the next
 
     @classmethod

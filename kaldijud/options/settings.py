@@ -64,7 +64,7 @@ class LiftedSettings(EstimationSettings):
     max_scale: float = 1.2
     # Search
     early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
-    short_speaker_frames: int = 3000  # With fewer, or in a room, early searches are wide.
+    short_speaker_frames: int = 3000  # With fewer, all early searches are wide.
     wide_beam_scale: float = 0.85
     # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
     # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.
@@ -116,6 +116,7 @@ class LiftedSettings(EstimationSettings):
     # Adaptation, with priors in frames of speech. The broadest changes have the weakest.
     batch_utterances: int = 60  # the most of a speaker's that are adapted together
     min_transform_frames: int = 100
+    cautious_transform_frames: int = 400  # the least with no graph, or to change a given transform
     warp_curves: int = 4  # the regions of the spectrum that are warped apart
     warp_prior: float = 10.0
     offset_prior: float = 50.0

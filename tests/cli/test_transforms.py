@@ -71,7 +71,8 @@ def test_each_speaker_has_one_entry_in_kaldis_order(kaldijud):
     """`b` comes in two runs, `a` has too little speech, and `c` has none."""
     heard = support.utterances(10)
     silent = replace(heard[0], key="quiet", statics=np.tile(heard[0].statics[:1], (80, 1)))
-    runs = [("b", heard[:5]), ("c", [silent]), ("a", heard[20:21]), ("b", heard[5:10])]
+    brief = replace(heard[20], statics=heard[20].statics[:90])
+    runs = [("b", heard[:5]), ("c", [silent]), ("a", [brief]), ("b", heard[5:10])]
     write_data([replace(u, speaker=speaker) for speaker, run in runs for u in run])
     transforms = likes(kaldijud)[1]
     assert list(transforms) == ["a", "b", "c"]
@@ -89,7 +90,7 @@ def test_a_good_start_is_kept_for_a_short_utterance_and_a_bad_one_is_dropped(kal
     write_data(support.utterances(None)[:10])
     good = likes(kaldijud)[1]["john093"]
     write_data(support.utterances(None)[:1])
-    alone = likes(kaldijud)[0]
+    alone, own = likes(kaldijud)
     scores, transforms = likes(kaldijud, given(good))
     assert np.array_equal(
         transforms["john093"][:, :-1], good[:, :-1]
@@ -99,7 +100,8 @@ def test_a_good_start_is_kept_for_a_short_utterance_and_a_bad_one_is_dropped(kal
     # Shrinking the features raises every score, until the determinant is counted.
     for bad in 0.3 * good, good[::-1], -IDENTITY[:, :-1], IDENTITY:
         scores, transforms = likes(kaldijud, given(bad))
-        assert np.array_equal(scores, alone) and np.array_equal(transforms["john093"], IDENTITY)
+        assert np.array_equal(scores, alone)
+        assert np.array_equal(transforms["john093"], own["john093"])
 
 
 @needs_fmllr

@@ -18,6 +18,7 @@ from kaldijud.cli import align
 from kaldijud.formats.data.data_dir import DataDir
 from kaldijud.learning.lifted import dereverberation
 from kaldijud.models.state import SpeakerState
+from kaldijud.signal import joined_dereverberation
 from kaldijud.signal.rooms import SimulatedRoom
 
 KEYS = [f"john093-0{i}" for i in range(4)]
@@ -84,7 +85,7 @@ def test_frames_and_dither_are_those_of_the_first_reading(tmp_path, monkeypatch,
     def unchanged(blocks, *_):
         return iter(np.array_split(np.concatenate([*blocks]), 7))
 
-    monkeypatch.setattr("kaldijud.signal.joined_dereverberation.dereverberate", unchanged)
+    monkeypatch.setattr(joined_dereverberation, "dereverberate", unchanged)
     front_end = support.model("gmm").front_end
     cepstra = replace(front_end.cepstra.at_any_rate(), sample_frequency=rate, dither=1.0)
     utterances = loaded(data_dir(tmp_path), replace(front_end, cepstra=cepstra))
@@ -148,9 +149,9 @@ def test_audio_is_otherwise_as_its_features(t60, options):
 
 
 def test_both_ways_to_align_dereverberate(tmp_path, monkeypatch):
-    lengths, real = [], dereverberation.dereverberate
+    lengths, real = [], joined_dereverberation.dereverberate
     monkeypatch.setattr(
-        dereverberation, "dereverberate", lambda *a: lengths.append(a[3]) or real(*a)
+        joined_dereverberation, "dereverberate", lambda *a: lengths.append(a[3]) or real(*a)
     )
     samples, words = speech(0.7)[0].samples, " ".join(support.references()[KEYS[0]])
     aligner = kaldijud.Aligner(support.model("gmm"), support.DEMO / "lexicon.txt")

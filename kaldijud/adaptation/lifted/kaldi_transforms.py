@@ -6,6 +6,8 @@ only in their offsets, by A J (m - h) / s, where J is the features' Jacobian in 
 the speech's scale under variance normalisation.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
@@ -25,7 +27,8 @@ def from_kaldi(method: Lifted, state: SpeakerState, kaldis: Floats, clean_mean: 
 def start_from_given_transform(method: Lifted, state: SpeakerState) -> SpeakerState:
     """Takes a given transform only if it explains a sample of the speech better than none does.
 
-    Kaldi fits its transforms to the features as they are, so one may have learned the noise.
+    Kaldi fits its transforms to the features as they are, so one may have learned the noise. One
+    that is taken also becomes the centre of the prior.
     """
     pieces = _pieces(state)
     if not pieces or (given := pieces[0][0].utterance.given.transform) is None:
@@ -47,7 +50,7 @@ def start_from_given_transform(method: Lifted, state: SpeakerState) -> SpeakerSt
     with_it = frames * np.linalg.slogdet(ours[:, :-1])[1]
     for piece, noise in _pieces(adapted)[::stride]:
         with_it += _best_total(method.early_scorer(piece, noise).log_likelihoods()[0])
-    return adapted if with_it > without else state
+    return replace(adapted, first_transform=ours) if with_it > without else state
 
 
 def _offset(method: Lifted, state: SpeakerState, clean_mean: Floats) -> Floats:

@@ -62,16 +62,15 @@ class Adapter(ABC, Generic[Sums]):
         current: Floats = np.eye(size, size + 1) if old is None else old
         new: Floats | None = None
         total = self._statistics(sums, vector).before(old)
-        is_enough = total.count >= self._settings.min_transform_frames and total.all_vary
-        if "transform" in parts and is_enough:
-            prior = np.full(current.shape, self._settings.transform_prior)
-            centre = maximise_in_basis(total, self._basis)
-            new = maximise(total, prior, _TOLERANCE, centre).astype(np.float64)
+        settings, is_given = self._settings, state.first_transform is not None
+        least = settings.cautious_transform_frames if is_given else settings.min_transform_frames
+        if "transform" in parts and total.count >= least and total.all_vary:
+            new = self._fitted(total, state.first_transform)
             # From final.alimdl, the identity is not where the step began.
             if old is not None or self.model.unadapted is None:
                 new = self._over_relaxed(current, new, total)
         if "speaker vector" in parts and all(u.given.speaker_vector is None for u in state):
-            undo = np.linalg.inv(np.vstack([current, np.eye(size + 1)[-1]]))
+            undo = np.linalg.inv(_square(current))
             change = (current if new is None else new) @ undo
             state = state.with_adaptation(vector=self._vector(sums, change, vector))
         if new is not None and state.spans:
@@ -89,6 +88,15 @@ class Adapter(ABC, Generic[Sums]):
 
     def _vector(self, sums: Sums, change: Floats, vector: Floats | None) -> Floats | None:
         return vector
+
+    def _fitted(self, statistics: Statistics, first: Floats | None) -> Floats:
+        """Returns the MAP transform, as a change that follows `first` where there is one."""
+        if first is not None:
+            after = statistics.before(np.linalg.inv(_square(first))[:-1])
+            return self._fitted(after, None) @ _square(first)
+        prior = np.full(statistics.linear.shape, self._settings.transform_prior)
+        centre = maximise_in_basis(statistics, self._basis)
+        return maximise(statistics, prior, _TOLERANCE, centre).astype(np.float64)
 
     def _over_relaxed(self, old: Floats, new: Floats, statistics: Statistics) -> Floats:
         further = old + self._settings.over_relaxation * (new - old)
@@ -141,6 +149,11 @@ class SgmmAdapter(Adapter[ComponentSums]):
 
 
 ADAPTERS: dict[str, type[GmmAdapter | SgmmAdapter]] = {"GMM": GmmAdapter, "SGMM": SgmmAdapter}
+
+
+def _square(transform: Floats) -> Floats:
+    """Returns the transform as a map from [frame; 1] to [frame; 1]."""
+    return np.vstack([transform, np.eye(len(transform) + 1)[-1]])
 
 
 def _without_channel(new: Floats, old: Floats, statistics: Statistics, jacobian: Floats) -> Floats:

@@ -35,8 +35,12 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
     ) -> Plan[LiftedSettings]:
         schedule, usual = options.noise_estimation or "supervised", LiftedSettings()
         decided = options.filled(alpha=usual.phase_factor, passes=_PASSES[schedule], cmllr=True)
-        extra = usual.extra_passes * (options.passes is None and has_graph)
-        settings = LiftedSettings(phase_factor=decided.alpha or 0.0, extra_passes=extra)
+        least = usual.min_transform_frames if has_graph else usual.cautious_transform_frames
+        settings = LiftedSettings(
+            phase_factor=decided.alpha or 0.0,
+            extra_passes=usual.extra_passes * (options.passes is None and has_graph),
+            min_transform_frames=least,
+        )
         early_passes = 0 if schedule == "ubm" else (decided.passes or 1) - 1
         adaptation = ("speaker vector",) * model.has_speaker_subspace
         adaptation += ("transform",) * bool(decided.cmllr)

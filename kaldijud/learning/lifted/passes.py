@@ -75,10 +75,9 @@ class Passes:
         """Gives each utterance a path, and gathers statistics along it.
 
         A wide search keeps more states, and gathers under its lattice's posteriors. With little
-        speech, or in a room, a path's errors weigh most, so there every search is wide.
+        speech a path's errors weigh most, so then every search is wide.
         """
-        is_short = sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
-        is_wide = is_wide or is_short or any(u.noise and u.noise.room for u in state)
+        is_wide = is_wide or sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
         tested = set(self.noise.sample(state) if tests_room else ())
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
