@@ -30,7 +30,7 @@ def phone_loop(transitions: Transitions, phone_cost: float) -> Graph:
         count += last
         # As in Kaldi's graphs, a state's self-loop comes after the transition that leaves it.
         for (state, target, _), number in moves.items():
-            arcs += [(entries[state], number, 0, count), (count, 0, 0, entries[target])]
+            arcs += [(entries[state], int(number), 0, count), (count, 0, 0, entries[target])]
             if self_loop := transitions.self_loops[number]:
                 arcs.append((count, int(self_loop), 0, count))
             count += 1
