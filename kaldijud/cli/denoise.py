@@ -49,7 +49,7 @@ def command(guide: Path, inputs: tuple[Path, ...], out_dir: Path, **values: Any)
     from kaldijud.formats.model.model_dir import load_model
     from kaldijud.jobs.denoise import denoise_corpus, read_inputs
     from kaldijud.jobs.set_up import set_up_with_graph
-    from kaldijud.recognition.denoising import DenoisingPipeline, for_transcripts, guiding_graph
+    from kaldijud.recognition.denoising import DenoisingPipeline, for_guide, guiding_graph
 
     options, given = take(Options, values), take(SideInputOptions, values)
     limits, dictionary = take(DenoisingOptions, values), values["dictionary"]
@@ -63,7 +63,7 @@ def command(guide: Path, inputs: tuple[Path, ...], out_dir: Path, **values: Any)
     lexicons = None
     if dictionary:
         lexicons = load_lexicons(find_download(dictionary, "dictionary"), model)
-        options = for_transcripts(options)
+    options = for_guide(options, has_graph=bool(graph_dir), has_transcripts=bool(dictionary))
     pipeline, side_inputs = set_up_with_graph(
         model, guiding_graph(model, graph_dir), options, given
     )

@@ -26,6 +26,9 @@ class DenoisingSettings:
     lattice_beam: float = 5.0
     min_posterior: float = 0.05  # of a pdf, relative to its frame's best
     phone_cost: float = 2.0  # in a loop of phones
+    phone_beam: float = 3.5
+    phone_lattice_beam: float = 1.0  # Nearly every state of the loop is within the usual one.
+    phone_passes: int = 3
     # The gain, whose logit is linear in two log ratios of energy to the noise's
     decoded_weight: float = 0.5  # of the clean speech that the decode expects
     max_log_ratio: float = 12.0  # of that, either way, so that no one Gaussian decides the mean

@@ -17,7 +17,7 @@ from kaldijud.models.acoustic import Model
 from kaldijud.models.utterance import Utterance, checked_statics
 from kaldijud.options.denoising import MAX_ATTENUATION, DenoisingOptions
 from kaldijud.recognition.audio import Audio
-from kaldijud.recognition.denoising import DenoisingPipeline, Sound, for_transcripts, guiding_graph
+from kaldijud.recognition.denoising import DenoisingPipeline, Sound, for_guide, guiding_graph
 from kaldijud.recognition.options import Options, checked_options
 from kaldijud.recognition.pipeline import Pipeline
 
@@ -43,8 +43,10 @@ class Denoiser:
         self._front_end, self._lexicon = model.front_end, None
         if dictionary is not None:
             self._lexicon = load_lexicon(Path(require_path(dictionary, "dictionary")), model)
-            options = for_transcripts(options)
         directory = None if graph_dir is None else Path(require_path(graph_dir, "graph_dir"))
+        options = for_guide(
+            options, has_graph=bool(directory), has_transcripts=dictionary is not None
+        )
         pipeline = Pipeline(model, guiding_graph(model, directory), options)
         self._pipeline = DenoisingPipeline(pipeline, own)
 

@@ -51,9 +51,18 @@ def guiding_graph(model: Model, graph_dir: Path | None) -> Graph:
     return load_graph(graph_dir, model)
 
 
-def for_transcripts(options: Options) -> Options:
-    """Widens the beam to the aligner's, as a transcript's only path must not be lost."""
-    return replace(options, beam=max(options.beam, BEAM))
+def for_guide(options: Options, *, has_graph: bool, has_transcripts: bool) -> Options:
+    """Suits the search to the guide.
+
+    A transcript's only path must not be lost, so it gets the aligner's beam. A loop of phones has
+    no dead ends and never settles, so it gets a narrow beam and the least passes.
+    """
+    if has_transcripts:
+        return replace(options, beam=max(options.beam, BEAM))
+    if has_graph:
+        return options
+    beam = options.beam if options.first_given("beam") else SETTINGS.phone_beam
+    return replace(options, beam=beam, passes=options.passes or SETTINGS.phone_passes)
 
 
 class DenoisingPipeline:
@@ -131,7 +140,9 @@ class DenoisingPipeline:
                 first = parts[-1].frames[-1] + 1 if parts else 0
                 parts.append(found._replace(frames=found.frames + first))
 
-        pruning = replace(self.pipeline.learner.last_pruning, lattice_beam=SETTINGS.lattice_beam)
+        has_words = bool(self.pipeline.searches.require_decoder().words)
+        beam = SETTINGS.lattice_beam if has_words else SETTINGS.phone_lattice_beam
+        pruning = replace(self.pipeline.learner.last_pruning, lattice_beam=beam)
         self.pipeline.recognise(
             replace(utterance, given=replace(utterance.given, graph=None)),
             pruning,
