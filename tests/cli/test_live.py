@@ -26,6 +26,7 @@ def test_each_utterance_is_printed_before_the_next_has_come(ending):
     command = [sys.executable, "-m", "kaldijud", *COMMAND]
     with subprocess.Popen(
         command,
+        cwd=support.DEMO,  # In the checkout, `-m` would find the package without its kernels.
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

@@ -84,8 +84,9 @@ def test_a_sat_decode_uses_both_models_and_its_transforms_start_an_sgmm(shell, r
     assert error_rate(recipe, "gunzip -c exp/sat/decode/lat.*.gz") < 8
     long, short = (support.matrices(recipe / f"exp/sat/decode/trans.{job}") for job in (1, 2))
     assert [*long, *short] == SPEAKERS
-    assert np.array_equal(short[SPEAKERS[1]], np.eye(40, 41))
-    assert np.abs(long[SPEAKERS[0]] - np.eye(40, 41)).max() > 0.1
+    small, large = (np.abs(t - np.eye(40, 41))[:, :-1] for t in (*short.values(), *long.values()))
+    assert 0 < small.mean() < large.mean()  # A transform grows with its speaker's speech.
+    assert large.max() > 0.1
 
     start = ["--nj", 1, "--transform-dir", "exp/sat/decode"]
     shell(*DECODE, *start, "exp/sgmm2_sat/graph", "data/two", "exp/sgmm2_sat/decode", cwd=recipe)

@@ -24,8 +24,8 @@ def dried(samples, rate=16000, block=5000, length=None):
 
 def test_the_prediction_equals_nara_wpes(monkeypatch):
     monkeypatch.setattr(dereverberation, "_SMOOTHINGS", (0, 0))  # as in the paper
-    monkeypatch.setattr(dereverberation, "_POWER_FLOOR", 1e-10)
-    monkeypatch.setattr(dereverberation, "_LOADING", 0)
+    monkeypatch.setattr(dereverberation, "POWER_FLOOR", 1e-10)
+    monkeypatch.setattr(dereverberation, "LOADING", 0)
     random, (taps, delay) = np.random.default_rng(0), (6, 2)
     source = np.exp(2j * np.pi * random.random((5, 300))) * random.uniform(1, 3, (5, 300))
     response = np.array([1, 0, 0.3j, -0.2, 0.1 + 0.1j])
@@ -39,7 +39,7 @@ def test_the_prediction_equals_nara_wpes(monkeypatch):
 
 @pytest.mark.parametrize("rate", [8000, 22050])
 def test_it_removes_late_reverberation_in_every_stretch(rate, monkeypatch):
-    monkeypatch.setattr(dereverberation, "_STRETCH_SECONDS", 10)
+    monkeypatch.setattr(dereverberation, "STRETCH_SECONDS", 10)
     random, source = np.random.default_rng(1), bursts(20, rate)
     response = SimulatedRoom.drawn(0.5, random).response(rate, random)
     wet, early = (fftconvolve(source, r)[: len(source)] for r in (response, response[: rate // 25]))
@@ -54,7 +54,7 @@ def test_stretches_join_as_if_there_were_one(monkeypatch):
         return spectra[:, taps - 1 : -delay] / 2
 
     monkeypatch.setattr(dereverberation, "late_reverberation", echo)
-    monkeypatch.setattr(dereverberation, "_STRETCH_SECONDS", 1)
+    monkeypatch.setattr(dereverberation, "STRETCH_SECONDS", 1)
     samples = np.random.default_rng(0).standard_normal(70_001)
     expected = samples - np.pad(samples, (512, 0))[:-512] / 2
     for block, length in ((999, None), (10**6, None), (4096, 9000)):
@@ -91,7 +91,7 @@ def test_digital_silence_stays_silent_and_teaches_nothing():
 
 
 def test_memory_does_not_grow_with_the_length(monkeypatch):
-    monkeypatch.setattr(dereverberation, "_STRETCH_SECONDS", 8)
+    monkeypatch.setattr(dereverberation, "STRETCH_SECONDS", 8)
     block, peaks = bursts(8, 2000).astype(np.float32), []
     for count in (3, 12):
         tracemalloc.start()

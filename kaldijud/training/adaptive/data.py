@@ -45,8 +45,8 @@ class AlignedDataDir:
         loaded, failures = self._data.load(keys, with_samples=with_samples)
         return Batch(self._alignments.attach_all(loaded, failures), failures, {})
 
-    def identity(self) -> tuple[tuple[object, ...], bytes]:
+    def identity(self) -> tuple[tuple[object, ...], Iterator[bytes]]:
         """Returns what tells this data from other data: some values, and a sample of features."""
         sample = self.keys[:: -(-len(self.keys) // _SAMPLED_UTTERANCES)]
-        features = b"".join(u.statics.tobytes() for u in self._data.load(sample)[0])
+        features = (u.statics.tobytes() for key in sample for u in self._data.load([key])[0])
         return (self._alignments.checksum, self._data.speaker_of), features

@@ -76,4 +76,7 @@ def _signature(start: Model, data: AlignedDataDir, options: TrainingOptions) -> 
     described = repr(((models, front_end, replace(options, iterations=1)), *values))
     for field in _LATER_DEFAULTS:
         described = described.replace(field, "")
-    return hashlib.sha256(text.encode(described) + features).hexdigest()
+    hashed = hashlib.sha256(text.encode(described))
+    for statics in features:
+        hashed.update(statics)
+    return hashed.hexdigest()
