@@ -65,6 +65,8 @@ class LiftedSettings(EstimationSettings):
     # Search
     early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
     short_speaker_frames: int = 3000  # With fewer, all early searches are wide.
+    frame_step: int = 2  # An early pass scores and learns from one frame in so many,
+    min_stepped_frames: int = 2000  # if the speaker has this many.
     wide_beam_scale: float = 0.85
     # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
     # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.
@@ -135,6 +137,7 @@ class RoomEnhancementSettings(LiftedSettings):
     """Enhancement in a room, which runs the default method's steps under the clean GMM."""
 
     smoothed_frames: int = 1
+    frame_step: int = 1
     max_prototypes: tuple[int, int] = (8, 8)
     classes: int = 32
     excerpts: int = 3  # that are tested for a room

@@ -70,15 +70,18 @@ class Lifted(NoiseMethod):
         front_end, (weights, gaussians) = self.model.front_end, self._summary()
         return DiagonalBackground(front_end, weights, self.lift.with_deltas(gaussians, front_end))
 
-    def scorer(self, piece: Piece, noise: NoiseModel, *, is_early: bool = False) -> PieceScorer:
+    def scorer(
+        self, piece: Piece, noise: NoiseModel, *, is_early: bool = False, step: int = 1
+    ) -> PieceScorer:
+        """Returns a scorer of the first of every `step` frames."""
         if noise.fluctuations is None:
             weights = self.model.front_end.delta_weights
             noise = replace(noise, fluctuations=fluctuations_of(noise.additive_variance, weights))
         speech = self._for_speaker(piece.utterance, noise.speech_scale, is_early)
-        return speech.scorer(NoisyPiece(speech.lift, piece, noise, is_early))
+        return speech.scorer(NoisyPiece(speech.lift, piece, noise, is_early, step))
 
-    def early_scorer(self, piece: Piece, noise: NoiseModel) -> PieceScorer:
-        return self.scorer(piece, noise, is_early=True)
+    def early_scorer(self, piece: Piece, noise: NoiseModel, step: int = 1) -> PieceScorer:
+        return self.scorer(piece, noise, is_early=True, step=step)
 
     def score_scales(self, unmasked: Floats) -> Floats:
         """Returns the (T, 1) factors of the scores, which grow as the noise masks the speech.

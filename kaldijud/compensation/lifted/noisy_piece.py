@@ -27,22 +27,27 @@ _K_MEANS_STEPS = 5
 
 
 class NoisyPiece:
-    """A piece's features and its noise's windows, with the channel taken out of both."""
+    """A piece's features and its noise's windows, with the channel taken out of both.
 
-    def __init__(self, lift: Lift, piece: Piece, noise: NoiseModel, is_early: bool = False) -> None:
-        self.lift, self.piece, self.noise = lift, piece, noise
+    It holds the first of every `step` frames, which stands for them all. Shapes call their count T.
+    """
+
+    def __init__(
+        self, lift: Lift, piece: Piece, noise: NoiseModel, is_early: bool = False, step: int = 1
+    ) -> None:
+        self.lift, self.piece, self.noise, self.step = lift, piece, noise, step
         self.settings = settings = lift.settings
         statics, own = piece.with_context(max(lift.context))
-        channel = noise.channel_mean.astype(np.float32)
-        self.frames = lift.features(statics - channel)[own]
+        channel, self._own = noise.channel_mean.astype(np.float32), slice(own.start, own.stop, step)
+        self.frames = np.ascontiguousarray(lift.features(statics - channel)[self._own])
         self.is_steady = noise.room is None and noise.drift is None
-        first, self._own = piece.first - own.start, own
+        first = piece.first - own.start
         self._context = Piece(piece.utterance, first, first + len(statics))
         self._lifted_noise: LiftedNoise | None = None  # made on first use
         windows = self._noise_windows() - np.tile(lift.cepstra.inverse_dct @ channel, lift.width)
         self.amplitudes = amplitudes(windows)  # (T, L), or one row where the noise is steady
         # A few windows stand for all, and covariances are compensated once for each.
-        self.prototypes, self.prototype_of = self.amplitudes, np.zeros(len(piece), np.int32)
+        self.prototypes, self.prototype_of = self.amplitudes, np.zeros(len(self.frames), np.int32)
         if not self.is_steady:
             count = min(
                 -(-len(piece) // settings.frames_per_prototype), settings.max_prototypes[is_early]
@@ -66,8 +71,8 @@ class NoisyPiece:
         return self._spliced(energies)
 
     def _spliced(self, values: Floats) -> Floats:
-        windows = splice(values.astype(np.float32), *self.lift.context)
-        return windows[self._own].reshape(len(self.piece), -1)
+        windows = splice(values.astype(np.float32), *self.lift.context)[self._own]
+        return windows.reshape(len(windows), -1)
 
     def tail_windows(self) -> tuple[Floats, Floats]:
         """Returns the tail's (T, L) share of the noise, and its log's slope in the room's decay."""
@@ -110,6 +115,11 @@ class NoisyPiece:
             of_pitch = pitch_covariances(lift, pairs)
             noisy = [covariances + of_pitch for covariances in noisy]
         return jacobians, noisy
+
+
+def for_every_frame(rows: Floats, step: int, count: int) -> Floats:
+    """Repeats each row for the `step` frames that it stands for, up to `count` in all."""
+    return rows if step == 1 else rows.repeat(step, axis=0)[:count]
 
 
 def _k_means(windows: Floats, count: int) -> tuple[Floats, Ints]:

@@ -96,9 +96,8 @@ class MeanJacobians:
             each_times(jacobians, residuals.entry_groups, residuals.gradients),
             information[residuals.entry_groups],
         ]
-        sums = group_sums(
-            residuals.frames, residuals.weights, np.hstack(both), len(residuals.log_likelihoods)
-        )
+        frames, count = residuals.frames * residuals.noisy.step, len(residuals.noisy.piece)
+        sums = group_sums(frames, residuals.weights, np.hstack(both), count)
         gradient, curvature = np.hsplit(sums.astype(np.float64), 2)
         return gradient, curvature
 

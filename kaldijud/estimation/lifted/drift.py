@@ -14,7 +14,7 @@ from kaldijud.options.settings import LiftedSettings
 def varies(residuals: Residuals) -> bool:
     """Whether the noise's level varies, and the noise is loud enough for that to matter."""
     noise, lift = residuals.noisy.noise, residuals.noisy.lift
-    added = lift.cepstra.levels(residuals.static_shift) / len(residuals.log_likelihoods)
+    added = lift.cepstra.levels(residuals.static_shift) / len(residuals.noisy.piece)
     return noise.drift is not None or bool(
         added > lift.settings.min_noise_level
         and level_deviation(noise, lift.cepstra) > lift.settings.min_level_deviation

@@ -23,7 +23,7 @@ def test_statistics(residuals: Residuals, jacobians: Floats, derivatives: Deriva
     """
     dry, frames = residuals.noisy, residuals.frames
     trial = Room(np.array([dry.settings.trial_level]), dry.settings.first_keep)
-    wet = NoisyPiece(dry.lift, dry.piece, replace(dry.noise, room=trial))
+    wet = NoisyPiece(dry.lift, dry.piece, replace(dry.noise, room=trial), step=dry.step)
     speech, entries = residuals.inverse_amplitudes, np.arange(len(frames))
     moves = wet.shifts(speech, entries, wet.amplitudes, frames)
     moves -= dry.shifts(speech, entries, dry.amplitudes, dry.rows(frames))
@@ -37,7 +37,7 @@ def test_statistics(residuals: Residuals, jacobians: Floats, derivatives: Deriva
         - explained @ derivatives.gradient
     )
     information = residuals.weights @ np.square(whitened).sum(axis=1) - explained @ cross
-    return np.array([score, information, len(dry.frames)])
+    return np.array([score, information, len(dry.piece)])
 
 
 def is_in_room(statistics: Floats, settings: LiftedSettings) -> bool:

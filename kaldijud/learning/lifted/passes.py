@@ -13,6 +13,7 @@ from kaldijud.adaptation.lifted.speaker import ADAPTERS, Adapter, SpeakerStatist
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.parallel import ahead_in_threads
 from kaldijud.compensation.lifted.method import Lifted
+from kaldijud.compensation.lifted.noisy_piece import for_every_frame
 from kaldijud.estimation.estimator import NoiseEstimator
 from kaldijud.estimation.lifted.steps import NoiseSteps, PieceStatistics
 from kaldijud.features.presence import beats_silence, stands_out
@@ -78,11 +79,12 @@ class Passes:
         speech a path's errors weigh most, so then every search is wide.
         """
         is_wide = is_wide or sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
+        step = self._step(state)
         tested = set(self.noise.sample(state) if tests_room else ())
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
         def search_one(owner: int) -> tuple[UtteranceState, PassStatistics]:
-            found = self.supervisor.supervise(state[owner], is_wide)
+            found = self.supervisor.supervise(state[owner], is_wide, step)
             utterance, statistics, of_path = found.utterance, PassStatistics(), []
             if utterance.path is None:
                 return utterance, statistics
@@ -90,8 +92,8 @@ class Passes:
                 statistics.changed_frames = int(np.count_nonzero(before != utterance.path))
             for number, (piece, noise) in enumerate(utterance.pieces_with_noise()):
                 kept = found.scorers.pop(piece.first, None)
-                scorer = kept or self._method.early_scorer(piece, noise.dominant)
-                residuals, own = scorer.residuals(found.within(piece)), PassStatistics()
+                scorer = kept or self._method.early_scorer(piece, noise.dominant, step)
+                residuals, own = scorer.residuals(found.within(piece, step)), PassStatistics()
                 if utterance.is_estimated:
                     index = first_spans[owner] + number
                     own.of_noise[index] = self.noise.statistics(
@@ -102,7 +104,8 @@ class Passes:
                 statistics.add(own)
                 of_path.append(residuals.log_likelihoods)
             if found.of_silence and utterance.is_estimated and not self._searches.aligns:
-                gains = np.concatenate(of_path) - np.concatenate(found.of_silence)
+                gains = np.concatenate(of_path) / step - np.concatenate(found.of_silence)
+                gains = for_every_frame(gains, step, len(utterance.sound))
                 utterance = replace(utterance, has_speech=self._holds_speech(utterance, gains))
             return utterance, statistics
 
@@ -123,11 +126,15 @@ class Passes:
 
         def follow(index: int) -> PieceStatistics:
             _, piece, noise = state.spans[index]
-            scorer, path = self._method.early_scorer(piece, noise), piece.utterance.path
-            pdfs = scorer.log_likelihoods()[0].argmax(axis=1) if path is None else path[piece.place]
-            return self.noise.statistics(scorer.residuals(pdfs))
+            scorer, path = self._method.early_scorer(piece, noise, step), piece.utterance.path
+            if path is None:
+                pdfs = scorer.log_likelihoods()[0].argmax(axis=1)
+            else:
+                pdfs = path[piece.place][::step]
+            weights = np.full(len(pdfs), step, np.float32)
+            return self.noise.statistics(scorer.residuals((np.arange(len(pdfs)), pdfs, weights)))
 
-        sample = self.noise.sample(state)
+        sample, step = self.noise.sample(state), self._step(state)
         found = dict(zip(sample, ahead_in_threads(follow, sample), strict=True))
         return replace(state, statistics=PassStatistics(found))
 
@@ -149,6 +156,11 @@ class Passes:
         if (statistics := state.statistics.of_speaker) is None:
             return state
         return self._adapter.update(state, statistics, self._plan.adaptation)
+
+    def _step(self, state: SpeakerState) -> int:
+        """Frames overlap, so with enough speech a pass need score only one in every few."""
+        is_long = sum(len(u.sound) for u in state) >= self._settings.min_stepped_frames
+        return self._settings.frame_step if is_long else 1
 
     def _holds_speech(self, utterance: UtteranceState, gains: Floats) -> bool:
         """Judges from the (T,) log-likelihoods along its path, less those of the best silence."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.method import Lifted, PieceScorer
+from kaldijud.compensation.lifted.noisy_piece import for_every_frame
 from kaldijud.learning.learner import Plan
 from kaldijud.learning.searches import Searches
 from kaldijud.models.state import Piece, UtteranceState
@@ -24,14 +25,15 @@ class Supervised(NamedTuple):
     utterance: UtteranceState
     posteriors: PdfPosteriors | None  # None where the search found no path
     scorers: dict[int, PieceScorer]  # of the first pieces, by their first frames
-    of_silence: list[Floats]  # each frame's best score of silence, where there was a search
+    of_silence: list[Floats]  # the scored frames' best of silence, where there was a search
 
-    def within(self, piece: Piece) -> PdfPosteriors:
-        """Returns the posteriors of a piece's frames, which then count from its first."""
+    def within(self, piece: Piece, step: int) -> PdfPosteriors:
+        """Returns the posteriors of every `step`th frame of a piece, which bears their weight."""
         assert self.posteriors is not None
         frames, pdfs, weights = self.posteriors
-        own = slice(*np.searchsorted(frames, [piece.first, piece.end]))
-        return PdfPosteriors(frames[own] - piece.first, pdfs[own], weights[own])
+        own = np.arange(*np.searchsorted(frames, [piece.first, piece.end]))
+        own = own[(frames[own] - piece.first) % step == 0]
+        return PdfPosteriors((frames[own] - piece.first) // step, pdfs[own], step * weights[own])
 
 
 class Supervisor:
@@ -51,20 +53,20 @@ class Supervisor:
         least = min(settings.min_active[is_early], of_graph)
         return replace(pruning, min_active=max(least, pruning.min_active))
 
-    def supervise(self, utterance: UtteranceState, is_wide: bool) -> Supervised:
+    def supervise(self, utterance: UtteranceState, is_wide: bool, step: int) -> Supervised:
         """Follows the given alignment, or searches. Only a wide search gives soft posteriors."""
         scorers: dict[int, PieceScorer] = {}
         of_silence, method, silence = [], self._method, self._method.model.transitions.silence_pdfs
 
         def blocks() -> Iterator[Floats]:
             for piece, noise in utterance.pieces_with_noise():
-                scorer = method.early_scorer(piece, noise.dominant)
+                scorer = method.early_scorer(piece, noise.dominant, step)
                 if len(scorers) < _KEPT_SCORERS:
                     scorers[piece.first] = scorer
                 scores, unmasked = scorer.log_likelihoods()
                 of_silence.append(scores[:, silence].max(axis=1, initial=-np.inf))
                 scores *= self._settings.early_scale * method.score_scales(unmasked)
-                yield scores
+                yield for_every_frame(scores, step, len(piece))
 
         pruning = self._plan.early_pruning
         if is_wide and not self._searches.aligns:
