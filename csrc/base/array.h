@@ -9,10 +9,23 @@
 #include <utility>
 #include <vector>
 
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
 namespace kaldijud {
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
+}
+
+// As NumPy does for its arrays. A search reads all over its graph, and misses small pages.
+inline void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] size_t bytes) {
+#if defined(MADV_HUGEPAGE)
+  constexpr size_t kPage = 4096, kLeast = 4 << 20;
+  const size_t skipped = -reinterpret_cast<uintptr_t>(data) % kPage;
+  if (bytes >= kLeast) madvise(static_cast<char*>(data) + skipped, bytes - skipped, MADV_HUGEPAGE);
+#endif
 }
 
 // A row-major array that either owns its elements or borrows the caller's. Copies share them.
@@ -28,6 +41,7 @@ class Array {
     Array array(nullptr, std::move(shape));
     array.owner_.reset(new T[array.size()]);
     array.data_ = array.owner_.get();
+    prefer_huge_pages(array.data_, array.size() * sizeof(T));
     return array;
   }
   static Array zeros(std::vector<int> shape) {

@@ -2,6 +2,7 @@
 
 #include "python/bindings.h"
 #include "search/beam_search.h"
+#include "search/boundaries.h"
 #include "search/fst_layout.h"
 #include "search/lattice_paths.h"
 #include "search/word_lattice.h"
@@ -94,6 +95,7 @@ py::object take_settled_lattice(LockedSearch& search) {
 // The classes are local, since the builds for several instruction sets can be loaded together.
 static const Bindings search([](py::module_& module) {
   KALDIJUD_KERNEL(count_vector_fst_arcs);
+  KALDIJUD_KERNEL(boundary_posteriors);
   KALDIJUD_KERNEL(cheapest_links);
   KALDIJUD_KERNEL(link_posteriors);
   KALDIJUD_KERNEL(link_excesses);

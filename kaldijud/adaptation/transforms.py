@@ -1,6 +1,7 @@
 """The CMLLR transform that some statistics give, by the update of one row at a time."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,11 +18,19 @@ _MAX_SWEEPS, _NEWTON_STEPS = 200, 10
 _TOLERANCE = 1e-4  # about twice a sweep's gain in log-likelihood for each frame
 
 
-class Basis(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Basis:
     """Changes of a transform, each with a prior as sharp as so many frames would make it."""
 
     changes: Floats  # (N, F, F + 1), of frames from which their mean has been taken
     prior_frames: Floats  # (N,)
+
+    @cached_property
+    def volume_curvature(self) -> Floats:
+        """An (N, N) bound on the log-determinant's curvature near the identity."""
+        linear = self.changes[:, :, :-1]
+        symmetric = (linear + linear.swapaxes(1, 2)).reshape(len(linear), -1) / 2
+        return np.asarray(symmetric @ symmetric.T)
 
 
 def estimate_transform(statistics: Statistics | None, size: int, block: int) -> Floats:
@@ -56,30 +65,29 @@ def auxiliary(statistics: Statistics, transform: Floats) -> float:
 
 def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
     """Returns the (F, F + 1) MAP transform among the identity plus sums of the basis's changes."""
-    size, count = len(statistics.linear), statistics.count
-    changes, identity = basis.changes @ _centring(statistics), np.eye(size, size + 1)
-    flat, squares = (
-        changes.reshape(len(changes), -1),
-        statistics.quadratic[:, places_in_lower(size + 1)],
-    )
-    every = np.concatenate([changes, identity[None]])
+    size, count, centring = len(statistics.linear), statistics.count, _centring(statistics)
+    changes, flat = basis.changes, basis.changes.reshape(len(basis.changes), -1)
+    identity = np.linalg.inv(centring)[:-1]  # of centred frames
+    squares = centring @ statistics.quadratic[:, places_in_lower(size + 1)] @ centring.T
+    # Once they are centred, the precision of the basis is enough for the large products.
     if statistics.is_coupled:
-        products = np.einsum("njb,ijba->nia", every, squares[places_in_lower(size)], optimize=True)
+        coupling = squares.astype(flat.dtype)[places_in_lower(size)].reshape(size, -1, size + 1)
+        products = (flat @ coupling).swapaxes(0, 1)
+        pull = identity.ravel().astype(flat.dtype) @ coupling
     else:
-        products = (every.swapaxes(0, 1) @ squares).swapaxes(0, 1)
-    gram = products.reshape(len(every), -1) @ flat.T
-    at_identity, gram = flat @ statistics.linear.ravel() - gram[-1], gram[:-1]
+        products = (changes.swapaxes(0, 1) @ squares.astype(flat.dtype)).swapaxes(0, 1)
+        pull = (identity[:, None] @ squares)[:, 0]
+    gram = (products.reshape(flat.shape) @ flat.T).astype(np.float64)
     gram += np.diag(basis.prior_frames / count * gram.diagonal() + 1e-9 * gram.max())
-    # This bounds the log-determinant's curvature near the identity, so no step overshoots.
-    linear = changes[:, :, :-1].reshape(len(flat), -1)
-    symmetric = (changes[:, :, :-1] + changes[:, :, :-1].swapaxes(1, 2)).reshape(len(flat), -1) / 2
-    inverse, weights = np.linalg.inv(gram + count * symmetric @ symmetric.T), np.zeros(len(flat))
-    transform = identity
+    # With the bound on the volume's curvature, no step overshoots.
+    inverse, weights = np.linalg.inv(gram + count * basis.volume_curvature), np.zeros(len(flat))
+    transform, at_identity = identity, statistics.linear @ centring.T - pull
     for _ in range(_NEWTON_STEPS):
-        of_volume = count * linear @ np.linalg.inv(transform[:, :-1]).T.ravel()
-        weights += inverse @ (at_identity + of_volume - gram @ weights)
-        transform = identity + np.tensordot(weights, changes, 1)
-    return transform
+        slopes = at_identity.copy()
+        slopes[:, :-1] += count * np.linalg.inv(transform[:, :-1]).T
+        weights += inverse @ (flat @ slopes.ravel().astype(flat.dtype) - gram @ weights)
+        transform = identity + (weights.astype(flat.dtype) @ flat).reshape(size, -1)
+    return np.asarray(transform @ centring)
 
 
 def _centring(statistics: Statistics) -> Floats:

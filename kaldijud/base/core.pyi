@@ -137,6 +137,13 @@ def noisy_covariances(
     pairs: WindowPairs, noise: LiftedNoise, clean: list[Floats], /
 ) -> tuple[Floats, list[Floats]]: ...
 
+# prediction.h
+def window_covariances(rows: Floats, weights: Floats, /) -> Floats: ...
+def filter_rows(rows: Floats, taps: Floats, /) -> Floats: ...
+
+# boundaries.h
+def boundary_posteriors(likelihoods: Floats, durations: Floats, /) -> Floats: ...
+
 # class_scoring.h
 def score_classes(
     frames: Floats,

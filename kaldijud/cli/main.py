@@ -70,6 +70,9 @@ def main() -> None:
     # --nj sets the parallelism. BLAS threads would only spin on matrices this small.
     for variable in THREAD_LIMITS:
         os.environ.setdefault(variable, "1")
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
+    # array of scores is mapped afresh, and its page faults take a tenth of a decode.
+    bytes(30 << 20)
     # Exiting by an exception removes the partial outputs.
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) != signal.SIG_IGN:  # as under nohup

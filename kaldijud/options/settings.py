@@ -49,6 +49,7 @@ class EmSettings(EstimationSettings):
 class LiftedSettings(EstimationSettings):
     """The default method. docs/default-method.md derives it."""
 
+    piece_frames: int = 600
     # The lift
     speech_frames: float = 3.0  # the time scale on which speech changes
     roughness: float = 2.0  # of speech from frame to frame, as a multiple of steady noise's
@@ -66,7 +67,7 @@ class LiftedSettings(EstimationSettings):
     early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
     short_speaker_frames: int = 3000  # With fewer, all early searches are wide.
     frame_step: int = 2  # An early pass scores and learns from one frame in so many,
-    min_stepped_frames: int = 2000  # if the speaker has this many.
+    min_stepped_frames: int = 1000  # if the speaker has this many.
     wide_beam_scale: float = 0.85
     # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
     # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.
@@ -81,6 +82,7 @@ class LiftedSettings(EstimationSettings):
     unsettled_share: float = 0.35
     # The means
     background_steps: int = 7
+    background_frames: int = 100  # about the least of each piece's that those steps see
     min_noise_gain: float = 130.0  # in log-likelihood, that a short piece's noise must give
     short_frames: int = 150
     absent_noise_drop: float = (
@@ -95,6 +97,9 @@ class LiftedSettings(EstimationSettings):
     # The noise's covariance, with priors in frames
     speaker_fluctuation_prior: float = 30.0
     piece_fluctuation_prior: float = 100.0
+    fluctuation_groups: int = (
+        16  # the most of a piece's classes and prototypes that it is learned from
+    )
     # The room
     room_sample_frames: int = 1200  # about how many it is found and first fitted on
     room_steps: int = 3
@@ -138,6 +143,7 @@ class RoomEnhancementSettings(LiftedSettings):
 
     smoothed_frames: int = 1
     frame_step: int = 1
+    piece_frames: int = 400
     max_prototypes: tuple[int, int] = (8, 8)
     classes: int = 32
     excerpts: int = 3  # that are tested for a room

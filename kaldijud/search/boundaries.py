@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.transitions import Transitions
 from kaldijud.options.aligner_settings import SETTINGS
@@ -19,7 +20,6 @@ from kaldijud.search.phone_network import PAUSE
 _REACH = SETTINGS.boundary_reach
 _OFFSETS = np.arange(-_REACH, _REACH + 1)
 _MIN_SCORE = -100.0  # below a frame's best, so that no product underflows
-_TINY = 1e-100
 
 
 class States(NamedTuple):
@@ -61,18 +61,9 @@ def expected_bounds(
     allowed[0] = allowed[-1] = _OFFSETS == 0
     gains = np.where(allowed, acoustic_scale * _gains(states, blocks), -np.inf)
     likelihoods = np.exp(gains - gains.max(axis=1, keepdims=True))
-    durations = _durations(states)
-    forward, backward = likelihoods.copy(), np.ones_like(likelihoods)
-    for i in range(1, len(bounds)):
-        forward[i] *= np.correlate(durations[i - 1], forward[i - 1, ::-1]) + _TINY
-        forward[i] /= forward[i].sum()
-    for i in range(len(bounds) - 2, -1, -1):
-        ahead = backward[i + 1] * likelihoods[i + 1]
-        backward[i] = np.correlate(durations[i], ahead / ahead.sum())[::-1] + _TINY
-    forward *= backward
-    forward /= forward.sum(axis=1, keepdims=True)
-    shifts = forward @ _OFFSETS
-    return bounds + shifts, np.sqrt((forward @ _OFFSETS**2 - shifts**2).clip(0))
+    posteriors = core.boundary_posteriors(likelihoods, _durations(states))
+    shifts = posteriors @ _OFFSETS
+    return bounds + shifts, np.sqrt((posteriors @ _OFFSETS**2 - shifts**2).clip(0))
 
 
 def _gains(states: States, blocks: Iterable[Floats]) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
 
 Spectra = NDArray[np.complex64]
@@ -24,8 +25,7 @@ _ITERATIONS = 2
 POWER_FLOOR = 1e-4  # of the mean power at that frequency
 LOADING = 1e-5  # of the statistics' diagonal, which rounding leaves uncertain
 _SMOOTHINGS = 2, 1  # over frequency and over time
-_NEGLIGIBLE, _LEAST_AMPLITUDE, LEAST_POWER = 1e-6, 1e-12, 1e-20
-_VALUES_AT_ONCE = 1 << 18  # which stay in the cache
+_NEGLIGIBLE, _LEAST_AMPLITUDE, LEAST_POWER = 1e-12, 1e-12, 1e-20
 STRETCH_SECONDS = 60  # that share a predictor: enough to fit it, and talkers move
 
 
@@ -74,24 +74,16 @@ def late_reverberation(
     frames = len(is_usable)
     assert spectra.shape[1] == delay + taps - 1 + frames
     peak = max(float(np.abs(spectra).max()), _LEAST_AMPLITUDE)
-    # Real and imaginary parts apart, as NumPy then finds the products' symmetry.
-    parts = np.stack([spectra.real, spectra.imag], axis=1) / np.float32(peak)
-    earlier, present = sliding_window_view(parts, frames, axis=2)[:, :, :taps], parts[..., -frames:]
-    floor = POWER_FLOOR * np.square(present).sum(axis=1).mean(axis=1, keepdims=True) + LEAST_POWER
-    late = np.zeros_like(present)
-    step = max(_VALUES_AT_ONCE // (2 * (taps + 1) * frames), 1)
+    scaled = np.ascontiguousarray(spectra / np.float32(peak), np.complex64)
+    rows, present = _parts(scaled), scaled[:, -frames:]
+    floor = POWER_FLOOR * np.square(np.abs(present)).mean(axis=1, keepdims=True) + LEAST_POWER
+    late, trust = np.zeros_like(present), np.where(is_usable, 1, _NEGLIGIBLE).astype(np.float32)
     for _ in range(_ITERATIONS):
-        powers = smoothed_powers(np.square(present - late).sum(axis=1))
-        roots = np.sqrt(floor / np.maximum(powers, floor))[:, None]
-        roots[..., ~is_usable] *= _NEGLIGIBLE
-        for first in range(0, len(parts), step):
-            own = slice(first, first + step)
-            rows = np.empty((len(parts[own]), 2, taps + 1, frames), np.float32)
-            np.multiply(earlier[own], roots[own, None], out=rows[:, :, :taps])
-            np.multiply(present[own], roots[own], out=rows[:, :, taps])
-            flat = rows.reshape(len(rows), -1, frames)
-            late[own] = _predictors(flat @ flat.swapaxes(1, 2)) @ flat / roots[own]
-    return np.asarray((late[:, 0] + 1j * late[:, 1]) * peak, np.complex64)
+        powers = smoothed_powers(np.square(np.abs(present - late)))
+        weights = floor / np.maximum(powers, floor) * trust
+        predictors = _predictors(_complex(core.window_covariances(rows, weights)), taps)
+        late = _complex(core.filter_rows(rows, _parts(predictors)))[:, :frames]
+    return late * np.float32(peak)
 
 
 def smoothed_powers(powers: Floats) -> Floats:
@@ -105,17 +97,20 @@ def smoothed_powers(powers: Floats) -> Floats:
     return powers
 
 
-def _predictors(products: Floats) -> Floats:
-    """Solves for the weights that predict the present, from each frequency's products of rows."""
-    size = products.shape[1] // 2
-    real, imaginary = slice(size), slice(size, None)
-    hermitian = (products[:, real, real] + products[:, imaginary, imaginary]).astype(complex)
-    hermitian.imag = products[:, real, imaginary] - products[:, imaginary, real]
-    loads = LOADING * np.einsum("fii->f", products) / size + LEAST_POWER
-    of_past = hermitian[:, :-1, :-1] + loads[:, None, None] * np.eye(size - 1)
-    weights = np.zeros((len(products), 1, size), np.complex64)
-    weights[:, 0, :-1] = np.linalg.solve(of_past, hermitian[:, :-1, -1:])[..., 0]
-    return np.block([[weights.real, -weights.imag], [weights.imag, weights.real]])
+def _predictors(covariances: Spectra, taps: int) -> Spectra:
+    """Solves for the (F, taps) weights by which a window's first values predict its last."""
+    of_past = covariances[:, :taps, :taps].astype(complex)
+    traces = (np.einsum("fii->f", of_past) + covariances[:, -1, -1]).real
+    of_past += (LOADING * traces / (taps + 1) + LEAST_POWER)[:, None, None] * np.eye(taps)
+    return np.linalg.solve(of_past, covariances[:, :taps, -1:])[..., 0].astype(np.complex64)
+
+
+def _parts(values: Spectra) -> Floats:
+    return values[..., None].view(np.float32)
+
+
+def _complex(parts: Floats) -> Spectra:
+    return parts.view(np.complex64)[..., 0]
 
 
 def _in_stretches(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:

@@ -36,7 +36,8 @@ def voice_basis(lift: Lift) -> Basis:
         (_without_offsets(of_statics), settings.spectral_prior),
     ]
     priors = [np.full(len(changes), prior) for changes, prior in parts]
-    return Basis(np.concatenate([changes for changes, _ in parts]), np.concatenate(priors))
+    changes = np.concatenate([changes for changes, _ in parts], dtype=np.float32)
+    return Basis(changes, np.concatenate(priors))
 
 
 def _spectral_maps(lift: Lift) -> Floats:

@@ -67,25 +67,33 @@ class MeanJacobians:
         return found.reshape(len(shares), count, -1)
 
     def derivatives(self) -> Derivatives:
-        residuals, lift = self._residuals, self._lift
+        residuals = self._residuals
         gradient = np.einsum("gnf,gf->n", self.jacobians, residuals.sums(residuals.gradients))
         roots = transposed(residuals.precision_roots) * np.sqrt(self._counts)[:, None, None]
+        curvature = _gram(self.jacobians @ roots)
+        return Derivatives(gradient.astype(np.float64), curvature, *self._of_fluctuations(roots))
 
-        groups = residuals.groups
+    def _of_fluctuations(self, roots: Floats) -> tuple[Floats, Floats]:
+        """Returns `observed` and `expected`, from the groups that show the noise best."""
+        residuals, lift, groups = self._residuals, self._lift, self._residuals.groups
         pairs = residuals.noisy.class_pairs(
             residuals.class_amplitudes, groups.classes, groups.prototypes
         )
-        of_window = lift.through_window(core.noise_shares(pairs))
-        weighted = residuals.gradients * np.sqrt(residuals.weights)[:, None]
-        in_window = each_times(of_window, residuals.entry_groups, weighted)
+        shares = core.noise_shares(pairs)
+        evidence = self._counts * np.square(shares).sum(axis=1)
+        kept = np.sort(np.argsort(-evidence)[: lift.settings.fluctuation_groups])
+        entries = np.flatnonzero(np.isin(residuals.entry_groups, kept, kind="table"))
+        of_window = lift.through_window(shares[kept])
+        weighted = residuals.gradients[entries] * np.sqrt(residuals.weights[entries])[:, None]
+        in_window = each_times(
+            of_window, kept.searchsorted(residuals.entry_groups[entries]), weighted
+        )
         shape, kernels = (lift.width, lift.cepstra.dimension) * 2, processes(lift.width)
         observed, expected = (
             np.tensordot(kernels, products.reshape(shape), axes=((1, 2), (0, 2)))
-            for products in (in_window.T @ in_window, _gram(of_window @ roots))
+            for products in (in_window.T @ in_window, _gram(of_window @ roots[kept]))
         )
-        return Derivatives(
-            gradient.astype(np.float64), _gram(self.jacobians @ roots), observed, expected
-        )
+        return observed, expected
 
     def drift_derivatives(self) -> tuple[Floats, Floats]:
         """Returns the (T, curves) gradient in each frame's drift, and its information."""

@@ -14,6 +14,8 @@ from kaldijud.features.presence import active_pieces
 from kaldijud.models.noise import NoiseModel
 from kaldijud.options.settings import LiftedSettings
 
+_MAX_STEP = 4  # between the frames that are used: about as far as their features overlap
+
 
 def first_estimate(
     estimator: NoiseEstimator,
@@ -57,7 +59,9 @@ def under_background(
     is_active = active_pieces(pieces, background.front_end.cepstra)
 
     def derivatives(index: int) -> NoiseDerivatives:
-        auxiliary = background.occupy(pieces[index], noises[index]).auxiliary()
+        step = int(np.clip(len(pieces[index]) // settings.background_frames, 1, _MAX_STEP))
+        frames = pieces[index][::step]
+        auxiliary = background.occupy(frames, noises[index]).auxiliary(np.full(len(frames), step))
         return auxiliary(noises[index].environment(background.front_end))
 
     for left in reversed(range(settings.background_steps)):
