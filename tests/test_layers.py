@@ -14,6 +14,7 @@ ROOMS = [
     "compensation",
     "enhancement",
     "features",
+    "signal",
     "search",
     "bound",
     "python",

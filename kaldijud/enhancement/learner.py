@@ -45,7 +45,7 @@ class EnhancingLearner(PlainLearner):
 
     @classmethod
     def make_plan(
-        cls, name: str, model: Model, options: MethodOptions, has_graph: bool
+        cls, name: str, model: Model, options: MethodOptions, searches: Searches
     ) -> Plan[EmSettings]:
         """A speaker-adapted model gets its transform without being asked."""
         decided, settings = with_defaults(options.filled(cmllr=model.is_speaker_adapted))

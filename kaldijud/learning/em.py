@@ -17,6 +17,7 @@ from kaldijud.features.presence import beats_silence
 from kaldijud.learning.cmllr import CmllrLearner, batch_utterances, cmllr_kind
 from kaldijud.learning.learner import NoiseLearner, Plan, Reasons, needs_noise, with_shared_noise
 from kaldijud.learning.loop import Schedule, Step, When
+from kaldijud.learning.searches import Searches
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.state import Piece, SpeakerState, UtteranceState
@@ -36,9 +37,10 @@ class EmLearner(NoiseLearner[Compensation, EmSettings], CmllrLearner[Compensatio
 
     @classmethod
     def make_plan(
-        cls, name: str, model: Model, options: MethodOptions, has_graph: bool
+        cls, name: str, model: Model, options: MethodOptions, searches: Searches
     ) -> Plan[EmSettings]:
         kind, schedule = model.acoustic.kind, options.noise_estimation or "supervised"
+        has_graph = searches.has_graph
         adapts, reason = _choose_cmllr(model, options, has_graph)
         has_stripes = not options.extended_stats and model.front_end.transform is None
         decided = options.filled(

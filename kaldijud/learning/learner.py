@@ -93,7 +93,7 @@ class Learner(ABC, Generic[AnyMethod, Settings]):
     @classmethod
     @abstractmethod
     def make_plan(
-        cls, name: str, model: Model, options: MethodOptions, has_graph: bool
+        cls, name: str, model: Model, options: MethodOptions, searches: Searches
     ) -> Plan[Settings]:
         """Decides what the options leave open."""
 

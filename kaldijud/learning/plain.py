@@ -8,6 +8,7 @@ from kaldijud.features.presence import audible_frames
 from kaldijud.learning.cmllr import CmllrLearner, batch_utterances, cmllr_kind
 from kaldijud.learning.learner import Plan, Reasons
 from kaldijud.learning.loop import Schedule
+from kaldijud.learning.searches import Searches
 from kaldijud.models.acoustic import Model
 from kaldijud.models.state import Adaptation, SpeakerState, UtteranceState
 from kaldijud.options.method import MethodOptions
@@ -19,7 +20,7 @@ class PlainLearner(CmllrLearner[Plain]):
 
     @classmethod
     def make_plan(
-        cls, name: str, model: Model, options: MethodOptions, has_graph: bool
+        cls, name: str, model: Model, options: MethodOptions, searches: Searches
     ) -> Plan[EmSettings]:
         adaptation = (cmllr_kind(options, "plain_cmllr"),) if options.cmllr else ()
         batch = batch_utterances(options, bool(adaptation), EmSettings())

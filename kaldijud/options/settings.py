@@ -58,6 +58,7 @@ class LiftedSettings(EstimationSettings):
     gaussians_per_class: int = 100
     class_range: tuple[int, int] = (64, 128)  # Early passes have half as many.
     early_components: int = 5  # that an SGMM selects for each frame of an early pass
+    early_leaders: int = 1  # Such a pass uses only components that rank this high in some frame.
     frames_per_prototype: int = 60
     max_prototypes: tuple[int, int] = (8, 4)  # in the last pass, and in the early ones
     class_phase_offset: float = 2.0  # A class's average slope is that of a softer mismatch.
@@ -85,9 +86,7 @@ class LiftedSettings(EstimationSettings):
     background_frames: int = 100  # about the least of each piece's that those steps see
     min_noise_gain: float = 130.0  # in log-likelihood, that a short piece's noise must give
     short_frames: int = 150
-    absent_noise_drop: float = (
-        10.0  # below the quietest frames, where there is no evidence of noise
-    )
+    absent_noise_drop: float = 10.0  # below the quietest frames, where nothing shows a noise
     momentum: float = 0.7  # EM lowers a channel only slowly in a band that the noise masks.
     max_shared_step: float = 2.0  # The covariances are held, so no line search could judge a step.
     max_additive_step: float = 3.0
@@ -97,9 +96,7 @@ class LiftedSettings(EstimationSettings):
     # The noise's covariance, with priors in frames
     speaker_fluctuation_prior: float = 30.0
     piece_fluctuation_prior: float = 100.0
-    fluctuation_groups: int = (
-        16  # the most of a piece's classes and prototypes that it is learned from
-    )
+    fluctuation_groups: int = 48  # the most of a piece's classes and prototypes that it learns from
     # The room
     room_sample_frames: int = 1200  # about how many it is found and first fitted on
     room_steps: int = 3
@@ -135,6 +132,14 @@ class LiftedSettings(EstimationSettings):
     # A stream
     live_reviewed_frames: int = 6000  # of history, which give the channel, room and adaptation
     live_min_speech_frames: int = 500  # With less in its history, it learns afresh at each piece.
+
+
+@dataclass(frozen=True, kw_only=True)
+class AligningSettings(LiftedSettings):
+    """The default method along a transcript."""
+
+    piece_frames: int = 400  # Words can be left out, and a longer piece lets music pass for one.
+    max_prototypes: tuple[int, int] = (2, 1)  # A transcript leaves few rivals to tell apart.
 
 
 @dataclass(frozen=True, kw_only=True)

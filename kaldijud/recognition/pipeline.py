@@ -156,7 +156,7 @@ class Pipeline:
         if name not in (self.options.method, methods.DEFAULT_METHOD):
             _log.info("the method is %s in place of the default, as %s", name, reason)
         learner, heeded = methods.learner_class(name), methods.METHODS[name].options
-        plan = learner.make_plan(name, model, self.options, self.searches.has_graph)
+        plan = learner.make_plan(name, model, self.options, self.searches)
         plan = replace(
             plan,
             settings=replace(plan.settings, **self._settings or {}),

@@ -76,7 +76,7 @@ def test_a_newton_step_comes_back_from_a_known_move(name, index):
 @each_model
 def test_the_gradient_in_the_fluctuations_is_the_likelihoods(name, monkeypatch):
     # Where an SGMM selects other components, its likelihood jumps.
-    monkeypatch.setattr("kaldijud.compensation.lifted.method.SELECTED_COMPONENTS", 1000)
+    monkeypatch.setattr("kaldijud.compensation.lifted.sgmm.SELECTED_COMPONENTS", 1000)
     monkeypatch.setattr(scenes, "method", scenes.method.__wrapped__)  # which keeps no speaker
     noise = scenes.known_noise(name)
     noise = replace(noise, fluctuations=3 * noise.fluctuations)

@@ -18,7 +18,7 @@ from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.compensation.lifted.residuals import Residuals, Supervision
 from kaldijud.compensation.lifted.sgmm import LiftedSgmm
-from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Speaker
+from kaldijud.compensation.sgmm_scoring import Speaker
 from kaldijud.compensation.vts import DiagonalBackground
 from kaldijud.models.acoustic import Model
 from kaldijud.models.clustering import cluster, gaussian_priors, merge
@@ -157,5 +157,4 @@ class LiftedSgmmMethod(Lifted):
         return sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians
 
     def _speech(self, utterance: UtteranceState, lift: Lift, is_early: bool) -> Speech:
-        selected = self.settings.early_components if is_early else SELECTED_COMPONENTS
-        return LiftedSgmm(self.model.sgmm, Speaker.of(self.model.sgmm, utterance), lift, selected)
+        return LiftedSgmm(self.model.sgmm, Speaker.of(self.model.sgmm, utterance), lift, is_early)

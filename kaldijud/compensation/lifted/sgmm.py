@@ -24,7 +24,7 @@ from kaldijud.compensation.lifted.residuals import (
     as_posteriors,
     likely_entries,
 )
-from kaldijud.compensation.sgmm_scoring import Selection, Shapes, Speaker
+from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Selection, Shapes, Speaker
 from kaldijud.models.acoustic import Sgmm
 
 _MIN_POSTERIOR = 0.02
@@ -33,8 +33,8 @@ _MIN_POSTERIOR = 0.02
 class LiftedSgmm:
     """An SGMM with the windows that its components imply for one speaker."""
 
-    def __init__(self, sgmm: Sgmm, speaker: Speaker, lift: Lift, selected: int) -> None:
-        self.sgmm, self.speaker, self.lift, self.selected = sgmm, speaker, lift, selected
+    def __init__(self, sgmm: Sgmm, speaker: Speaker, lift: Lift, is_early: bool) -> None:
+        self.sgmm, self.speaker, self.lift, self.is_early = sgmm, speaker, lift, is_early
         self.class_means = sgmm.ubm.means + speaker.mean_offsets
         self.class_amplitudes = lift.inverse_amplitudes(self.class_means)
 
@@ -109,7 +109,13 @@ class SgmmScorer:
         unit = DiagonalGaussians(np.zeros((count, features)), np.ones((count, features)))
         constants = self._sgmm.ubm_mixtures.log_weights - 0.5 * log_determinants
         scores = core.score_classes(frames, classes, unit, constants, np.arange(count), count)
-        return Selection.best(scores, self._speech.selected)
+        if not self._speech.is_early:
+            return Selection.best(scores, SELECTED_COMPONENTS)
+        # Each component that is used costs as much as scoring many frames does.
+        settings = self._noisy.settings
+        leaders = Selection.best(scores, settings.early_leaders).used
+        used, of_frame = Selection.best(scores[:, leaders], settings.early_components)
+        return Selection(leaders[used], of_frame)
 
     def residuals(self, supervision: Supervision) -> Residuals:
         """Returns the residuals within the frames' pdfs."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,11 +15,12 @@ from kaldijud.learning.lifted.dereverberation import dereverberated
 from kaldijud.learning.lifted.live import LiveSteps
 from kaldijud.learning.lifted.passes import Passes
 from kaldijud.learning.loop import LiveSchedule, Schedule, Step, When
+from kaldijud.learning.searches import Searches
 from kaldijud.models.acoustic import Model
 from kaldijud.models.noise import NoiseMixture
 from kaldijud.models.state import Piece, SpeakerState
 from kaldijud.options.method import MethodOptions
-from kaldijud.options.settings import LiftedSettings
+from kaldijud.options.settings import AligningSettings, LiftedSettings
 from kaldijud.search.best_path import Pruning
 
 _PASSES = {"supervised": 3, "ubm": 1, "hybrid": 2}
@@ -31,12 +33,14 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
 
     @classmethod
     def make_plan(
-        cls, name: str, model: Model, options: MethodOptions, has_graph: bool
+        cls, name: str, model: Model, options: MethodOptions, searches: Searches
     ) -> Plan[LiftedSettings]:
-        schedule, usual = options.noise_estimation or "supervised", LiftedSettings()
+        schedule, has_graph = options.noise_estimation or "supervised", searches.has_graph
+        usual = AligningSettings() if searches.aligns else LiftedSettings()
         decided = options.filled(alpha=usual.phase_factor, passes=_PASSES[schedule], cmllr=True)
         least = usual.min_transform_frames if has_graph else usual.cautious_transform_frames
-        settings = LiftedSettings(
+        settings = replace(
+            usual,
             phase_factor=decided.alpha or 0.0,
             extra_passes=usual.extra_passes * (options.passes is None and has_graph),
             min_transform_frames=least,
@@ -70,9 +74,10 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         search = partial(passes.search, adapts=adapts)
         update: list[Step] = [noise.update, *[passes.adapt] * adapts]
         in_room: Schedule = [noise.start_room, passes.dereverberate, *passes.room_steps(), search]
+        # In a room the first search is made again, so it stops at the sample that shows one.
         first: Schedule = [
-            partial(search, tests_room=options.reverberation is not False),
-            When(noise.is_in_room, in_room),
+            partial(search, tests_room=options.reverberation is not False, part="sample"),
+            When(noise.is_in_room, in_room, [partial(search, part="rest")]),
             *update,
         ]
         tracking = partial(search, tracks_noise=passes.tracks_noise)

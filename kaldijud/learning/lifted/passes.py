@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from kaldijud.learning.loop import Schedule
 from kaldijud.learning.searches import Searches
 from kaldijud.models.state import SpeakerState, UtteranceState
 from kaldijud.options.settings import LiftedSettings
+
+Part = Literal["all", "sample", "rest"]
 
 
 @dataclass
@@ -72,15 +74,17 @@ class Passes:
         tests_room: bool = False,
         tracks_noise: bool = False,
         is_wide: bool = False,
+        part: Part = "all",
     ) -> SpeakerState:
         """Gives each utterance a path, and gathers statistics along it.
 
+        The `part` "sample" is the utterances that are tested for a room. The "rest" adds to it.
         A wide search keeps more states, and gathers under its lattice's posteriors. With little
         speech a path's errors weigh most, so then every search is wide.
         """
         is_wide = is_wide or sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
         step = self._step(state)
-        tested = set(self.noise.sample(state) if tests_room else ())
+        sample = set(self.noise.sample(state) if tests_room or part != "all" else ())
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
         def search_one(owner: int) -> tuple[UtteranceState, PassStatistics]:
@@ -96,8 +100,9 @@ class Passes:
                 residuals, own = scorer.residuals(found.within(piece, step)), PassStatistics()
                 if utterance.is_estimated:
                     index = first_spans[owner] + number
+                    is_tested = tests_room and index in sample
                     own.of_noise[index] = self.noise.statistics(
-                        residuals, tests_room=index in tested, tracks_noise=tracks_noise
+                        residuals, tests_room=is_tested, tracks_noise=tracks_noise
                     )
                 if adapts:
                     own.of_speaker = self._adapter.statistics(residuals)
@@ -111,6 +116,11 @@ class Passes:
 
         utterances, total = list(state), PassStatistics()
         owners = [owner for owner, utterance in enumerate(state) if utterance.sound]
+        if part != "all":
+            sampled = {state.spans[index].owner for index in sample}
+            owners = [owner for owner in owners if (owner in sampled) == (part == "sample")]
+        if part == "rest":
+            total.add(state.statistics)
         for owner, found in zip(owners, ahead_in_threads(search_one, owners), strict=True):
             utterances[owner] = found[0]
             total.add(found[1])

@@ -58,6 +58,9 @@ def valid_calls():
         "noisy_covariances": (windows, lifted, (np.ones((4, 7)), np.ones((4, 7, 7)))),
         "score_classes": (frames, whitened, diagonal, np.ones(6), np.arange(6) % 3, 3),
         "weighted_products": (frames, np.ones((4, 3))),
+        "window_covariances": (np.ones((3, 9, 2)), np.ones((3, 6))),
+        "filter_rows": (np.ones((3, 9, 2)), np.ones((3, 4, 2))),
+        "boundary_posteriors": (np.ones((4, 3)), np.ones((3, 5))),
     }
 
 
@@ -91,7 +94,7 @@ def test_the_wrong_number_of_axes(name):
 # These take a matrix whose width nothing else has to match.
 ANY_WIDTH = {"linearise", "posteriors_from_scores", "select_best"}
 ANY_WIDTH |= {"gather_moments", "gather_full_moments", "project_frames"}
-ANY_WIDTH |= {"noise_shifts", "weighted_products"}
+ANY_WIDTH |= {"noise_shifts", "weighted_products", "window_covariances"}
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if name not in ANY_WIDTH])
