@@ -2,13 +2,15 @@
 
 A frame that occupies a Gaussian of mean m and covariance V has clean features of posterior mean
 m + V g, where g is the gradient of its log-likelihood in m. The lift takes those to log mel
-energies x, which are averaged over the posteriors of the pdfs and their Gaussians. With the noise's
-log energy n and the observed one y, the gain in amplitude is
+energies x. With the noise's log energy n and the observed one y, there are two log gains in
+amplitude, where E averages over the posteriors of the pdfs and their Gaussians:
 
-    logistic(a (x - n) - b (y - n) + c)
+    speech's share, as amplitudes add:  E log logistic((x - n) / 2)
+    the direct gain:                    (E x - y) / 2
 
-Where amplitudes add, as in the default method, a = 1/2 and b = c = 0. The second term allows for
-noise that is louder or quieter at that moment than its mean.
+The share misses noise that is louder at that moment than its mean. The direct gain catches it, but
+also prints the guide's errors on the audio. So the share moves part of the way towards the direct
+gain, by their smoothed difference.
 """
 
 from __future__ import annotations
@@ -16,6 +18,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from kaldijud.base import core
 from kaldijud.base.errors import InputError
@@ -44,7 +47,8 @@ class CleanPosterior:
     def log_gains(self, utterance: UtteranceState, posteriors: PdfPosteriors | None) -> Floats:
         """Returns (T, B) values. The `posteriors` are of its sound, and all else is noise alone."""
         to_mel, limit = self._method.lift.cepstra.inverse_dct.T, SETTINGS.max_log_ratio
-        logits = np.full((len(utterance.statics), to_mel.shape[1]), -limit, np.float32)
+        shares = np.full((len(utterance.statics), to_mel.shape[1]), -limit, np.float32)
+        excess = np.zeros_like(shares)
         for piece, mixture in utterance.pieces_with_noise() if posteriors else ():
             assert posteriors is not None
             first, (frames, pdfs, weights) = piece.first - utterance.sound.start, posteriors
@@ -52,17 +56,18 @@ class CleanPosterior:
             scorer = self._method.scorer(piece, mixture.dominant)
             residuals = scorer.residuals((frames[own] - first, pdfs[own], weights[own]))
             noisy, lift = residuals.noisy, residuals.noisy.lift
-            of_noise = _centre_energies(lift, noisy.amplitudes)
+            of_noise = _centre_energies(lift, noisy.amplitudes)[noisy.rows(residuals.frames)]
             speech = -_centre_energies(lift, lift.inverse_amplitudes(self._clean(residuals)))
-            each = (speech - of_noise[noisy.rows(residuals.frames)]).clip(-limit, limit)
-            decoded = group_sums(residuals.frames, residuals.weights, each, len(piece))
-            observed = (piece.statics - noisy.noise.channel_mean) @ to_mel - of_noise
-            logits[piece.place] = (
-                SETTINGS.decoded_weight * decoded
-                - SETTINGS.observed_weight * np.minimum(observed, SETTINGS.max_observed_ratio)
-                + SETTINGS.offset
+            each = -np.logaddexp(0, -0.5 * (speech - of_noise).clip(-limit, limit))
+            share, expected = (
+                group_sums(residuals.frames, residuals.weights, values, len(piece))
+                for values in (each, speech)
             )
-        return np.asarray(-np.logaddexp(0, -logits))
+            observed = (piece.statics - noisy.noise.channel_mean) @ to_mel
+            shares[piece.place] = share
+            excess[piece.place] = np.minimum(0.5 * (expected - observed), 0) - share
+        shares += SETTINGS.direct_weight * gaussian_filter(excess, SETTINGS.direct_smoothing)
+        return np.minimum(shares, 0)
 
     def _clean(self, residuals: Residuals) -> Floats:
         """Returns the (E, F) posterior means of the entries' clean features."""

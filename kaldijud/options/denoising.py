@@ -29,12 +29,10 @@ class DenoisingSettings:
     phone_beam: float = 3.5
     phone_lattice_beam: float = 1.0  # Nearly every state of the loop is within the usual one.
     phone_passes: int = 3
-    # The gain, whose logit is linear in two log ratios of energy to the noise's
-    decoded_weight: float = 0.5  # of the clean speech that the decode expects
-    max_log_ratio: float = 12.0  # of that, either way, so that no one Gaussian decides the mean
-    observed_weight: float = 0.4  # of the frame itself
-    max_observed_ratio: float = 3.0  # Beyond it the frame is speech, which must pass unchanged.
-    offset: float = 0.5
+    # The gain
+    max_log_ratio: float = 12.0  # of speech's energy to noise's, so that no one Gaussian decides
+    direct_weight: float = 0.5  # of the gain that takes the observed energy to the expected one
+    direct_smoothing: float = 1.5  # the deviation of its smoothing, in frames and in mel bins
 
 
 SETTINGS = DenoisingSettings()
