@@ -20,6 +20,7 @@ from benchmarks import (
     kernels,
     live,
     methods,
+    peers,
     report,
     training,
 )
@@ -47,8 +48,11 @@ def _verbatim(run: Callable[[], None]) -> None:
 
 Section = Callable[[Setting], Iterable[Target] | None]
 USUAL: dict[str, Section] = {
-    "libri": decodes.libri,
-    "an4": decodes.an4,
+    "libri": peers.libri,
+    "an4": peers.an4,
+    "papers": peers.papers,
+    "align": peers.align,
+    "tenfold": peers.tenfold,
     "conditions": decodes.conditions,
     "jobs": decodes.jobs,
     "search": graphs.search,
@@ -74,7 +78,7 @@ _DIRECTORY = click.Path(exists=True, file_okay=False, resolve_path=True, path_ty
     "--an4", envvar="KALDIJUD_AN4", type=_DIRECTORY, help="The AN4 task. Default: $KALDIJUD_AN4."
 )
 @click.option("--libri", type=_DIRECTORY, help="The LibriSpeech task.")
-@click.option("--mixed", type=_DIRECTORY, help="Its test set's copies: noise, voices and room.")
+@click.option("--mixed", type=_DIRECTORY, help="Its test set's copies: one for each condition.")
 @click.option("--utterances", type=click.IntRange(1), help="The most to take of each speaker's.")
 @click.option("--quick", is_flag=True, help="Tiny sizes, to check that the benchmark runs.")
 def main(

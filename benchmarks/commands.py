@@ -6,12 +6,15 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
+import soundfile
+
 from benchmarks import generated, stock_kaldi
 from benchmarks.measure import KALDIJUD, private_bytes, process
 from benchmarks.report import Target, figure, ratio, table
 from benchmarks.setting import Setting
 from kaldijud.base.parallel import ordered_map
 from kaldijud.compensation.vts import Vts
+from kaldijud.formats.files import text
 from kaldijud.recognition.options import Options
 
 _FRONT_END = ("--mfcc-config", generated.MFCC_CONFIG)
@@ -77,11 +80,34 @@ def _job_share(setting: Setting) -> float | None:
     return largest / sum(part.nbytes for part in model.gmm.gaussians)
 
 
+def _first_words(setting: Setting) -> list[list[str]]:
+    task = setting.large_task
+    speech, model = task.speech("noise"), task.model("SAT" if "SAT" in task.models else "GMM")
+    files = dict(zip(speech.speaker_of, speech.files, strict=True))
+    key = min(files, key=lambda key: files[key].stat().st_size)
+    text.write_lines(words := task.scratch / "short.txt", [speech.transcripts[key]])
+    commands = {
+        "transcribe": (model / "graph", files[key]),
+        "align": ("--overwrite", files[key], words, task.lexicon, model, task.scratch / "short"),
+    }
+    seconds = soundfile.info(files[key]).duration
+    return [
+        [
+            f"`kaldijud {name}`, one file of {seconds:.1f} s",
+            figure(process(*KALDIJUD, name, *arguments, cwd=task.recipe).cpu, 1e3),
+        ]
+        for name, arguments in commands.items()
+    ]
+
+
 def start_up(setting: Setting) -> Iterator[Target]:
     ours, numpy = (
         min(process(*command).cpu for _ in range(1 if setting.is_quick else 7))
         for command in ((*KALDIJUD, "--help"), (sys.executable, "-c", "import numpy"))
     )
     rows = [["`kaldijud --help`", figure(ours, 1e3)], ["`import numpy`", figure(numpy, 1e3)]]
-    table("With the start of Python.", ["Command", "CPU, ms"], rows)
+    rows += _first_words(setting)
+    table(
+        "With the start of Python. A file is the shortest in noise.", ["Command", "CPU, ms"], rows
+    )
     yield Target("`kaldijud --help` time / importing NumPy", ours / numpy, at_most=1)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import shutil
 import struct
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import kaldi_decoder
@@ -56,13 +57,19 @@ def _copies(graph: Graph) -> Graph:
     return Graph(_COPIES * states, finals, counts, arcs, graph.words)
 
 
-def _model(task: Task) -> kaldijud.Model:
-    return kaldijud.load_model(task.model("GMM"), mfcc_config=task.recipe / "conf/mfcc.conf")
+@cache
+def tenfold_graph(task: Task, kind: str) -> Path:
+    small, large = task.model(kind) / "graph", Path(tempfile.mkdtemp(dir=task.scratch))
+    (large / "phones").mkdir()
+    for file in (*small.glob("*.txt"), *small.glob("phones/*")):
+        shutil.copyfile(file, large / file.relative_to(small))
+    _write_const_fst(large / "HCLG.fst", _copies(load_graph(small, task.load(kind))))
+    return large
 
 
 def _scores(task: Task, count: int) -> list[Floats]:
     """Compensated, as noise flattens them and so widens the search."""
-    recogniser, files = kaldijud.Recogniser(_model(task)), task.speech("noise").files
+    recogniser, files = kaldijud.Recogniser(task.load("GMM")), task.speech("noise").files
     features = (
         recogniser.features(*soundfile.read(f)) for f in files[:: len(files) // count][:count]
     )
@@ -71,7 +78,7 @@ def _scores(task: Task, count: int) -> list[Floats]:
 
 def search(setting: Setting) -> Iterator[Target]:
     task = setting.large_task
-    model, scores = _model(task), _scores(task, 4)
+    model, scores = task.load("GMM"), _scores(task, 4)
     graph = load_graph(task.model("GMM") / "graph", model)
     ours = Decoder(graph, model.transitions, ACOUSTIC_SCALE)
 
@@ -104,11 +111,7 @@ def search(setting: Setting) -> Iterator[Target]:
 
 def large_graph(setting: Setting) -> Iterator[Target]:
     task = setting.large_task
-    model, small, large = _model(task), task.model("GMM") / "graph", setting.scratch / "large"
-    (large / "phones").mkdir(parents=True)
-    for file in (*small.glob("*.txt"), *small.glob("phones/*")):
-        shutil.copyfile(file, large / file.relative_to(small))
-    _write_const_fst(large / "HCLG.fst", _copies(load_graph(small, model)))
+    model, small, large = task.load("GMM"), task.model("GMM") / "graph", tenfold_graph(task, "GMM")
     speech = task.speech("noise").first(1)
     usages = [task.decode("GMM", speech, ["--method=none"], graph) for graph in (small, large)]
     if usages[0].output != usages[1].output:

@@ -26,7 +26,7 @@ def decode(kind: str, model: Path, graph: Path, deltas: Path, *options: str) -> 
 
 
 def recognise(task: Task, kind: str, speech: Speech, *, makes_lattices: bool) -> Usage | None:
-    """From audio to words. The output is the line of the WER, as with `kaldijud decode`."""
+    """The output is the line of the WER, as with `kaldijud decode`."""
     directory, deltas, words = task.model(kind), task.scratch / "deltas.ark", task.scratch / "words"
     model, graph = directory / "final.mdl", directory / "graph"
     options = (f"--acoustic-scale={ACOUSTIC_SCALE}",)
@@ -58,8 +58,11 @@ def feature_commands(
     statics, stats, normalised = (f"ark:{task.scratch / name}" for name in ("mfcc", "cmvn", "norm"))
     config, data = f"--config={task.recipe / 'conf/mfcc.conf'}", speech.path
     cmvn = (*(model_dir / "cmvn_opts").read_text().split(), f"--utt2spk=ark:{data / 'utt2spk'}")
+    first: list[list[object]] = [["compute-mfcc-feats", config, f"scp:{data / 'wav.scp'}", statics]]
+    if speech.features:
+        first, statics = [], f"scp:{speech.features / 'feats.scp'}"
     return [
-        ["compute-mfcc-feats", config, f"scp:{data / 'wav.scp'}", statics],
+        *first,
         ["compute-cmvn-stats", f"--spk2utt=ark:{data / 'spk2utt'}", statics, stats],
         ["apply-cmvn", *cmvn, stats, statics, normalised],
         ["add-deltas", normalised, f"ark:{deltas}"],

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
+import kaldijud
 from benchmarks.measure import KALDIJUD, Usage, process
 from kaldijud.formats.files import text
+from kaldijud.formats.files.tables import write_archive
 from kaldijud.jobs.demo import DEMO_DIR
 
 ACOUSTIC_SCALE = 0.0667
@@ -29,6 +33,11 @@ class Speech:
 
     path: Path
     speaker_of: Mapping[str, str]
+    features: Path | None = None  # a data directory with feats.scp, which is then what is decoded
+
+    @property
+    def transcripts(self) -> Mapping[str, str]:
+        return text.read_keyed(self.path / "text")
 
     @property
     def files(self) -> list[Path]:
@@ -45,19 +54,44 @@ class Speech:
     def relabelled(self, speaker_of: Mapping[str, str]) -> Speech:
         """Just those utterances, with those speakers."""
         files = dict(zip(self.speaker_of, self.files, strict=True))
-        return _write(self.path.parent, speaker_of, files, self.path / "text")
+        return _write(self.path.parent, speaker_of, files, self.transcripts)
 
     def first(self, count: int) -> Speech:
         return self.relabelled(dict(list(self.speaker_of.items())[:count]))
 
+    def of_speakers(self, kept: Sequence[str]) -> Speech:
+        return self.relabelled({key: own for key, own in self.speaker_of.items() if own in kept})
+
+    def repeated(self, count: int) -> Speech:
+        """Each copy has speakers of its own."""
+        own = self.speaker_of, dict(zip(self.speaker_of, self.files, strict=True)), self.transcripts
+        keys = {f"{copy}-{key}": (copy, key) for copy in range(count) for key in self.speaker_of}
+        return _write(
+            self.path.parent,
+            {new: f"{copy}-{own[0][key]}" for new, (copy, key) in keys.items()},
+            {new: own[1][key] for new, (_, key) in keys.items()},
+            {new: own[2][key] for new, (_, key) in keys.items()},
+        )
+
+    def joined(self) -> Speech:
+        """All of it as one recording, with one transcript."""
+        file = Path(tempfile.mkdtemp(dir=self.path.parent), "all.wav")
+        sounds, rates = zip(*(soundfile.read(f, dtype="int16") for f in self.files), strict=True)
+        soundfile.write(file, np.concatenate(sounds), rates[0])
+        words = " ".join(self.transcripts.values())
+        return _write(self.path.parent, {"all": "all"}, {"all": file}, {"all": words})
+
 
 def _write(
-    scratch: Path, speaker_of: Mapping[str, str], files: Mapping[str, Path], transcripts: Path
+    scratch: Path,
+    speaker_of: Mapping[str, str],
+    files: Mapping[str, Path],
+    transcripts: Mapping[str, str],
 ) -> Speech:
     path, keys_of = Path(tempfile.mkdtemp(dir=scratch)), defaultdict(list)
     for key, speaker in speaker_of.items():
         keys_of[speaker].append(key)
-    tables = {"wav.scp": files, "utt2spk": speaker_of, "text": text.read_keyed(transcripts)}
+    tables = {"wav.scp": files, "utt2spk": speaker_of, "text": transcripts}
     for name, table in tables.items():
         text.write_lines(path / name, [f"{key} {table[key]}" for key in speaker_of])
     text.write_lines(path / "spk2utt", [" ".join([s, *keys]) for s, keys in keys_of.items()])
@@ -78,6 +112,25 @@ class Task:
     def model(self, kind: str) -> Path:
         return self.recipe / "exp" / self.models[kind]
 
+    @property
+    def lexicon(self) -> Path:
+        return self.recipe / "lexicon.txt"
+
+    def load(self, kind: str) -> kaldijud.Model:
+        return kaldijud.load_model(self.model(kind), mfcc_config=self.recipe / "conf/mfcc.conf")
+
+    def with_features(self, speech: Speech) -> Speech:
+        path, recogniser = (
+            Path(tempfile.mkdtemp(dir=self.scratch)),
+            kaldijud.Recogniser(self.load("GMM")),
+        )
+        for name in "utt2spk", "spk2utt", "text":
+            shutil.copyfile(speech.path / name, path / name)
+        with write_archive(path / "feats.ark", path / "feats.scp") as write:
+            for key, file in zip(speech.speaker_of, speech.files, strict=True):
+                write(key, recogniser.features(*soundfile.read(file)))
+        return replace(speech, features=path)
+
     def speech(self, condition: str) -> Speech:
         if condition not in self._speech:
             self._speech[condition] = self._as_wav(
@@ -96,9 +149,14 @@ class Task:
         model, key = self.model(kind), (kind, speech, tuple(options), graph)
         if key not in self._decodes:
             flags = (f"--acwt={ACOUSTIC_SCALE}", f"--model={model / 'final.mdl'}", *options)
-            places = (graph or model / "graph", speech.path, self.scratch / "decode")
+            data = speech.features or speech.path
+            places = (graph or model / "graph", data, self.scratch / "decode")
             self._decodes[key] = process(*KALDIJUD, "decode", *flags, *places, cwd=self.recipe)
         return self._decodes[key]
+
+    def align(self, kind: str, speech: Speech) -> Usage:
+        places = speech.path, self.lexicon, self.model(kind), tempfile.mkdtemp(dir=self.scratch)
+        return process(*KALDIJUD, "align", *places, cwd=self.recipe)
 
     def _made(self, condition: str) -> Path:
         path = Path(tempfile.mkdtemp(dir=self.scratch))
@@ -114,7 +172,8 @@ class Task:
                 file = self.recipe / listed.get(key, f"audio/{key}.flac")  # as the demo has it
                 files[key] = Path(folder, f"{key}.wav")
                 soundfile.write(files[key], *soundfile.read(file, dtype="int16"))
-        return _write(self.scratch, {key: speakers[key] for key in files}, files, source / "text")
+        transcripts = text.read_keyed(source / "text")
+        return _write(self.scratch, {key: speakers[key] for key in files}, files, transcripts)
 
 
 def demo(scratch: Path, utterances: int | None) -> Task:

@@ -22,14 +22,21 @@ def test_the_quick_benchmark_reports_every_target(tmp_path):
     lines = result.stdout.partition("### Targets")[2].splitlines()
     rows = [line.strip("| ").split(" | ") for line in lines if line.startswith("|")][2:]
     for work in (
-        *("three passes", "default / `gmm-decode-faster`", "`room`", "a single speaker"),
+        *(
+            "lu2013",
+            "`room_noise`",
+            "/ `gmm-decode-faster`",
+            "/ `mfa align`",
+            "ten times the audio",
+        ),
+        *("lattice pass", "`room`", "a single speaker"),
         *("our search", "Ten times the graph", "DeepFilterNet3", "hour"),
         *("compute-likes", "product", "JUD", "memory", "help"),
     ):
         assert any(work in row[0] for row in rows), work
     for work, _, measured, _, _ in rows:
         if measured == "not measured":
-            needs = ("Kaldi", "gmm-", "each job", "Stream", "Deep")
+            needs = ("Kaldi", "gmm-", "each job", "Stream", "Deep", "mfa")
             assert any(word in work for word in needs)
         else:
             assert float(measured) >= 0 or "beyond" in work

@@ -76,7 +76,7 @@ def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
         pull = identity.ravel().astype(flat.dtype) @ coupling
     else:
         products = (changes.swapaxes(0, 1) @ squares.astype(flat.dtype)).swapaxes(0, 1)
-        pull = (identity[:, None] @ squares)[:, 0]
+        pull = (identity[:, None] @ squares)[:, 0].astype(np.float64)
     gram = (products.reshape(flat.shape) @ flat.T).astype(np.float64)
     gram += np.diag(basis.prior_frames / count * gram.diagonal() + 1e-9 * gram.max())
     # With the bound on the volume's curvature, no step overshoots.
