@@ -70,13 +70,14 @@ def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
     identity = np.linalg.inv(centring)[:-1]  # of centred frames
     squares = centring @ statistics.quadratic[:, places_in_lower(size + 1)] @ centring.T
     # Once they are centred, the precision of the basis is enough for the large products.
+    pull: Floats
     if statistics.is_coupled:
         coupling = squares.astype(flat.dtype)[places_in_lower(size)].reshape(size, -1, size + 1)
         products = (flat @ coupling).swapaxes(0, 1)
         pull = identity.ravel().astype(flat.dtype) @ coupling
     else:
         products = (changes.swapaxes(0, 1) @ squares.astype(flat.dtype)).swapaxes(0, 1)
-        pull = (identity[:, None] @ squares)[:, 0].astype(np.float64)
+        pull = (identity[:, None] @ squares)[:, 0]
     gram = (products.reshape(flat.shape) @ flat.T).astype(np.float64)
     gram += np.diag(basis.prior_frames / count * gram.diagonal() + 1e-9 * gram.max())
     # With the bound on the volume's curvature, no step overshoots.

@@ -30,7 +30,7 @@ class Utterance:
     transform: Floats | None = None  # (F, F + 1): the speaker's fMLLR transform from Kaldi
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
     needed_pdfs: Ints | None = None  # If they are listed, a method may score the others too low.
-    samples: Samples | None = None  # that the statics were made from, for dereverberation
+    samples: Samples | None = None  # that the statics were made from, to declip and dereverberate
 
 
 def checked_statics(key: str, statics: ArrayLike, front_end: FrontEnd) -> Floats:

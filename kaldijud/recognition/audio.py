@@ -13,7 +13,7 @@ from kaldijud.models.utterance import Samples, checked_statics
 
 @dataclass(frozen=True, eq=False)
 class Audio:
-    """Mono int16 samples, or floats from -1 to 1. Unlike features, they can be dereverberated."""
+    """Mono int16 samples, or floats from -1 to 1. Unlike features, they can be repaired."""
 
     samples: ArrayLike
     rate: float

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
+from kaldijud.signal.stretches import in_stretches
 
 Spectra = NDArray[np.complex64]
 
@@ -48,7 +49,7 @@ def dereverberate(
     past = np.zeros(((hop + lag) // 2 + 1, DELAY + taps - 1), np.complex64)
     skipped = lag
     flushed = chain(blocks, [np.zeros(lag, np.float32)])
-    for stretch in _in_stretches(flushed, hop * (length // (count * hop) + _OVERLAP)):
+    for stretch in in_stretches(flushed, hop * (length // (count * hop) + _OVERLAP)):
         held = np.concatenate([held[-lag:], stretch, np.zeros(-len(stretch) % hop, np.float32)])
         frames = sliding_window_view(held, hop + lag)[::hop]
         spectra = np.fft.rfft(frames * window, norm="ortho").astype(np.complex64, copy=False)
@@ -111,19 +112,3 @@ def _parts(values: Spectra) -> Floats:
 
 def _complex(parts: Floats) -> Spectra:
     return parts.view(np.complex64)[..., 0]
-
-
-def _in_stretches(blocks: Iterable[Floats], size: int) -> Iterator[Floats]:
-    """Yields `size` samples at a time. The last takes in a remainder too short to stand alone."""
-    held: list[Floats] = []
-    count = 0
-    for block in blocks:
-        held.append(block)
-        count += len(block)
-        if count >= size + size // 2:
-            joined = np.concatenate(held, dtype=np.float32)
-            while len(joined) >= size + size // 2:
-                yield joined[:size]
-                joined = joined[size:]
-            held, count = [joined], len(joined)
-    yield np.concatenate(held, dtype=np.float32)

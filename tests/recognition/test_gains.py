@@ -47,6 +47,11 @@ def in_room(samples, random):
     return demo.add_coloured_noise(fftconvolve(samples, response)[: len(samples)], 25, random)
 
 
+def clipped(samples, random):
+    limit = np.abs(samples).max() / 12
+    return samples.clip(-limit, limit)
+
+
 @cache
 def speakers(condition):
     random, front_end, found = np.random.default_rng(0), support.model(MODEL).front_end, {}
@@ -73,6 +78,7 @@ def errors(condition, settings=None, **options):
         (in_steady_noise, 16, [{"passes": 1}, {"cmllr": False}]),
         (among_voices, 47, [{"passes": 1}, {"settings": FIXED_FLUCTUATIONS}]),
         (in_room, 8, [{"reverberation": False}]),
+        (clipped, 4, [{"reverberation": False}]),
     ],
 )
 def test_the_default_keeps_its_gain(condition, limit, parts_off):

@@ -8,11 +8,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from kaldijud.base.errors import InputError, UtteranceError
+from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
-from kaldijud.features.audio import FeatureStream
 from kaldijud.features.cepstra import Cepstra
-from kaldijud.features.digital_silence import fill_digital_silence
+from kaldijud.learning.lifted.repaired_audio import statics_of
 from kaldijud.models.state import SpeakerState
 from kaldijud.models.utterance import Utterance
 from kaldijud.signal.joined_dereverberation import dereverberate_together
@@ -48,8 +47,4 @@ def _statics(utterances: Sequence[Utterance], cepstra: Cepstra, seconds: float) 
     recordings = [utterance.samples() for utterance in utterances if utterance.samples]
     output = groupby(dereverberate_together(recordings, rate, seconds, length), itemgetter(0))
     for utterance, (_, blocks) in zip(utterances, output, strict=True):
-        stream = FeatureStream(cepstra, rate, utterance.key)
-        statics = np.concatenate([*(stream.accept(block) for _, block in blocks), stream.finish()])
-        if len(statics) != len(utterance.statics):
-            raise UtteranceError(utterance.key, "its audio has changed", "Run the command again")
-        yield fill_digital_silence(statics, cepstra)
+        yield statics_of(utterance, map(itemgetter(1), blocks), cepstra)

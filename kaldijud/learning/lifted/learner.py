@@ -11,6 +11,7 @@ from kaldijud.adaptation.lifted.kaldi_transforms import start_from_given_transfo
 from kaldijud.base.kernel_types import Floats
 from kaldijud.compensation.lifted.method import Lifted
 from kaldijud.learning.learner import NoiseLearner, Plan, Reasons, needs_noise
+from kaldijud.learning.lifted.declipping import declipped
 from kaldijud.learning.lifted.dereverberation import dereverberated
 from kaldijud.learning.lifted.live import LiveSteps
 from kaldijud.learning.lifted.passes import Passes
@@ -86,6 +87,7 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         extra = [When(passes.is_unsettled, wide)] * self.plan.settings.extra_passes
         every: Schedule = [*first, *later * (self.plan.early_passes - 1), *extra]
         return [
+            *[self.declip] * self.uses_samples,
             self.restore_dereverberation,
             When(needs_noise, [noise.start]),
             self.try_given_transform,
@@ -109,6 +111,9 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
 
     def try_given_transform(self, state: SpeakerState) -> SpeakerState:
         return start_from_given_transform(self.method, state)
+
+    def declip(self, state: SpeakerState) -> SpeakerState:
+        return declipped(state, self.model.front_end.cepstra)
 
     def restore_dereverberation(self, state: SpeakerState) -> SpeakerState:
         """Dereverberates the utterances whose given noise was estimated after WPE."""
