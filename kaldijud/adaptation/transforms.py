@@ -70,10 +70,9 @@ def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
     identity = np.linalg.inv(centring)[:-1]  # of centred frames
     squares = centring @ statistics.quadratic[:, places_in_lower(size + 1)] @ centring.T
     # Once they are centred, the precision of the basis is enough for the large products.
-    pull: Floats
     if statistics.is_coupled:
         coupling = squares.astype(flat.dtype)[places_in_lower(size)].reshape(size, -1, size + 1)
-        products = (flat @ coupling).swapaxes(0, 1)
+        products: Floats = (flat @ coupling).swapaxes(0, 1)
         pull = identity.ravel().astype(flat.dtype) @ coupling
     else:
         products = (changes.swapaxes(0, 1) @ squares.astype(flat.dtype)).swapaxes(0, 1)
