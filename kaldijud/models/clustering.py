@@ -1,17 +1,19 @@
 """Regression classes: Gaussians that lie close together, with speech and silence apart."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kaldijud.base import core
+from kaldijud.base import core, simd
+from kaldijud.base.cache import cached
 from kaldijud.base.kernel_types import ClassGaussians, DiagonalGaussians, Floats, Ints, Posteriors
 from kaldijud.models.acoustic import Gmm
 
 _SILENCE_SHARE = 0.25  # as in the UBM of Lu et al. (2013)
 _SILENCE_PRIOR = 0.3
 _ITERATIONS = 6
+_VERSION = 1  # of the classes in the cache: a change to how they are found must raise it
 # A large model's classes are found from a sample of at least this many, and this many for each.
 _SAMPLE, _SAMPLE_PER_CLASS = 4096, 24
 _BLOCK = 1024  # Gaussians whose divergences from all classes stay in the cache
@@ -49,6 +51,20 @@ def cluster(
         labels[members] = found + index * count
     labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
     return RegressionClasses(labels, *merge(gmm.gaussians, weights, labels))
+
+
+def class_labels(gmm: Gmm, silence_pdfs: Ints, counts: Sequence[int]) -> Sequence[Ints]:
+    """Returns each Gaussian's class for each count of classes. A large model's are cached."""
+
+    def derive() -> list[Ints]:
+        return [cluster(gmm, silence_pdfs, count).of_gaussian for count in counts]
+
+    if gmm.num_gaussians <= _SAMPLE:
+        return derive()
+    # Rounding, and so a few labels, can depend on the processor and the libraries.
+    settings = ascii([_VERSION, simd.chosen(), np.__version__, counts]).encode()
+    arrays = (*gmm.gaussians, *gmm.mixtures, silence_pdfs)
+    return cached("classes", [settings, *(array.tobytes() for array in arrays)], derive)
 
 
 def gaussian_priors(gmm: Gmm, silence_pdfs: Ints, occupancies: Floats | None) -> Floats:

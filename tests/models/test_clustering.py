@@ -4,6 +4,7 @@ from compensation.kernels import cases
 
 import support
 from kaldijud.base.kernel_types import DiagonalGaussians, Mixtures
+from kaldijud.models import clustering
 from kaldijud.models.acoustic import Gmm
 from kaldijud.models.clustering import cluster
 
@@ -50,3 +51,28 @@ def test_clear_clusters_are_found(each):
 
 def test_identical_gaussians_make_one_class():
     assert not cluster(singletons(np.ones((20, 3))), np.array([]), 5).of_gaussian.any()
+
+
+def test_cached_classes_are_the_models_own_whatever_became_of_the_cache(tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(clustering, "_SAMPLE", 100)
+    monkeypatch.setattr(clustering, "cluster", lambda *given: calls.append(1) or cluster(*given))
+
+    def check(gmm, count, derived):
+        calls.clear()
+        (found,) = clustering.class_labels(gmm, SILENCE, [count])
+        np.testing.assert_array_equal(found, cluster(gmm, SILENCE, count).of_gaussian)
+        assert len(calls) == derived
+
+    check(GMM, 8, derived=1)
+    check(GMM, 8, derived=0)
+    (stored,) = (tmp_path / "kaldijud").iterdir()
+    whole = stored.read_bytes()
+    for damaged in b"", whole[:-40], whole[:500] + b"\7" * 64 + whole[564:]:
+        stored.write_bytes(damaged)
+        check(GMM, 8, derived=1)
+    check(GMM, 9, derived=1)
+    check(Gmm(GMM.gaussians._replace(means=GMM.gaussians.means[::-1]), GMM.mixtures), 8, derived=1)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(stored))  # No folder can be made there.
+    check(GMM, 8, derived=1)

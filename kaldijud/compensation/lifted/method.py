@@ -21,7 +21,7 @@ from kaldijud.compensation.lifted.sgmm import LiftedSgmm
 from kaldijud.compensation.sgmm_scoring import Speaker
 from kaldijud.compensation.vts import DiagonalBackground
 from kaldijud.models.acoustic import Model
-from kaldijud.models.clustering import cluster, gaussian_priors, merge
+from kaldijud.models.clustering import class_labels, gaussian_priors, merge
 from kaldijud.models.noise import NoiseModel
 from kaldijud.models.state import Piece, UtteranceState
 from kaldijud.options.sampling import SamplingOptions
@@ -124,10 +124,7 @@ class LiftedGmmMethod(Lifted):
         count = int(
             np.clip(gmm.num_gaussians // settings.gaussians_per_class, *settings.class_range)
         )
-        self._labels = {
-            is_early: cluster(gmm, silence, count // 2 if is_early else count).of_gaussian
-            for is_early in (False, True)
-        }
+        self._labels = class_labels(gmm, silence, (count, count // 2))  # by `is_early`
         self._classed: dict[tuple[bool, bool], ClassedGmm] = {}
 
     def classed(self, *, has_transform: bool, is_early: bool) -> ClassedGmm:
