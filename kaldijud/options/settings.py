@@ -68,7 +68,7 @@ class LiftedSettings(EstimationSettings):
     early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
     short_speaker_frames: int = 3000  # With fewer, all early searches are wide.
     frame_step: int = 2  # An early pass scores and learns from one frame in so many,
-    min_stepped_frames: int = 1000  # if the speaker has this many.
+    min_stepped_frames: int = 1000  # if the speaker has this many, and they are not single words.
     wide_beam_scale: float = 0.85
     # Sharp scores leave few states in a beam, and where they are also wrong the search is lost. So
     # the usual beam widens to keep some states. Flat scores leave many, and an early beam narrows.

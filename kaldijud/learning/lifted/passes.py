@@ -169,8 +169,9 @@ class Passes:
 
     def _step(self, state: SpeakerState) -> int:
         """Frames overlap, so with enough speech a pass need score only one in every few."""
-        is_long = sum(len(u.sound) for u in state) >= self._settings.min_stepped_frames
-        return self._settings.frame_step if is_long else 1
+        settings, lengths = self._settings, [len(u.sound) for u in state if u.sound]
+        least = max(settings.min_stepped_frames, settings.short_frames * len(lengths))
+        return settings.frame_step if sum(lengths) >= least else 1
 
     def _holds_speech(self, utterance: UtteranceState, gains: Floats) -> bool:
         """Judges from the (T,) log-likelihoods along its path, less those of the best silence."""
