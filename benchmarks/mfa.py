@@ -12,6 +12,14 @@ from benchmarks.tasks import Speech, Task
 from kaldijud.formats.files import text
 
 _SILENCES = {"SIL": "sil", "SPN": "spn"}
+_WORDS = {
+    "oov_word": "<unk>",
+    "silence_word": "<eps>",
+    "bracketed_word": "[bracketed]",
+    "laughter_word": "[laughter]",
+    "clitic_marker": "'",
+    "use_g2p": False,
+}
 _FEATURES = {
     "type": "mfcc",
     "use_energy": False,
@@ -45,7 +53,7 @@ def _archive(model: Path, scratch: Path) -> str:
         "architecture": "gmm-hmm",
         "phones": sorted(stems - {*_SILENCES.values()}),
         "features": _FEATURES,
-        "dictionaries": {"position_dependent_phones": True},
+        "dictionaries": _WORDS | {"position_dependent_phones": True},
         "oov_phone": "spn",
         "optional_silence_phone": "sil",
     }
