@@ -75,4 +75,5 @@ def align(task: Task, speech: Speech) -> Usage | None:
     lines = [(word, " ".join(phones)) for word, *phones in (text.split(e) for _, e in entries)]
     text.write_lines(dictionary, ["\t".join(line) for line in lines if line[1] not in _SILENCES])
     places = corpus, dictionary, _archive(task.model("SAT"), scratch), scratch / "aligned"
+    process("mfa", "version", MFA_ROOT_DIR=str(scratch / "root"))  # Its first start compiles much.
     return process("mfa", "align", "-j", "1", *places, MFA_ROOT_DIR=str(scratch / "root"))
