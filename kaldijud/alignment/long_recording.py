@@ -6,6 +6,7 @@ first, and each stretch then has the bigram of only the words between those near
 """
 
 import logging
+import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -130,6 +131,7 @@ class _SampleReader:
         self._samples = samples
         self._held: list[tuple[int, Floats]] = []  # blocks, each with the place of its first sample
         self._first_wanted = self._count = 0
+        self._lock = threading.Lock()  # Several threads may each read a part.
 
     @cached_property
     def _blocks(self) -> Iterator[Floats]:
@@ -141,11 +143,12 @@ class _SampleReader:
 
     def part(self, start: int, stop: int) -> Samples:
         def read() -> Iterator[Floats]:
-            while self._count < stop and (block := next(self._blocks, None)) is not None:
-                if self._count + len(block) > self._first_wanted:
-                    self._held.append((self._count, block))
-                self._count += len(block)
-            parts = (block[max(start - at, 0) : max(stop - at, 0)] for at, block in self._held)
-            return iter([part for part in parts if len(part)])
+            with self._lock:
+                while self._count < stop and (block := next(self._blocks, None)) is not None:
+                    if self._count + len(block) > self._first_wanted:
+                        self._held.append((self._count, block))
+                    self._count += len(block)
+                parts = (block[max(start - at, 0) : max(stop - at, 0)] for at, block in self._held)
+                return iter([part for part in parts if len(part)])
 
         return read
