@@ -82,8 +82,8 @@ def _job_share(setting: Setting) -> float | None:
 
 def _first_words(setting: Setting) -> list[list[str]]:
     task = setting.large_task
-    speech, model = task.speech("noise"), task.model("SAT" if "SAT" in task.models else "GMM")
-    files = dict(zip(speech.speaker_of, speech.files, strict=True))
+    speech, model = task.speech("noise"), task.model(task.best_kind)
+    files = speech.file_of
     key = min(files, key=lambda key: files[key].stat().st_size)
     text.write_lines(words := task.scratch / "short.txt", [speech.transcripts[key]])
     commands = {

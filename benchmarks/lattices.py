@@ -152,7 +152,7 @@ def _marked(
 
 
 def _our_confidences(task: Task, speech: Speech) -> Scored:
-    model = kaldijud.load_model(task.model("GMM"), mfcc_config=task.recipe / "conf/mfcc.conf")
+    model = task.load("GMM")
     options = kaldijud.Options(acwt=ACOUSTIC_SCALE)
     recogniser, scored = kaldijud.Recogniser(model, task.model("GMM") / "graph", options), {}
     files = dict(zip(speech.speaker_of, speech.files, strict=True))

@@ -23,8 +23,7 @@ _UNCOUNTED_SECONDS, _BLOCKS_A_SECOND = 20, 10
 
 def run(setting: Setting) -> Iterator[Target]:
     task, rows, longest = setting.large_task, [], 0.0
-    folder = task.model("SAT" if "SAT" in task.models else "GMM")
-    model = kaldijud.load_model(folder, mfcc_config=task.recipe / "conf/mfcc.conf")
+    folder, model = task.model(task.best_kind), task.load(task.best_kind)
     recogniser = kaldijud.Recogniser(model, folder / "graph", kaldijud.Options(acwt=ACOUSTIC_SCALE))
     for condition in _CONDITIONS:
         speech, total = task.speech(condition), Counter[str]()

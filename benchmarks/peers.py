@@ -63,15 +63,11 @@ def _lattice_pass(kind: str, task: Task, speech: Speech) -> Usage | None:
     return stock_kaldi.recognise(task, kind, speech, makes_lattices=True)
 
 
-def _best_model(task: Task) -> str:
-    return "SAT" if "SAT" in task.models else "GMM"
-
-
 def _large_decodes(setting: Setting) -> list[Work]:
     task = setting.large_task
-    kinds = dict.fromkeys(["GMM", _best_model(task)])
+    kinds = dict.fromkeys(["GMM", task.best_kind])
     in_noise = [Work(task, "noise", kind, 0.1) for kind in kinds]
-    return [*in_noise, Work(task, "room_noise", _best_model(task), 0.15)]
+    return [*in_noise, Work(task, "room_noise", task.best_kind, 0.15)]
 
 
 def _small_decodes(setting: Setting) -> list[Work]:
@@ -81,7 +77,7 @@ def _small_decodes(setting: Setting) -> list[Work]:
 
 def _alignments(setting: Setting) -> list[Work]:
     task, limits = setting.large_task, {"clean": 0.5, "noise": 0.5, "room_noise": 1.0}
-    return [Work(task, name, _best_model(task), limits[name], aligns=True) for name in limits]
+    return [Work(task, name, task.best_kind, limits[name], aligns=True) for name in limits]
 
 
 def _compare(

@@ -40,8 +40,12 @@ class Speech:
         return text.read_keyed(self.path / "text")
 
     @property
+    def file_of(self) -> Mapping[str, Path]:
+        return {key: Path(file) for key, file in text.read_keyed(self.path / "wav.scp").items()}
+
+    @property
     def files(self) -> list[Path]:
-        return list(map(Path, text.read_keyed(self.path / "wav.scp").values()))
+        return list(self.file_of.values())
 
     @property
     def seconds(self) -> float:
@@ -53,8 +57,7 @@ class Speech:
 
     def relabelled(self, speaker_of: Mapping[str, str]) -> Speech:
         """Just those utterances, with those speakers."""
-        files = dict(zip(self.speaker_of, self.files, strict=True))
-        return _write(self.path.parent, speaker_of, files, self.transcripts)
+        return _write(self.path.parent, speaker_of, self.file_of, self.transcripts)
 
     def first(self, count: int) -> Speech:
         return self.relabelled(dict(list(self.speaker_of.items())[:count]))
@@ -64,13 +67,13 @@ class Speech:
 
     def repeated(self, count: int) -> Speech:
         """Each copy has speakers of its own."""
-        own = self.speaker_of, dict(zip(self.speaker_of, self.files, strict=True)), self.transcripts
+        files, transcripts = self.file_of, self.transcripts
         keys = {f"{copy}-{key}": (copy, key) for copy in range(count) for key in self.speaker_of}
         return _write(
             self.path.parent,
-            {new: f"{copy}-{own[0][key]}" for new, (copy, key) in keys.items()},
-            {new: own[1][key] for new, (_, key) in keys.items()},
-            {new: own[2][key] for new, (_, key) in keys.items()},
+            {new: f"{copy}-{self.speaker_of[key]}" for new, (copy, key) in keys.items()},
+            {new: files[key] for new, (_, key) in keys.items()},
+            {new: transcripts[key] for new, (_, key) in keys.items()},
         )
 
     def joined(self) -> Speech:
@@ -113,6 +116,10 @@ class Task:
         return self.recipe / "exp" / self.models[kind]
 
     @property
+    def best_kind(self) -> str:
+        return "SAT" if "SAT" in self.models else "GMM"
+
+    @property
     def lexicon(self) -> Path:
         return self.recipe / "lexicon.txt"
 
@@ -127,7 +134,7 @@ class Task:
         for name in "utt2spk", "spk2utt", "text":
             shutil.copyfile(speech.path / name, path / name)
         with write_archive(path / "feats.ark", path / "feats.scp") as write:
-            for key, file in zip(speech.speaker_of, speech.files, strict=True):
+            for key, file in speech.file_of.items():
                 write(key, recogniser.features(*soundfile.read(file)))
         return replace(speech, features=path)
 
