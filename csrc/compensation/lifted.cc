@@ -1,9 +1,12 @@
 #include "compensation/lifted.h"
 
 #include "mismatch/mismatch.h"
+#include "simd/rows.h"
 
 namespace kaldijud {
 namespace {
+
+constexpr int kBlock = 8;  // windows, which stay in the first-level cache beside a map
 
 int checked_length(const WindowPairs& pairs) {
   require(pairs.noise.cols() == pairs.speech.cols() &&
@@ -29,25 +32,39 @@ void write_pair(const WindowPairs& pairs, int pair, int length, float* target, O
 
 }  // namespace
 
+Floats mapped_amplitudes(const Floats& vectors, const Floats& map, const Floats& origin) {
+  constexpr float kMaxLogRoot = 40;
+  const int count = vectors.rows(), length = map.cols();
+  require(vectors.cols() == map.rows() && origin.has_shape({length}),
+          "the map does not fit the vectors");
+  const Floats result = Floats::uninitialised({count, length});
+  const RightFactor factor(view(map));
+  for (int first = 0; first < count; first += kBlock) {
+    const int size = std::min(kBlock, count - first);
+    factor.multiply(view(result).row_range(first, size), view(vectors).row_range(first, size));
+    for (int l = 0; l < length; l += kLanes) {
+      const Vec offset = load_up_to(length - l, &origin[l]);
+      for (int m = first; m < first + size; ++m) {
+        const Vec half = 0.5f * (load_up_to(length - l, result.row(m) + l) + offset);
+        store_up_to(length - l, result.row(m) + l,
+                    exp(min(max(half, splat(-kMaxLogRoot)), splat(kMaxLogRoot))));
+      }
+    }
+  }
+  return result;
+}
+
 Floats noise_shifts(const WindowPairs& pairs, const Floats& to_features) {
   const int length = checked_length(pairs), count = pairs.speech_rows.rows();
-  const int features = to_features.cols(), vecs = ceil_div(features, kLanes);
   require(to_features.rows() == length, "the map does not fit the windows");
-  // Here the lanes hold neighbouring features.
-  constexpr int kBlock = 2 * (kRegisters == 32 ? 5 : 4);
-  LaneMatrix map(length, vecs), block(kBlock, vecs);
-  fill(map, [&](int l, int v) {
-    return load_up_to(features - v * kLanes, to_features.row(l) + v * kLanes);
-  });
-  const Floats gains = Floats::uninitialised({kBlock, length});
-  const Floats shifts = Floats::uninitialised({count, features});
+  const Floats shifts = Floats::uninitialised({count, to_features.cols()});
+  const Floats gains = Floats::uninitialised({kBlock, whole_vectors(length)});
+  const RightFactor map(view(to_features));
   for (int first = 0; first < count; first += kBlock) {
     const int size = std::min(kBlock, count - first);
     for (int e = 0; e < size; ++e)
       write_pair(pairs, first + e, length, gains.row(e), [](auto bin) { return bin.gain(); });
-    multiply(block.row_range(0, size), view(gains).row_range(0, size), map);
-    for (int e = 0; e < size; ++e)
-      std::memcpy(shifts.row(first + e), &block(e, 0), sizeof(float) * features);
+    map.multiply(view(shifts).row_range(first, size), view(gains));
   }
   return shifts;
 }

@@ -18,6 +18,9 @@ struct WindowPairs {
   float phase_factor;
 };
 
+// (M, L): e^(x/2) for x = vectors map + origin, within bounds that keep a product of two finite.
+Floats mapped_amplitudes(const Floats& vectors, const Floats& map, const Floats& origin);
+
 // (E, F): the gains y - x, through the (L, F) map to the features.
 Floats noise_shifts(const WindowPairs& pairs, const Floats& to_features);
 

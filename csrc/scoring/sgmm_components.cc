@@ -2,46 +2,10 @@
 
 #include <numeric>
 
-#include "simd/lanes.h"
+#include "base/runs.h"
+#include "simd/rows.h"
 
 namespace kaldijud {
-namespace {
-
-// Calls visit(i, places, size) for runs of up to `most` places at which `components` holds i.
-template <class Visit>
-void for_each_run(const Ints& components, int count, int most, Visit visit) {
-  std::vector<int> starts(count + 1), places(components.size());
-  for (size_t place = 0; place < places.size(); ++place) ++starts[components[place] + 1];
-  std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<int> next = starts;
-  for (size_t place = 0; place < places.size(); ++place) places[next[components[place]]++] = place;
-  for (int i = 0; i < count; ++i)
-    for (int first = starts[i]; first < starts[i + 1]; first += most)
-      visit(i, &places[first], std::min(most, starts[i + 1] - first));
-}
-
-// A run has this many vectors of places in the lanes.
-constexpr int kRunVecs = kRegisters / 8;
-
-// Column v of the matrix takes row_of(places[v kLanes + l]) in lane l.
-template <class RowOf>
-Lanes read_run(const LaneMatrix& matrix, const int* places, int size, RowOf row_of) {
-  for (int n = 0; n < size; n += kLanes)
-    LaneRows(size - n, [&](int lane) {
-      return row_of(places[n + lane]);
-    }).to_lanes(matrix.rows, matrix.data + n / kLanes, matrix.cols);
-  return matrix.col_range(0, ceil_div(size, kLanes));
-}
-
-// The reverse, into a dense array with one row for each place.
-void write_run(const LaneMatrix& matrix, const int* places, int size, float* target) {
-  for (int n = 0; n < size; n += kLanes)
-    LaneRows(size - n, [&](int lane) {
-      return target + ptrdiff_t{places[n + lane]} * matrix.rows;
-    }).from_lanes(matrix.rows, matrix.data + n / kLanes, matrix.cols);
-}
-
-}  // namespace
 
 Ints select_best(const Floats& scores, int count) {
   const int cols = scores.cols();
@@ -101,22 +65,31 @@ Floats project_frames(const Floats& frames, const Ints& selection, const SgmmCom
   require_indices(selection, count);
 
   Floats result = Floats::uninitialised({frames.rows(), selected, subspace + 1});
-  LaneMatrix gathered(features, kRunVecs), whitened(features, kRunVecs);
-  LaneMatrix terms(subspace + 1, kRunVecs);
-  for_each_run(selection, count, kRunVecs * kLanes, [&](int i, const int* places, int size) {
-    const Lanes errors =
-        read_run(gathered, places, size, [&](int place) { return frames.row(place / selected); });
-    const Lanes linear = terms.block(0, 0, subspace, errors.cols);
-    fill(errors, [&](int f, int v) { return errors(f, v) - model.offsets.row(i)[f]; });
-    multiply(whitened.col_range(0, errors.cols), view(model.whitenings, i), errors);
-    fill(linear, [&](int s, int) { return splat(model.weight_projections.row(i)[s]); });
-    multiply(linear, view(model.projections, i).t(), whitened, Product::kAdd);
-    for (int v = 0; v < errors.cols; ++v) {
-      Vec distance{};
-      for (int f = 0; f < features; ++f) distance += whitened(f, v) * whitened(f, v);
-      terms(subspace, v) = model.constants[i] - 0.5f * distance;
+  constexpr int kRun = 64;
+  const Floats errors = Floats::uninitialised({kRun, features});
+  const Floats whitened = Floats::uninitialised({kRun, features});
+  const View<float> terms{result.data(), frames.rows() * selected, subspace + 1, subspace + 1, 1};
+  RightFactor whitening, projection;
+  for_each_run(selection, count, kRun, [&](int i, const int* places, int size) {
+    for (int n = 0; n < size; ++n) {
+      const float *frame = frames.row(places[n] / selected), *offset = model.offsets.row(i);
+      for (int f = 0; f < features; f += kLanes)
+        store_up_to(features - f, errors.row(n) + f,
+                    load_up_to(features - f, frame + f) - load_up_to(features - f, offset + f));
     }
-    write_run(terms, places, size, result.data());
+    whitening.set(view(model.whitenings, i).t());
+    whitening.multiply(view(whitened).row_range(0, size), view(errors));
+    for (int n = 0; n < size; ++n) {
+      Vec distance{};
+      for (int f = 0; f < features; f += kLanes) {
+        const Vec error = load_up_to(features - f, whitened.row(n) + f);
+        distance += error * error;
+      }
+      std::copy_n(model.weight_projections.row(i), subspace, &terms(places[n], 0));
+      terms(places[n], subspace) = model.constants[i] - 0.5f * quick_sum(distance);
+    }
+    projection.set(view(model.projections, i));
+    projection.multiply({terms, places, size}, view(whitened), Product::kAdd);
   });
   return result;
 }
@@ -133,14 +106,17 @@ Floats surface_means(const Floats& projections, const Floats& offsets, const Flo
   require_indices(substates, vectors.rows());
 
   Floats means = Floats::uninitialised({pairs, features});
-  LaneMatrix gathered(subspace, kRunVecs), found(features, kRunVecs);
-  for_each_run(components, count, kRunVecs * kLanes, [&](int i, const int* places, int size) {
-    const Lanes own =
-        read_run(gathered, places, size, [&](int place) { return vectors.row(substates[place]); });
-    const Lanes mean = found.col_range(0, own.cols);
-    fill(mean, [&](int f, int) { return splat(offsets.row(i)[f]); });
-    multiply(mean, view(projections, i), own, Product::kAdd);
-    write_run(found, places, size, means.data());
+  RightFactor projection;
+  std::vector<int32_t> own;
+  for_each_run(components, count, INT32_MAX, [&](int i, const int* places, int size) {
+    own.resize(size);
+    for (int n = 0; n < size; ++n) {
+      own[n] = substates[places[n]];
+      std::copy_n(offsets.row(i), features, means.row(places[n]));
+    }
+    projection.set(view(projections, i).t());
+    projection.multiply({view(means), places, size}, {view(vectors), own.data(), size},
+                        Product::kAdd);
   });
   return means;
 }

@@ -74,6 +74,16 @@ inline double sum(Vec v) {
   return (totals[0] + totals[2]) + (totals[1] + totals[3]);
 }
 
+// The same in single precision.
+inline float quick_sum(Vec v) {
+  using Four = float __attribute__((vector_size(16)));
+  Four parts[kLanes / 4];
+  std::memcpy(parts, &v, sizeof v);
+  for (int half = kLanes / 8; half > 0; half /= 2)
+    for (int i = 0; i < half; ++i) parts[i] += parts[half + i];
+  return (parts[0][0] + parts[0][2]) + (parts[0][1] + parts[0][3]);
+}
+
 // At least kLogZero, and never NaN.
 inline float peak(Vec logs) {
   float best = kLogZero;

@@ -8,15 +8,39 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors
+from kaldijud.base.products import times
 from kaldijud.compensation.interface import Targets
 from kaldijud.models.clustering import by_label
 
 _MIN_VARIANCE = 1e-6
+
+
+class Centred(NamedTuple):
+    """The statistics of frames less their mean, where the elements of W are nearly independent."""
+
+    centring: Floats  # (F + 1, F + 1): the map of [frame; 1]
+    linear: Floats  # (F, F + 1)
+    own: Floats  # (F, F + 1, F + 1): the curvature within each row of W
+    coupling: Floats | None  # (F, F (F + 1), F + 1): between each row and all of W, if P is full
+
+    def pull(self, transform: Floats) -> Floats:
+        """Returns the curvature times the (F, F + 1) transform."""
+        if self.coupling is None:
+            return np.asarray(transform[:, None] @ self.own)[:, 0]
+        return np.array([transform.ravel() @ of_row for of_row in self.coupling])
+
+    def pulls(self, transforms: Floats) -> Floats:
+        """Does the same in single precision, for a stack of them."""
+        if self.coupling is None:
+            return times(transforms.swapaxes(0, 1), self.own).swapaxes(0, 1)
+        return times(transforms.reshape(len(transforms), -1), self.coupling).swapaxes(0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +61,26 @@ class Statistics:
             return self
         size = len(transform) + 1
         inverse = np.linalg.inv(np.vstack([transform, np.eye(size)[-1]]))
-        quadratic = inverse @ self.quadratic[:, places_in_lower(size)] @ inverse.T
         scatter = inverse @ self.scatter @ inverse.T
-        return Statistics(scatter, self.linear @ inverse.T, lower(quadratic))
+        quadratic = times(inverse, times(_unpacked(self.quadratic, size), inverse.T))
+        return Statistics(scatter, self.linear @ inverse.T, lower(quadratic).astype(np.float64))
+
+    @cached_property
+    def centred(self) -> Centred:
+        size, units = len(self.linear), np.eye(len(self.scatter))
+        mean = self.scatter[-1] / self.count - units[-1]
+        centring = units - np.outer(mean, units[-1])
+        # Each sum Q becomes Q - mean u' - u mean', where u comes from its last row.
+        last_rows = self.quadratic[:, -len(mean) :]
+        halves = last_rows - 0.5 * last_rows[:, -1:] * mean
+        crosses = lower(units[:, :, None] * mean + units[:, None] * mean[:, None])
+        packed, linear = self.quadratic - halves @ crosses, self.linear @ centring.T
+        if not self.is_coupled:
+            return Centred(centring, linear, packed[:, places_in_lower(size + 1)], None)
+        pairs = places_in_lower(size)
+        own = packed[pairs.diagonal()][:, places_in_lower(size + 1)]
+        coupling = _unpacked(packed, size + 1)[pairs].reshape(size, -1, size + 1)
+        return Centred(centring, linear, own, coupling)
 
     def scaled(self, gains: Floats) -> Statistics:
         """Returns the statistics of frames and Gaussians that are multiplied by (F,) gains."""
@@ -78,15 +119,26 @@ def total_of(parts: Iterable[Statistics]) -> Statistics | None:
 
 def lower(matrices: Floats) -> Floats:
     """Packs (..., N, N) matrices as their (..., N (N + 1) / 2) lower triangles, row by row."""
-    rows, columns = np.tril_indices(matrices.shape[-1])
-    return matrices[..., rows, columns]
+    *stack, _, size = matrices.shape
+    return matrices.reshape(*stack, size * size).take(_lower_elements(size), axis=-1)
 
 
+@cache
+def _lower_elements(size: int) -> Ints:
+    return np.flatnonzero(np.tri(size))
+
+
+@cache
 def places_in_lower(size: int) -> Ints:
     """Returns the (size, size) places where `lower` puts the elements of a symmetric matrix."""
     rows, columns = np.indices((size, size))
     larger = np.maximum(rows, columns)
     return np.asarray(larger * (larger + 1) // 2 + np.minimum(rows, columns))
+
+
+def _unpacked(rows: Floats, size: int) -> Floats:
+    """Undoes `lower`, in single precision."""
+    return rows.astype(np.float32).take(places_in_lower(size), axis=1)
 
 
 def with_ones(frames: Floats) -> Floats:
@@ -102,9 +154,9 @@ def diagonal_statistics(
 ) -> Statistics:
     variances = variances[posteriors.gaussians]
     terms = np.hstack([1 / variances, means / variances])
-    times, counts, (averages, _) = by_label(terms, posteriors.frames, posteriors.weights)
+    seen, counts, (averages, _) = by_label(terms, posteriors.frames, posteriors.weights)
     precisions, weighted_means = np.hsplit(counts[:, None] * averages.astype(np.float64), 2)
-    xi = np.ascontiguousarray(with_ones(frames[times]).T, np.float64)
+    xi = np.ascontiguousarray(with_ones(frames[seen]).T, np.float64)
     products = np.concatenate([xi[: row + 1] * xi[row] for row in range(len(xi))])
     return Statistics((counts * xi) @ xi.T, (xi @ weighted_means).T, precisions.T @ products.T)
 

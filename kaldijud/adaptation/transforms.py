@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from kaldijud.adaptation.statistics import Statistics, places_in_lower
+from kaldijud.adaptation.statistics import Statistics
 from kaldijud.base.kernel_types import Floats
+from kaldijud.base.products import times
 
 # For each kind of element: the frames below which it stays at the identity's, and how many frames'
 # worth of evidence the prior has for the identity. Tuned on AN4's dev set.
@@ -52,49 +53,28 @@ def _prior_frames(count: float, size: int, block: int) -> Floats:
 
 def auxiliary(statistics: Statistics, transform: Floats) -> float:
     """Up to a constant."""
-    size = len(transform)
-    i, j = np.tril_indices(size) if statistics.is_coupled else np.diag_indices(size)
-    a, b = np.tril_indices(size + 1)
-    # Each stored element stands for its mirror images too.
-    left, right = transform[i] * (2 - (i == j))[:, None], transform[j]
-    pairs = left[:, a] * right[:, b] + (a != b) * left[:, b] * right[:, a]
-    squares = np.vdot(pairs, statistics.quadratic)
+    centred = statistics.centred
+    own = transform @ np.linalg.inv(centred.centring)
     volume = statistics.count * np.linalg.slogdet(transform[:, :-1])[1]
-    return float(volume + (transform * statistics.linear).sum() - 0.5 * squares)
+    return float(volume + np.vdot(own, centred.linear - 0.5 * centred.pull(own)))
 
 
 def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
     """Returns the (F, F + 1) MAP transform among the identity plus sums of the basis's changes."""
-    size, count, centring = len(statistics.linear), statistics.count, _centring(statistics)
-    changes, flat = basis.changes, basis.changes.reshape(len(basis.changes), -1)
-    identity = np.linalg.inv(centring)[:-1]  # of centred frames
-    squares = centring @ statistics.quadratic[:, places_in_lower(size + 1)] @ centring.T
-    # Once they are centred, the precision of the basis is enough for the large products.
-    if statistics.is_coupled:
-        coupling = squares.astype(flat.dtype)[places_in_lower(size)].reshape(size, -1, size + 1)
-        products: Floats = (flat @ coupling).swapaxes(0, 1)
-        pull = identity.ravel().astype(flat.dtype) @ coupling
-    else:
-        products = (changes.swapaxes(0, 1) @ squares.astype(flat.dtype)).swapaxes(0, 1)
-        pull = (identity[:, None] @ squares)[:, 0]
-    gram = (products.reshape(flat.shape) @ flat.T).astype(np.float64)
+    size, count, centred = len(statistics.linear), statistics.count, statistics.centred
+    flat = basis.changes.reshape(len(basis.changes), -1)
+    identity = np.linalg.inv(centred.centring)[:-1]  # of centred frames
+    gram = times(centred.pulls(basis.changes).reshape(flat.shape), flat.T).astype(np.float64)
     gram += np.diag(basis.prior_frames / count * gram.diagonal() + 1e-9 * gram.max())
     # With the bound on the volume's curvature, no step overshoots.
     inverse, weights = np.linalg.inv(gram + count * basis.volume_curvature), np.zeros(len(flat))
-    transform, at_identity = identity, statistics.linear @ centring.T - pull
+    transform, at_identity = identity, centred.linear - centred.pull(identity)
     for _ in range(_NEWTON_STEPS):
         slopes = at_identity.copy()
         slopes[:, :-1] += count * np.linalg.inv(transform[:, :-1]).T
         weights += inverse @ (flat @ slopes.ravel().astype(flat.dtype) - gram @ weights)
         transform = identity + (weights.astype(flat.dtype) @ flat).reshape(size, -1)
-    return np.asarray(transform @ centring)
-
-
-def _centring(statistics: Statistics) -> Floats:
-    """Returns the map that centres [frame; 1], after which the elements are nearly independent."""
-    centring = np.eye(len(statistics.scatter))
-    centring[:-1, -1] = -statistics.scatter[-1, :-1] / statistics.count
-    return centring
+    return np.asarray(transform @ centred.centring)
 
 
 def maximise(
@@ -107,14 +87,8 @@ def maximise(
 
     An element's prior is as sharp as its `prior_frames` of these data would be. Infinity fixes it.
     """
-    size, count, centring = len(statistics.linear), statistics.count, _centring(statistics)
-    linear = statistics.linear @ centring.T
-    own = centring @ statistics.quadratic[:, places_in_lower(size + 1)] @ centring.T
-    coupling = None
-    if statistics.is_coupled:
-        pairs = places_in_lower(size)
-        coupling, own = own[pairs].reshape(size, -1, size + 1), own[pairs.diagonal()]
-
+    size, count = len(statistics.linear), statistics.count
+    centring, linear, own, coupling = statistics.centred
     is_free, curvatures = np.isfinite(prior_frames), own.diagonal(axis1=1, axis2=2)
     stiffness = np.where(is_free, prior_frames, 0) / count * curvatures
     mask = is_free[:, :, None] & is_free[:, None, :]
@@ -126,7 +100,10 @@ def maximise(
         before = transform.copy()
         cofactors = np.pad(np.linalg.inv(transform[:, :-1]).T, ((0, 0), (0, 1)))  # over |A|
         for i, (row, cofactor) in enumerate(zip(transform, cofactors, strict=True)):
-            pull = row @ own[i] if coupling is None else transform.ravel() @ coupling[i]
+            if coupling is None:
+                pull = row @ own[i]
+            else:
+                pull = transform.ravel().astype(coupling.dtype) @ coupling[i]
             step = inverses[i] @ (linear[i] - pull - stiffness[i] * (row - centre[i]))
             # The determinant pushes the row on along one direction, by the root of a quadratic.
             direction = inverses[i] @ cofactor

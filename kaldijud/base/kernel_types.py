@@ -147,3 +147,10 @@ class Substates(NamedTuple):
     group_offsets: Ints  # (groups + 1,)
     pdf_groups: Ints  # (P,)
     pdf_weights: Floats  # for each pdf in turn, the weights of its group's substates
+
+
+class Stack(NamedTuple):
+    """Matrices, each of which is read as it is or transposed."""
+
+    matrices: Floats
+    is_transposed: bool

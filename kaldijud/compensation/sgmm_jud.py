@@ -19,6 +19,7 @@ from kaldijud.base.kernel_types import (
     JointMoments,
     Posteriors,
 )
+from kaldijud.base.products import times, transposed
 from kaldijud.compensation.interface import Auxiliary, Background, Compensation, Targets
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.compensation.vts import DiagonalBackground
@@ -52,9 +53,9 @@ class SgmmOccupation:
     def _joint_moments(self, posteriors: Posteriors) -> tuple[Ints, JointMoments]:
         """A frame occupies several substates in each component. It covaries only with their mean,
         and their own spread is gathered in the subspace, at a quarter of the cost."""
-        sgmm, (times, components, weights) = self.sgmm, posteriors
+        sgmm, (frames, components, weights) = self.sgmm, posteriors
         count, size = len(sgmm.covariances), sgmm.dimension
-        by_pair = Posteriors(self.substates, times * count + components, weights)
+        by_pair = Posteriors(self.substates, frames * count + components, weights)
         pairs, merged = core.gather_moments(sgmm.vectors, by_pair, len(self.frames) * count)
         rows, owners, offsets = np.arange(len(pairs)), pairs % count, self.speaker.mean_offsets
         means = core.surface_means(sgmm.projections, offsets, merged.means, owners, rows)
@@ -64,8 +65,8 @@ class SgmmOccupation:
         by_component = by_pair._replace(gaussians=components)
         spreads = core.gather_full_moments(sgmm.vectors, by_component, count)[2]
         projections = sgmm.projections[occupied]
-        transposed = np.ascontiguousarray(projections.swapaxes(1, 2))
-        joint.covariances[:, size:, size:] = projections @ spreads.covariances @ transposed
+        spread = times(times(projections, spreads.covariances), transposed(projections))
+        joint.covariances[:, size:, size:] = spread
         return occupied, JointMoments(counts, *joint)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from kaldijud.base import core
 from kaldijud.base.errors import UtteranceError
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors, SgmmComponents, Substates
+from kaldijud.base.products import times, transposed
 from kaldijud.models.acoustic import Sgmm
 from kaldijud.models.state import UtteranceState
 
@@ -64,9 +65,8 @@ class Shapes(NamedTuple):
     @classmethod
     def of(cls, covariances: Floats, projections: Floats, vectors: Floats) -> Shapes:
         whitenings, log_determinants = core.whiten_covariances(covariances)
-        whitened = whitenings @ projections
-        gram_matrices = np.ascontiguousarray(whitened.swapaxes(1, 2)) @ whitened
-        normalisers = core.substate_normalisers(gram_matrices, vectors)
+        whitened = times(whitenings, projections)
+        normalisers = core.substate_normalisers(times(transposed(whitened), whitened), vectors)
         return cls(whitenings, log_determinants, whitened, normalisers)
 
 

@@ -23,7 +23,7 @@ from scipy.ndimage import gaussian_filter
 from kaldijud.base import core
 from kaldijud.base.errors import InputError
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.lifted.batched import each_times, group_sums
+from kaldijud.base.products import each_times, group_sums
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.method import Lifted, LiftedGmmMethod
 from kaldijud.compensation.lifted.residuals import Residuals

@@ -46,8 +46,9 @@ def cmvn_stats(statics: Floats) -> Floats:
 
 def splice(statics: Floats, left: int, right: int) -> Floats:
     """Makes the (T, left + 1 + right, D) windows about the frames, repeating those at the edges."""
-    padded = statics[np.clip(np.arange(-left, len(statics) + right), 0, len(statics) - 1)]
-    return np.lib.stride_tricks.sliding_window_view(padded, left + 1 + right, axis=0).swapaxes(1, 2)
+    padded = statics.take(np.arange(-left, len(statics) + right), axis=0, mode="clip")
+    shape, strides = (len(statics), left + 1 + right, statics.shape[1]), padded.strides
+    return np.lib.stride_tricks.as_strided(padded, shape, (strides[0], *strides), writeable=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 from kaldijud.adaptation.statistics import Statistics, lower, with_ones
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats, Ints, Posteriors
-from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.base.products import each_times, group_sums, times, transposed
 from kaldijud.compensation.lifted.gmm import ClassedGmm
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.compensation.sgmm_scoring import Speaker
@@ -22,8 +22,10 @@ from kaldijud.models.acoustic import Gmm, Sgmm
 
 def _posterior_covariances(residuals: Residuals, covariances: Floats) -> Floats:
     """Returns those of [clean features; 1] for each group, from the classes' (G, F, F) priors."""
-    seen = residuals.groups.whitenings @ residuals.groups.jacobians @ covariances
-    return np.pad(covariances - transposed(seen) @ seen, ((0, 0), (0, 1), (0, 1)))
+    seen = times(times(residuals.groups.whitenings, residuals.groups.jacobians), covariances)
+    found = np.zeros(np.add(seen.shape, (0, 1, 1)), np.float32)
+    np.subtract(covariances, times(transposed(seen), seen), out=found[:, :-1, :-1])
+    return found
 
 
 def gmm_statistics(
@@ -39,10 +41,10 @@ def gmm_statistics(
     clean = with_ones(means + variances * residuals.clean_gradients[entries])
     means, variances = target.gaussians.take(gaussians)
     precisions, groups = with_ones(1 / variances), residuals.entry_groups[entries]
-    sums = core.weighted_products(clean, precisions * weights[:, None]).astype(np.float64)
-    sums += group_sums(groups, weights, precisions, len(covariances)).T @ covariances
-    linear = (means / variances * weights[:, None]).T @ clean
-    return Statistics.of_packed(sums[-1], linear.astype(np.float64), sums[:-1])
+    sums = core.weighted_products(clean, precisions * weights[:, None])
+    sums += times(group_sums(groups, weights, precisions, len(covariances)).T, covariances)
+    linear = times((means / variances * weights[:, None]).T, clean)
+    return Statistics.of_packed(*(a.astype(np.float64) for a in (sums[-1], linear, sums[:-1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class ComponentSums:
     def statistics(self, precisions: Floats, speaker: Speaker) -> Statistics:
         offsets = (precisions @ speaker.mean_offsets[:, :, None])[:, :, 0]
         linear = self.crosses + offsets.T @ self.scatters[:, -1]
-        quadratic = lower(precisions).T @ lower(self.scatters)
+        quadratic = times(lower(precisions).T, lower(self.scatters))
         return Statistics(
             *(a.astype(np.float64) for a in (self.scatters.sum(axis=0), linear, quadratic))
         )
@@ -88,7 +90,7 @@ def sgmm_sums(
     scatters[occupied] += counts[:, None, None] * (spreads + centres[:, :, None] * centres[:, None])
     return ComponentSums(
         scatters,
-        (each_times(precisions, components, means) * weights[:, None]).T @ clean,
+        times(each_times(precisions, components, means).T, clean * weights[:, None]),
         group_sums(components, weights, means, count),
         np.bincount(substates, weights, len(sgmm.vectors)).astype(np.float32),
     )

@@ -14,7 +14,7 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, Mixtures
-from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.base.products import each_times, group_sums, times, transposed
 from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
@@ -161,9 +161,9 @@ class GmmScorer:
     def residuals(self, supervision: Supervision) -> Residuals:
         """Returns the residuals within the frames' pdfs, each frame under its own noise."""
         model, noisy, gmm = self._model, self._noisy, self._model.gmm
-        times, pdfs, shares = as_posteriors(supervision)
+        at, pdfs, shares = as_posteriors(supervision)
         owners, gaussians, starts = _entries(gmm.mixtures, pdfs)
-        frames = times[owners]
+        frames = at[owners]
         groups = noisy.prototype_of[frames] * len(self._every) + model.labels[gaussians]
         if (covariances := self._only_covariances) is None:
             keys, groups = np.unique(groups, return_inverse=True)
@@ -198,7 +198,7 @@ class GmmScorer:
         average /= np.bincount(entry_groups, weights)[:, None]
         return Residuals(
             noisy=noisy,
-            log_likelihoods=np.bincount(times, shares * (best + np.log(totals))).astype(np.float32),
+            log_likelihoods=np.bincount(at, shares * (best + np.log(totals))).astype(np.float32),
             frames=frames[kept],
             pdfs=pdfs[owners[kept]],
             weights=weights,
@@ -217,7 +217,7 @@ class GmmScorer:
         jacobians, (covariances,) = self._noisy.covariances(pairs, self._model.variances[classes])
         whitenings, log_determinants = core.whiten_covariances(covariances)
         groups = Groups(classes, prototypes, jacobians, whitenings)
-        return _ClassCovariances(groups, log_determinants, np.square(whitenings @ jacobians))
+        return _ClassCovariances(groups, log_determinants, np.square(times(whitenings, jacobians)))
 
 
 def _entries(mixtures: Mixtures, pdfs: Ints) -> tuple[Ints, Ints, Ints]:

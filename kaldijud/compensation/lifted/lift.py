@@ -13,7 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
+from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats
+from kaldijud.base.products import times
 from kaldijud.features.cepstra import Cepstra
 from kaldijud.features.front_end import FrontEnd, splice
 from kaldijud.options.settings import LiftedSettings
@@ -128,11 +130,9 @@ class Lift:
 
     def through_window(self, shares: Floats) -> Floats:
         """Returns P', the (G, W D, F) Jacobians in the noise's window, for its (G, L) shares."""
-        count, bins = len(shares), self.through_bins
-        result = np.empty((count, self.width, bins.shape[2]), np.float32)
-        by_frame = shares.reshape(count, self.width, -1).swapaxes(0, 1)
-        np.matmul(by_frame, bins, out=result.swapaxes(0, 1))
-        return result.reshape(count, -1, len(self.offset))
+        by_frame = shares.reshape(len(shares), self.width, -1).swapaxes(0, 1).copy()
+        found = times(by_frame, self.through_bins).swapaxes(0, 1)
+        return found.reshape(len(shares), -1, len(self.offset))
 
     def centre_frame(self, window: Floats) -> Floats:
         return np.asarray(window.reshape(self.width, -1)[self.context[0]])
@@ -155,17 +155,20 @@ class Lift:
     def features(self, statics: Floats) -> Floats:
         """Maps (T, D) statics to the model's (T, F) features."""
         windows = splice(statics, *self.context).reshape(len(statics), -1)
-        projected = windows @ self.projection.T.astype(np.float32)
-        return np.asarray(projected + self.offset.astype(np.float32))
+        projection, offset = self._to_features
+        return times(windows, projection) + offset
 
     def inverse_amplitudes(self, means: Floats) -> Floats:
         """Returns e^(-x/2) for the (M, L) log mel energies x of the windows of (M, F) means."""
-        gain, origin = self._to_energies
-        return amplitudes(means @ gain + origin)
+        return core.mapped_amplitudes(means, *self._to_energies)
 
     @property
     def _by_frame(self) -> Floats:
         return self.projection.reshape(len(self.offset), self.width, -1)
+
+    @cached_property
+    def _to_features(self) -> tuple[Floats, Floats]:
+        return self.projection.T.astype(np.float32, order="C"), self.offset.astype(np.float32)
 
     @cached_property
     def _to_energies(self) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
-from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.base.products import each_times, group_sums, transposed
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 
 # A path's (T,) pdfs, or sparse posteriors: frames in order, their pdfs, and weights that sum to 1.

@@ -13,7 +13,7 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import DiagonalGaussians, Floats, Ints, SgmmComponents
-from kaldijud.compensation.lifted.batched import each_times, transposed
+from kaldijud.base.products import each_times, times, transposed
 from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
@@ -64,8 +64,9 @@ class SgmmScorer:
         unmasked = np.empty(len(scores), np.float32)
         for index, frames in noisy.by_prototype():
             found = self._project(index, frames)
-            used, seen = found.selection.used, found.shapes.whitenings @ found.jacobians
-            shares = np.einsum("ifg,ifg->i", seen @ sgmm.covariances[used], seen) / sgmm.dimension
+            used, seen = found.selection.used, times(found.shapes.whitenings, found.jacobians)
+            shares = np.einsum("ifg,ifg->i", times(seen, sgmm.covariances[used]), seen)
+            shares /= sgmm.dimension
             unmasked[frames] = np.average(shares, weights=sgmm.ubm_weights[used] + 1e-12)
             inputs = found.terms, found.selection.of_frame, found.shapes.normalisers
             scores[frames] = core.score_sgmm(*inputs, self._speech.speaker.substates)
@@ -84,7 +85,7 @@ class SgmmScorer:
         selection = self._select(noisy.frames[frames], centres, whole)
 
         used, jacobians = selection.used, jacobians[selection.used]
-        shapes = Shapes.of(within[used], jacobians @ sgmm.projections[used], sgmm.vectors)
+        shapes = Shapes.of(within[used], times(jacobians, sgmm.projections[used]), sgmm.vectors)
         spreads = shapes.log_determinants + sgmm.dimension * np.log(2 * np.pi)
         components = SgmmComponents(
             shapes.whitenings,
@@ -120,20 +121,20 @@ class SgmmScorer:
     def residuals(self, supervision: Supervision) -> Residuals:
         """Returns the residuals within the frames' pdfs."""
         sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
-        times, pdfs, shares = as_posteriors(supervision)
+        at, pdfs, shares = as_posteriors(supervision)
         totals, entries = np.empty(len(pdfs), np.float32), []
         groups: list[Groups] = []
         for index, frames in noisy.by_prototype():
             found = self._only or self._project(index, frames)
-            own = np.flatnonzero(noisy.prototype_of[times] == index)
-            rows = np.searchsorted(frames, times[own])
+            own = np.flatnonzero(noisy.prototype_of[at] == index)
+            rows = np.searchsorted(frames, at[own])
             inputs = found.terms[rows], found.selection.of_frame[rows], found.shapes.normalisers
             posteriors, substates, totals[own] = core.sgmm_posteriors(
                 *inputs, speech.speaker.substates, pdfs[own]
             )
             owners = own[posteriors.frames]
             kept, weights = likely_entries(
-                times[owners], posteriors.weights * shares[owners], _MIN_POSTERIOR
+                at[owners], posteriors.weights * shares[owners], _MIN_POSTERIOR
             )
             seen, places = np.unique(posteriors.gaussians[kept], return_inverse=True)
             places += sum(len(group.classes) for group in groups)
@@ -144,7 +145,7 @@ class SgmmScorer:
             )
         owners, weights, substates, entry_groups = map(np.concatenate, zip(*entries, strict=True))
         joined = Groups._make(map(np.concatenate, zip(*groups, strict=True)))
-        frames = times[owners]
+        frames = at[owners]
 
         components = joined.classes[entry_groups]
         apart = core.surface_means(
@@ -155,10 +156,10 @@ class SgmmScorer:
         )
         shifts += each_times(joined.jacobians, entry_groups, apart) - apart
         errors = noisy.frames[frames] - (speech.class_means[components] + apart + shifts)
-        precisions = transposed(joined.whitenings) @ joined.whitenings
+        errors = each_times(joined.whitenings, entry_groups, errors)
         return Residuals(
             noisy=noisy,
-            log_likelihoods=np.bincount(times, shares * totals).astype(np.float32),
+            log_likelihoods=np.bincount(at, shares * totals).astype(np.float32),
             pdfs=pdfs[owners],
             frames=frames,
             weights=weights,
@@ -169,5 +170,5 @@ class SgmmScorer:
             class_amplitudes=speech.class_amplitudes,
             inverse_amplitudes=speech.class_amplitudes[components],
             shifts=shifts,
-            gradients=each_times(precisions, entry_groups, errors),
+            gradients=each_times(transposed(joined.whitenings), entry_groups, errors),
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.base.products import each_times, gram, group_sums, times, transposed
 from kaldijud.compensation.lifted.fluctuation import processes
 from kaldijud.compensation.lifted.kernel_types import WindowPairs
 from kaldijud.compensation.lifted.residuals import Residuals
@@ -40,17 +40,17 @@ class MeanJacobians:
         )
         shares = core.noise_shares(pairs)
         self._of_floor = of_noise = self._averages(shares)
+        in_floor = in_noise = self._in_statics(of_noise)
         of_room = []
         if room := noisy.noise.room:
             tail_shares, tail_slopes = (part[residuals.frames] for part in noisy.tail_windows())
             shares *= tail_shares
             of_tail, of_decay = self._averages(shares), self._averages(shares * tail_slopes)
             self._of_floor = of_noise - of_tail
+            in_floor = self._in_statics(self._of_floor)
             of_room = [self._along(of_tail, len(room.log_level)), self._along(of_decay, 1)]
-        of_channel = self._lift.channel_jacobian.T.astype(np.float32) - self._in_statics(of_noise)
-        self.jacobians = np.concatenate(
-            [self._in_statics(self._of_floor), of_channel, *of_room], axis=1
-        )  # (G, N, F)
+        of_channel = self._lift.channel_jacobian.T.astype(np.float32) - in_noise
+        self.jacobians = np.concatenate([in_floor, of_channel, *of_room], axis=1)  # (G, N, F)
 
     def _averages(self, values: Floats) -> Floats:
         return self._residuals.sums(values) / self._counts[:, None]
@@ -58,19 +58,19 @@ class MeanJacobians:
     def _in_statics(self, shares: Floats) -> Floats:
         """Returns the (G, D, F) Jacobians in the noise's statics, from its (G, L) shares."""
         through = self._lift.through_bins.reshape(shares.shape[1], -1)
-        return (shares @ through).reshape(len(shares), self._lift.cepstra.dimension, -1)
+        return times(shares, through).reshape(len(shares), self._lift.cepstra.dimension, -1)
 
     def _along(self, shares: Floats, count: int) -> Floats:
         """Returns the (G, count, F) Jacobians in changes of the noise along the first `curves`."""
         shapes = np.tile(curves(self._lift.cepstra.dct.shape[1], count), self._lift.width)
-        found = (shares[:, None] * shapes).reshape(-1, shares.shape[1]) @ self._lift.from_energies
-        return found.reshape(len(shares), count, -1)
+        along = (shares[:, None] * shapes).reshape(-1, shares.shape[1])
+        return times(along, self._lift.from_energies).reshape(len(shares), count, -1)
 
     def derivatives(self) -> Derivatives:
         residuals = self._residuals
         gradient = np.einsum("gnf,gf->n", self.jacobians, residuals.sums(residuals.gradients))
-        roots = transposed(residuals.precision_roots) * np.sqrt(self._counts)[:, None, None]
-        curvature = _gram(self.jacobians @ roots)
+        roots = residuals.precision_roots * np.sqrt(self._counts)[:, None, None]
+        curvature = gram(times(roots, transposed(self.jacobians))).astype(np.float64)
         return Derivatives(gradient.astype(np.float64), curvature, *self._of_fluctuations(roots))
 
     def _of_fluctuations(self, roots: Floats) -> tuple[Floats, Floats]:
@@ -82,16 +82,16 @@ class MeanJacobians:
         shares = core.noise_shares(pairs)
         evidence = self._counts * np.square(shares).sum(axis=1)
         kept = np.sort(np.argsort(-evidence)[: lift.settings.fluctuation_groups])
-        entries = np.flatnonzero(np.isin(residuals.entry_groups, kept, kind="table"))
+        places = np.full(len(evidence), -1, np.int32)
+        places[kept] = np.arange(len(kept))
+        entries = np.flatnonzero((places := places[residuals.entry_groups]) >= 0)
         of_window = lift.through_window(shares[kept])
         weighted = residuals.gradients[entries] * np.sqrt(residuals.weights[entries])[:, None]
-        in_window = each_times(
-            of_window, kept.searchsorted(residuals.entry_groups[entries]), weighted
-        )
+        in_window = each_times(of_window, places[entries], weighted)
         shape, kernels = (lift.width, lift.cepstra.dimension) * 2, processes(lift.width)
         observed, expected = (
             np.tensordot(kernels, products.reshape(shape), axes=((1, 2), (0, 2)))
-            for products in (in_window.T @ in_window, _gram(of_window @ roots[kept]))
+            for products in (gram(in_window), gram(times(roots[kept], transposed(of_window))))
         )
         return observed, expected
 
@@ -99,7 +99,7 @@ class MeanJacobians:
         """Returns the (T, curves) gradient in each frame's drift, and its information."""
         residuals = self._residuals
         jacobians = self._along(self._of_floor, self._lift.settings.drift_curves)
-        information = np.square(jacobians @ transposed(residuals.precision_roots)).sum(axis=2)
+        information = np.square(times(jacobians, transposed(residuals.precision_roots))).sum(axis=2)
         both = [
             each_times(jacobians, residuals.entry_groups, residuals.gradients),
             information[residuals.entry_groups],
@@ -108,9 +108,3 @@ class MeanJacobians:
         sums = group_sums(frames, residuals.weights, np.hstack(both), count)
         gradient, curvature = np.hsplit(sums.astype(np.float64), 2)
         return gradient, curvature
-
-
-def _gram(stack: Floats) -> Floats:
-    """Returns the sum of X X' over a stack of matrices X."""
-    rows = stack.swapaxes(0, 1).reshape(stack.shape[1], -1)
-    return np.asarray(rows @ rows.T, np.float64)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
-from kaldijud.compensation.lifted.batched import each_times, transposed
+from kaldijud.base.products import each_times, transposed
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.estimation.lifted.derivatives import Derivatives

@@ -9,7 +9,7 @@ and where noise masks the speech they are the Gaussian, which therefore stays as
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
-from kaldijud.compensation.lifted.batched import each_times, group_sums, transposed
+from kaldijud.base.products import each_times, group_sums, transposed
 from kaldijud.compensation.lifted.gmm import ClassedGmm
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.training.adaptive.statistics import Sums

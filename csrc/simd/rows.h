@@ -1,0 +1,37 @@
+// Products of ordinary matrices of floats: the lanes hold neighbouring columns.
+#pragma once
+
+#include "simd/lanes.h"
+
+namespace kaldijud {
+
+// Some rows of a matrix: the listed ones, or else all.
+struct Rows {
+  Rows(const View<float>& matrix) : matrix(matrix), count(matrix.rows) {}
+  Rows(const View<float>& matrix, const int32_t* listed, int count)
+      : matrix(matrix), listed(listed), count(count) {}
+
+  float* operator[](int i) const { return &matrix(listed ? listed[i] : i, 0); }
+
+  View<float> matrix;
+  const int32_t* listed = nullptr;
+  int count;
+};
+
+// The right-hand factor of some products, which is copied only if vectors cannot be read from it.
+class RightFactor {
+ public:
+  RightFactor() = default;
+  explicit RightFactor(const View<float>& matrix) { set(matrix); }
+
+  void set(const View<float>& matrix);
+
+  // out = left * this, or out += left * this. The elements of a row of `out` are adjacent.
+  void multiply(const Rows& out, const Rows& left, Product mode = Product::kAssign) const;
+
+ private:
+  View<float> matrix_{};
+  std::vector<Vec> copy_;
+};
+
+}  // namespace kaldijud
