@@ -88,13 +88,13 @@ inline void require_indices(const Ints& indices, int limit) {
           "index out of range");
 }
 
-// Offsets cut 0..total into runs, none of them empty.
-inline void require_offsets(const Ints& offsets, int total) {
+// Offsets cut 0..total into runs.
+inline void require_offsets(const Ints& offsets, int total, int least_size = 1) {
   require(offsets.shape().size() == 1 && offsets.size() > 0 && offsets[0] == 0 &&
               offsets[offsets.size() - 1] == total,
           "offsets must run from 0 to the number of items");
   for (size_t i = 1; i < offsets.size(); ++i)
-    require(offsets[i] > offsets[i - 1], "offsets must increase");
+    require(offsets[i] >= int64_t{offsets[i - 1]} + least_size, "offsets must increase");
 }
 
 }  // namespace kaldijud

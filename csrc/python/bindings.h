@@ -4,6 +4,7 @@
 #include "base/gaussians.h"
 #include "mismatch/environment.h"
 #include "python/casters.h"
+#include "scoring/needed_pdfs.h"
 #include "simd/processor.h"
 
 KALDIJUD_STRUCT(Environment, &S::dct, &S::inverse_dct, &S::phase_factor, &S::phase_variance,
@@ -15,6 +16,7 @@ KALDIJUD_STRUCT(FullGaussians, &S::means, &S::covariances)
 KALDIJUD_STRUCT(Mixtures, &S::log_weights, &S::offsets)
 KALDIJUD_STRUCT(Posteriors, &S::frames, &S::gaussians, &S::weights)
 KALDIJUD_STRUCT(Moments, &S::counts, &S::means, &S::variances)
+KALDIJUD_STRUCT(NeededPdfs, &S::table, &S::rows)
 KALDIJUD_STRUCT(ClassTransforms, &S::scales, &S::shifts, &S::biases)
 
 namespace kaldijud {

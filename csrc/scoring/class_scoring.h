@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/gaussians.h"
+#include "scoring/needed_pdfs.h"
 
 namespace kaldijud {
 
@@ -16,6 +17,6 @@ struct WhitenedClasses {
 // (T, num_pdfs). Gaussian m adds constants[m] to its log-density, and belongs to pdf owners[m].
 Floats score_classes(const Floats& frames, const WhitenedClasses& classes,
                      const DiagonalGaussians& gaussians, const Floats& constants,
-                     const Ints& owners, int num_pdfs);
+                     const Ints& owners, int num_pdfs, const std::optional<NeededPdfs>& needed);
 
 }  // namespace kaldijud

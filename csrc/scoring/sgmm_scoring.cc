@@ -61,17 +61,18 @@ class SubstateScorer {
         normalisers_(in_.normalisers.rows()),
         scores_(in_.selected + kRows) {}
 
-  void load(int first) {
+  void load(const int* listed, int count) {
     const Substates& substates = in_.substates;
-    load_vectors(substates.vectors, first, vectors_.data());
-    const int count = std::min(kStripWidth, substates.vectors.rows() - first);
+    const auto vector = [&](int j) { return substates.vectors.row(listed[j]); };
+    rows_to_strips(count, vector, in_.subspace, vectors_.data());
     for (Strip& strip : vectors_)
       for (int j = 0; j < count; j += kLanes) strip.part[j / kLanes] *= kLog2E;
-    for (int i = 0; i < in_.normalisers.rows(); ++i)
-      for (int j = 0; j < count; j += kLanes)
+    for (int j = 0; j < count; j += kLanes) {
+      const Vec constants = gather_up_to(count - j, substates.constants.data(), listed + j);
+      for (int i = 0; i < in_.normalisers.rows(); ++i)
         normalisers_[i].part[j / kLanes] =
-            kLog2E * (load_up_to(count - j, in_.normalisers.row(i) + first + j) +
-                      load_up_to(count - j, &substates.constants[first + j]));
+            kLog2E * (gather_up_to(count - j, in_.normalisers.row(i), listed + j) + constants);
+    }
   }
 
   // Element t of by_substate[j] becomes the log-likelihood of frame first + t.
@@ -129,6 +130,71 @@ Strip exponentiate(Strip* substates, int count) {
   return best;
 }
 
+// Scores the pdfs of some groups, a few strips' worth of substates at a time.
+class GroupScorer {
+ public:
+  explicit GroupScorer(const SgmmInputs& inputs) : in_(inputs), group_pdfs_(in_.groups) {
+    for (int p = 0; p < in_.pdfs; ++p) group_pdfs_[in_.substates.pdf_groups[p]].push_back(p);
+  }
+
+  void score(const std::vector<uint8_t>& is_needed, int first, int end, const Floats& result) {
+    constexpr size_t kMaxSubstates = 256;
+    for (int group = 0; group < in_.groups; ++group) {
+      const auto& pdfs = group_pdfs_[group];
+      if (std::none_of(pdfs.begin(), pdfs.end(), [&](int pdf) { return is_needed[pdf]; })) continue;
+      if (substates_.size() + in_.group_size(group) > kMaxSubstates) flush(first, end, result);
+      groups_.push_back(group);
+      for (int j = 0; j < in_.group_size(group); ++j) substates_.push_back(in_.group_start(group) + j);
+    }
+    flush(first, end, result);
+  }
+
+ private:
+  void flush(int first, int end, const Floats& result) {
+    const int count = substates_.size(), strips = ceil_div(count, kStripWidth);
+    by_substate_.resize(strips * kStripWidth);
+    while (static_cast<int>(scorers_.size()) < strips) scorers_.emplace_back(in_);
+    for (int j = 0; j < count; j += kStripWidth)
+      scorers_[j / kStripWidth].load(&substates_[j], std::min(kStripWidth, count - j));
+    for (int frame = first; frame < end; frame += kStripWidth) {
+      for (int strip = 0; strip < strips; ++strip)
+        scorers_[strip].score_frames(frame, &by_substate_[strip * kStripWidth]);
+      mix(frame, result);
+    }
+    groups_.clear();
+    substates_.clear();
+  }
+
+  // Mixing substates into pdfs wants the frames in the lanes.
+  void mix(int frame, const Floats& result) {
+    totals_.clear();
+    pdfs_.clear();
+    Strip* likelihoods = by_substate_.data();
+    for (const int group : groups_) {
+      const Strip best = exponentiate(likelihoods, in_.group_size(group));
+      for (const int pdf : group_pdfs_[group]) {
+        Vec tile[1][kStripVecs] = {};
+        add_product<1, 1>(tile, {in_.weights(pdf)}, likelihoods, in_.group_size(group));
+        Strip& total = totals_.emplace_back();
+        for (int v = 0; v < kStripVecs; ++v) total.part[v] = best.part[v] + log(tile[0][v] + 1e-37f);
+        pdfs_.push_back(pdf);
+      }
+      likelihoods += in_.group_size(group);
+    }
+    // Kaldi numbers the pdfs group by group, so they come in runs.
+    for (size_t first = 0, next = 1; first < totals_.size(); first = next++) {
+      while (next < totals_.size() && pdfs_[next] == pdfs_[next - 1] + 1) ++next;
+      write_columns(&totals_[first], next - first, result, frame, pdfs_[first]);
+    }
+  }
+
+  const SgmmInputs& in_;
+  std::vector<std::vector<int>> group_pdfs_;
+  std::vector<int> groups_, substates_, pdfs_;  // that wait to be scored
+  std::vector<SubstateScorer> scorers_;
+  std::vector<Strip> by_substate_, totals_;
+};
+
 }  // namespace
 
 Floats substate_normalisers(const Floats& gram_matrices, const Floats& vectors) {
@@ -184,49 +250,21 @@ Floats substate_normalisers(const Floats& gram_matrices, const Floats& vectors) 
 }
 
 Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& normalisers,
-                  const Substates& substates) {
+                  const Substates& substates, const std::optional<NeededPdfs>& needed) {
   const SgmmInputs in(projected, selection, normalisers, substates);
-  std::vector<std::vector<int>> group_pdfs(in.groups);
-  for (int p = 0; p < in.pdfs; ++p) group_pdfs[substates.pdf_groups[p]].push_back(p);
-
-  Floats result = Floats::uninitialised({in.frames, in.pdfs});
-  std::vector<SubstateScorer> scorers;
-  std::vector<Strip> by_substate, totals;
-  std::vector<int> chunk_pdfs;
-  constexpr int kMaxSubstates = 256;  // whole groups at a time, a few strips' worth
-  for (int begin = 0, end; begin < in.groups; begin = end) {
-    const int base = in.group_start(begin);
-    for (end = begin + 1; end < in.groups && in.group_start(end + 1) - base <= kMaxSubstates;)
-      ++end;
-    const int strips = ceil_div(in.group_start(end) - base, kStripWidth);
-    by_substate.resize(strips * kStripWidth);
-    while (static_cast<int>(scorers.size()) < strips) scorers.emplace_back(in);
-    for (int strip = 0; strip < strips; ++strip) scorers[strip].load(base + strip * kStripWidth);
-
-    // Mixing substates into pdfs wants the frames in the lanes.
-    for (int frame = 0; frame < in.frames; frame += kStripWidth) {
-      for (int strip = 0; strip < strips; ++strip)
-        scorers[strip].score_frames(frame, &by_substate[strip * kStripWidth]);
-      totals.clear();
-      chunk_pdfs.clear();
-      for (int group = begin; group < end; ++group) {
-        Strip* likelihoods = &by_substate[in.group_start(group) - base];
-        const Strip best = exponentiate(likelihoods, in.group_size(group));
-        for (const int pdf : group_pdfs[group]) {
-          Vec tile[1][kStripVecs] = {};
-          add_product<1, 1>(tile, {in.weights(pdf)}, likelihoods, in.group_size(group));
-          Strip& total = totals.emplace_back();
-          for (int v = 0; v < kStripVecs; ++v)
-            total.part[v] = best.part[v] + log(tile[0][v] + 1e-37f);
-          chunk_pdfs.push_back(pdf);
-        }
-      }
-      // Kaldi numbers the pdfs group by group, so a run of them is usually the whole chunk.
-      for (size_t first = 0, next = 1; first < totals.size(); first = next++) {
-        while (next < totals.size() && chunk_pdfs[next] == chunk_pdfs[next - 1] + 1) ++next;
-        write_columns(&totals[first], next - first, result, frame, chunk_pdfs[first]);
-      }
-    }
+  const NeededPdfs checked = NeededPdfs::of(needed, in.frames, in.pdfs);
+  const Floats result = Floats::zeros({in.frames, in.pdfs});
+  // Loading the substates again for each block pays only where the blocks need different ones.
+  constexpr int kBlock = 64;
+  static_assert(kBlock % kStripWidth == 0);
+  const int block = checked.table.rows() > 1 ? kBlock : in.frames;
+  GroupScorer scorer(in);
+  std::vector<uint8_t> is_needed;
+  for (int first = 0; first < in.frames; first += block) {
+    const int count = std::min(block, in.frames - first);
+    checked.mark(first, count, is_needed);
+    scorer.score(is_needed, first, first + count, result);
+    checked.restrict(result, first, count);
   }
   return result;
 }

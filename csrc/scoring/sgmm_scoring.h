@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/gaussians.h"
+#include "scoring/needed_pdfs.h"
 
 namespace kaldijud {
 
@@ -19,7 +20,7 @@ Floats substate_normalisers(const Floats& gram_matrices, const Floats& vectors);
 
 // Log-likelihoods (T, P), from project_frames' result.
 Floats score_sgmm(const Floats& projected, const Ints& selection, const Floats& normalisers,
-                  const Substates& substates);
+                  const Substates& substates, const std::optional<NeededPdfs>& needed);
 
 // Posteriors within the aligned pdfs, over components; the substate of each entry; and the
 // log-likelihood of each frame.

@@ -57,6 +57,20 @@ inline Vec load_up_to(int count, const float* source) {
 #endif
 }
 
+// The same from source[places[0]], source[places[1]], ..., where the places increase.
+inline Vec gather_up_to(int count, const float* source, const int* places) {
+  const int size = std::min(count, kLanes);
+  if (places[size - 1] - places[0] == size - 1) return load_up_to(size, source + places[0]);
+#if defined(__AVX512F__)
+  const __mmask16 lanes = (1 << size) - 1;
+  return _mm512_mask_i32gather_ps(Vec{}, lanes, _mm512_maskz_loadu_epi32(lanes, places), source, 4);
+#else
+  float values[kLanes] = {};
+  for (int lane = 0; lane < size; ++lane) values[lane] = source[places[lane]];
+  return load(values);
+#endif
+}
+
 inline void store_up_to(int count, float* target, Vec v) {
   if (count >= kLanes) return store(target, v);
 #if defined(__AVX512F__)

@@ -110,7 +110,7 @@ class AlignmentPipeline:
         moments = speech_moments((utterance.statics for utterance, _ in given), self._cepstra)
         graphs = [self._graph(words, range(len(words))) for _, words in given]
         ready = [
-            replace(own, moments=moments, graph=graph, needed_pdfs=self._graphs.needed_pdfs(graph))
+            replace(own, moments=moments, graph=graph, shortlist=self._graphs.shortlist(graph))
             for (own, _), graph in zip(given, graphs, strict=True)
         ]
         learned = []
@@ -129,7 +129,7 @@ class AlignmentPipeline:
             windows.append(_Window(window.frames, places, self._graph(words, places)))
         for index, (frames, state) in enumerate(stretches):
             near = (window.graph for window in windows if _overlap(window.frames, frames))
-            given = replace(state.given, needed_pdfs=self._graphs.needed_pdfs(*near))
+            given = replace(state.given, shortlist=self._graphs.shortlist(*near))
             stretches[index] = Stretch(frames, replace(state, given=given))
         return _Learned(utterance.key, words, stretches, windows)
 
@@ -156,15 +156,26 @@ class AlignmentPipeline:
         return results
 
     def _search(self, utterance: _Learned) -> list[Readings] | UtteranceError:
-        key, graphs = utterance.key, self._graphs
+        """Where an early path took no gap, it first tries a narrow search near that path."""
         if not any(stretch.state.has_speech for stretch in utterance.stretches):
-            return UtteranceError(key, "holds no speech", "Check the audio")
+            return UtteranceError(utterance.key, "holds no speech", "Check the audio")
+        if all(stretch.state.shortlist for stretch in utterance.stretches):
+            narrowed = [Stretch(frames, state.narrowed()) for frames, state in utterance.stretches]
+            beam = self._beam * SETTINGS.narrow_beam_scale
+            found = self._search_windows(utterance._replace(stretches=narrowed), beam)
+            # A gap now may mean that the early passes put some words in the wrong place.
+            if isinstance(found, list) and not any(own.verbatim.has_gap for own in found):
+                return found
+        return self._search_windows(utterance, self._beam)
+
+    def _search_windows(self, utterance: _Learned, beam: float) -> list[Readings] | UtteranceError:
+        key, graphs = utterance.key, self._graphs
         scores, readings = Scores(self.pipeline, graphs, utterance.stretches), []
         for frames, places, graph in utterance.windows:
             delay = self._delay(scores.stretches_in(frames))
             timer = Timer(graphs.filler, scores.of(frames), frames.start, places, delay)
             try:
-                readings.append(search_window(key, graph, graphs, timer, self._beam))
+                readings.append(search_window(key, graph, graphs, timer, beam))
             except UtteranceError as error:
                 return error
         return readings

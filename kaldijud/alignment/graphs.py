@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldijud.base.kernel_types import Ints
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import Graph
 from kaldijud.models.lexicon import Lexicon
+from kaldijud.models.shortlist import Shortlist
 from kaldijud.models.tree import Tree
 from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.search.filler import Filler
@@ -50,10 +50,10 @@ class Graphs:
         """Returns the length of the shortest path through the graph of these words."""
         return fewest_frames(words, self._hmms) if self.is_strict else 0
 
-    def needed_pdfs(self, *graphs: Graph) -> Ints:
+    def shortlist(self, *graphs: Graph) -> Shortlist:
         """Lists the pdfs that a search of any of these graphs reads, with the filler's."""
         is_needed = np.zeros(self.filler.pdf + 1, bool)
         is_needed[self.filler.pdfs] = True
         for graph in graphs:
             is_needed[self.filler.transitions.pdfs[graph.arcs["input"]]] = True
-        return np.flatnonzero(is_needed[:-1]).astype(np.int32)
+        return Shortlist(is_needed[None, :-1])

@@ -71,7 +71,7 @@ class LongRecording:
                 key=f"{given.key} from frame {frames.start}",
                 statics=given.statics[frames.start : frames.stop],
                 graph=graph,
-                needed_pdfs=self._graphs.needed_pdfs(graph),
+                shortlist=self._graphs.shortlist(graph),
                 samples=reader.part(start, stop) if reader else None,
             )
 

@@ -32,6 +32,7 @@ class Timing(NamedTuple):
     pdfs: Ints  # of each frame from that one, with real ones in the filler's place
     cost: float
     shortfall: float  # the path's log-likelihood less that of each frame's best pdf
+    has_gap: bool
 
 
 class Timer(NamedTuple):
@@ -78,7 +79,8 @@ class Timer(NamedTuple):
         is_filler = path.alignment == self.filler.pdf
         pdfs = np.where(is_filler, stand_ins.astype(np.int32), path.alignment)
         untyped = self._untyped(words, odds, gaps)
-        return Timing(words, untyped, self.first_frame, pdfs, path.cost, float(np.sum(own - best)))
+        shortfall = float(np.sum(own - best))
+        return Timing(words, untyped, self.first_frame, pdfs, path.cost, shortfall, len(gaps) > 0)
 
     def _frame_scores(self, pdfs: Ints) -> Iterator[Floats]:
         """Yields the path's, the best and the filler's scores, the odds of speech, and its pdf."""

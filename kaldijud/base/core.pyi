@@ -11,6 +11,7 @@ from kaldijud.base.kernel_types import (
     JointMoments,
     Mixtures,
     Moments,
+    NeededPdfs,
     NoiseDerivatives,
     Posteriors,
     SgmmComponents,
@@ -154,6 +155,7 @@ def score_classes(
     constants: Floats,
     owners: Ints,
     num_pdfs: int,
+    needed: NeededPdfs | None,
     /,
 ) -> Floats: ...
 
@@ -187,7 +189,12 @@ def surface_means(
 # sgmm_scoring.h
 def substate_normalisers(gram_matrices: Floats, vectors: Floats, /) -> Floats: ...
 def score_sgmm(
-    projected: Floats, selection: Ints, normalisers: Floats, substates: Substates, /
+    projected: Floats,
+    selection: Ints,
+    normalisers: Floats,
+    substates: Substates,
+    needed: NeededPdfs | None,
+    /,
 ) -> Floats: ...
 def sgmm_posteriors(
     projected: Floats,

@@ -149,6 +149,20 @@ class Substates(NamedTuple):
     pdf_weights: Floats  # for each pdf in turn, the weights of its group's substates
 
 
+class NeededPdfs(NamedTuple):
+    """Frame t needs the score of pdf p if table[rows[t], p]. A kernel gives the others -inf."""
+
+    table: NDArray[np.bool_]  # (K, P)
+    rows: Ints  # (T,)
+
+    def take(self, frames: Ints) -> NeededPdfs:
+        return NeededPdfs(self.table, self.rows[frames])
+
+    def listed(self) -> Ints:
+        """Lists the pdfs that any frame needs."""
+        return np.flatnonzero(self.table[np.flatnonzero(np.bincount(self.rows))].any(axis=0))
+
+
 class Stack(NamedTuple):
     """Matrices, each of which is read as it is or transposed."""
 

@@ -64,7 +64,7 @@ class ExtendedJud(SgmmJud):
         jacobians, clean_offsets = jacobians[used], (speaker.mean_offsets - sgmm.ubm.means)[used]
         offsets = given_mean.means[used] + np.einsum("ifg,ig->if", jacobians, clean_offsets)
         covariances = _through(jacobians, sgmm.covariances[used]) + given_mean.covariances[used]
-        shapes = Shapes.of(covariances, jacobians @ sgmm.projections[used], sgmm.vectors)
+        shapes = Shapes.of(covariances, jacobians @ sgmm.projections[used], sgmm)
         return SgmmFrames(sgmm, frames, selection, shapes, offsets, speaker).log_likelihoods()
 
 

@@ -109,7 +109,7 @@ class SgmmPcmllr(SgmmJud):
     def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
         sgmm = model.sgmm
-        self._clean = Shapes.of(sgmm.covariances, sgmm.projections, sgmm.vectors)
+        self._clean = Shapes.of(sgmm.covariances, sgmm.projections, sgmm)
         self._spread = surface_spread(sgmm)
 
     def transforms(self, environment: Environment, mean_offsets: Floats) -> tuple[Shapes, Floats]:

@@ -45,7 +45,7 @@ class PlainGmm(Plain):
 class PlainSgmm(Plain):
     def __init__(self, model: Model, options: SamplingOptions) -> None:
         super().__init__(model, options)
-        self.shapes = Shapes.of(model.sgmm.covariances, model.sgmm.projections, model.sgmm.vectors)
+        self.shapes = Shapes.of(model.sgmm.covariances, model.sgmm.projections, model.sgmm)
 
     def score(self, piece: Piece, noise: NoiseMixture | None = None) -> Floats:
         speaker = Speaker.of(self.model.sgmm, piece.utterance)

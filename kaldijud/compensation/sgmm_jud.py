@@ -128,7 +128,7 @@ def jud_scorer(model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bo
     frames, speaker = noise.scaled(piece.frames(model.front_end)), Speaker.of(sgmm, piece.utterance)
     selection = select_components(sgmm, frames, environment, block_diagonal)
     noisy = noisy_components(sgmm, selection.used, speaker, environment, block_diagonal)
-    shapes = Shapes.of(noisy.covariances, noisy.projections, sgmm.vectors)
+    shapes = Shapes.of(noisy.covariances, noisy.projections, sgmm)
     projected = SgmmFrames(sgmm, frames, selection, shapes, noisy.offsets, speaker)
     return SgmmScorer(sgmm, speaker, block_diagonal, frames, environment, projected)
 

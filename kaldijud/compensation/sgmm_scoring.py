@@ -63,10 +63,19 @@ class Shapes(NamedTuple):
     normalisers: Floats  # (I, J): the dominant cost on a short utterance
 
     @classmethod
-    def of(cls, covariances: Floats, projections: Floats, vectors: Floats) -> Shapes:
+    def of(
+        cls, covariances: Floats, projections: Floats, sgmm: Sgmm, pdfs: Ints | None = None
+    ) -> Shapes:
+        """If `pdfs` are listed, the normalisers of the others' substates are left at 0."""
         whitenings, log_determinants = core.whiten_covariances(covariances)
         whitened = times(whitenings, projections)
-        normalisers = core.substate_normalisers(times(transposed(whitened), whitened), vectors)
+        grams = times(transposed(whitened), whitened)
+        if pdfs is None:
+            normalisers = core.substate_normalisers(grams, sgmm.vectors)
+        else:
+            substates = sgmm.substates_of(pdfs)
+            normalisers = np.zeros((len(grams), len(sgmm.vectors)), np.float32)
+            normalisers[:, substates] = core.substate_normalisers(grams, sgmm.vectors[substates])
         return cls(whitenings, log_determinants, whitened, normalisers)
 
 
@@ -93,7 +102,7 @@ class SgmmFrames:
         self.inputs = (projected, selection.of_frame, normalisers, speaker.substates)
 
     def log_likelihoods(self) -> Floats:
-        return core.score_sgmm(*self.inputs)
+        return core.score_sgmm(*self.inputs, None)
 
     def posteriors(self, alignment: Ints) -> tuple[Posteriors, Ints, Floats]:
         """Returns the components' posteriors, each entry's substate and each frame's score."""

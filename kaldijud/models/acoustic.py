@@ -92,6 +92,13 @@ class Sgmm:
     def substates(self) -> Substates:
         return self.substates_with(np.zeros(len(self.ubm_weights), np.float32))
 
+    def substates_of(self, pdfs: Ints) -> Ints:
+        """Lists, in order, the substates that any of these pdfs has."""
+        sizes = np.diff(self.group_offsets)
+        return np.flatnonzero(
+            np.bincount(self.pdf_groups[pdfs], minlength=len(sizes)).repeat(sizes)
+        )
+
     def substates_with(self, weight_offsets: Floats) -> Substates:
         """The substates when a speaker adds (I,) offsets to the components' log weights."""
         logits = self.vectors @ self.weight_projections.T

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.base.kernel_types import Floats, Ints, NeededPdfs
 from kaldijud.features.front_end import FrontEnd, SpeakerMoments
 from kaldijud.models.noise import NoiseEstimate, NoiseMixture, NoiseModel
+from kaldijud.models.shortlist import Shortlist
 from kaldijud.models.utterance import Utterance
 
 BLOCK_FRAMES = 1600  # about how many are scored at once, where no noise model sets the pieces
@@ -39,6 +40,7 @@ class UtteranceState:
     has_speech: bool = True
     path: Ints | None = None  # (T,) pdfs from the last early pass
     hypothesis: Any = None  # the `Hypothesis` of that pass, where it was a search
+    shortlist: Shortlist | None = None  # from an early search that left out no likely path
 
     @classmethod
     def of(cls, given: Utterance) -> UtteranceState:
@@ -58,6 +60,11 @@ class UtteranceState:
     def is_estimated(self) -> bool:
         """Whether its noise is ours to estimate."""
         return bool(self.sound) and self.given.noise is None
+
+    def narrowed(self) -> UtteranceState:
+        """Returns it as a later search should see it: with only its shortlist to be scored."""
+        shortlist = self.shortlist or self.given.shortlist
+        return replace(self, given=replace(self.given, shortlist=shortlist))
 
     def cut_evenly(self, length: int = BLOCK_FRAMES) -> list[Piece]:
         """Cuts its sound into pieces of about `length` frames. Up to twice that stays whole."""
@@ -98,6 +105,11 @@ class Piece:
     @property
     def statics(self) -> Floats:
         return self.utterance.statics[self.place]
+
+    def needed_pdfs(self, step: int = 1) -> NeededPdfs | None:
+        """Returns those of the first of every `step` frames, or None where all are needed."""
+        shortlist = self.utterance.given.shortlist
+        return shortlist and shortlist.of_frames(self.first, self.end, step)
 
     def with_context(self, reach: int) -> tuple[Floats, slice]:
         """Returns the statics with up to `reach` more frames each side, and the piece's place."""

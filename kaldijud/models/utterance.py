@@ -11,6 +11,7 @@ from kaldijud.base.kernel_types import Floats, Ints, numbers_in
 from kaldijud.features.front_end import FrontEnd, SpeakerMoments
 from kaldijud.models.graph import Graph
 from kaldijud.models.noise import NoiseEstimate
+from kaldijud.models.shortlist import Shortlist
 
 _MAX_FEATURE = 1e5  # a hundred times any cepstrum of int16 audio
 Samples = Callable[[], Iterator[Floats]]  # in blocks, at the front end's rate and int16's scale
@@ -29,7 +30,7 @@ class Utterance:
     alignment: Ints | None = None  # (T,) pdfs
     transform: Floats | None = None  # (F, F + 1): the speaker's fMLLR transform from Kaldi
     graph: Graph | None = None  # its transcript's, which is searched instead of the recogniser's
-    needed_pdfs: Ints | None = None  # If they are listed, a method may score the others too low.
+    shortlist: Shortlist | None = None  # A method may give any other pdf a score of -inf.
     samples: Samples | None = None  # that the statics were made from, to declip and dereverberate
 
 

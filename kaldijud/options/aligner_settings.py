@@ -31,6 +31,7 @@ class AlignerSettings:
     # The search.
     acoustic_scale: float = 0.1  # as Kaldi's steps and MFA align
     max_active: int = 2000
+    narrow_beam_scale: float = 0.5  # of the last search, where it keeps near an early path
     retry_max_active: int = 20_000  # about 600 words, where no path reached the end
     pause_weight: float = 0.15  # on a pause's probability, as a masked sound looks like one
     max_kept_frames: int = 12_000  # A longer window is scored again for each use.

@@ -78,6 +78,11 @@ class LiftedSettings(EstimationSettings):
     lattice_beam: float = 4.0  # of wide early passes, which learn from its posteriors
     min_posterior: float = 0.1  # relative to a frame's largest
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
+    # Later passes score and search only the pdfs of a wide search's lattice, if the graph has no
+    # more states than this. On a larger one that search misses too much of what the last finds.
+    max_shortlisted_states: int = 3000
+    shortlist_beam_scale: float = 0.6  # of that lattice
+    shortlist_reach: int = 4  # the frames by which a pdf may move from its place in the lattice
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
     extra_passes: int = 2  # at most, each after a search that changed `unsettled_share` of the pdfs
     unsettled_share: float = 0.35
@@ -140,6 +145,9 @@ class AligningSettings(LiftedSettings):
 
     piece_frames: int = 400  # Words can be left out, and a longer piece lets music pass for one.
     max_prototypes: tuple[int, int] = (2, 1)  # A transcript leaves few rivals to tell apart.
+    wide_beam_scale: float = 0.4  # The aligner's beam is wide already.
+    shortlist_beam_scale: float = 0.25
+    shortlist_reach: int = 32
 
 
 @dataclass(frozen=True, kw_only=True)

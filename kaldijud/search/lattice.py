@@ -99,6 +99,11 @@ class Lattice:
         shares = (sums / np.bincount(frames, sums)[frames]).astype(np.float32)
         return PdfPosteriors(frames.astype(np.int32), pdfs.astype(np.int32), shares)
 
+    def cells(self) -> tuple[Ints, Ints]:
+        """The frame and the pdf of each link that consumes a frame."""
+        links = np.flatnonzero(self.transition_ids)
+        return self._frames_of(links), self.pdf_table[self.transition_ids[links]]
+
     def pruned(self, beam: float) -> Lattice:
         """Keeps the links of the paths that cost at most `beam` more than the best."""
         excesses = core.link_excesses(self.sources, self.targets, self.costs())

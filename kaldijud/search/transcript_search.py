@@ -1,16 +1,17 @@
 """The search of a transcript's graph in the early passes, which learn from a model's own pdfs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
 from kaldijud.models.graph import Graph
+from kaldijud.models.shortlist import Shortlist
 from kaldijud.models.transitions import Transitions
 from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
 from kaldijud.search.filler import Filler
+from kaldijud.search.phone_network import GAP
 
 
 class TranscriptDecoder(Decoder):
@@ -21,8 +22,8 @@ class TranscriptDecoder(Decoder):
         super().__init__(graph, self._filler.transitions, acoustic_scale)
 
     def best_path(self, blocks: Iterable[Floats], pruning: Pruning) -> Hypothesis | None:
-        """It keeps no lattice, as that would hold the filler's pdf."""
-        stand_ins, pruning = [], replace(pruning, lattice_beam=0)
+        """Any lattice still holds the filler's pdf."""
+        stand_ins = []
 
         def extended() -> Iterator[Floats]:
             for block in blocks:
@@ -35,6 +36,13 @@ class TranscriptDecoder(Decoder):
         return path._replace(
             alignment=np.where(is_filler, np.concatenate(stand_ins), path.alignment)
         )
+
+    def shortlist(self, path: Hypothesis, reach: int, length: int) -> Shortlist | None:
+        """Only a path that takes no gap shows where all the words lie."""
+        if GAP in path.words or not (found := super().shortlist(path, reach, length)):
+            return None
+        found.table[:, self._filler.pdfs] = True
+        return found._replace(table=found.table[:, :-1].copy())
 
 
 _decoders: WeakKeyDictionary[Graph, TranscriptDecoder] = WeakKeyDictionary()

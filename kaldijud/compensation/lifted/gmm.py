@@ -42,6 +42,9 @@ class Members(NamedTuple):
     labels: Ints
     offsets: Ints  # (R + 1,)
 
+    def of_pdfs(self, pdfs: Ints, num_pdfs: int) -> Ints:
+        return np.flatnonzero(np.bincount(pdfs, minlength=num_pdfs)[self.owners])
+
     def take(self, chosen: Ints) -> Members:
         """Returns the members with those indices, which must be in order."""
         kept: list[Any] = [field[chosen] for field in self[:-1]]
@@ -111,13 +114,6 @@ class GmmScorer:
         self._speech, self._model, self._noisy = speech, speech.model, noisy
         self._every = np.arange(len(self._model.weights), dtype=np.int32)
         self._only_covariances: _ClassCovariances | None = None  # kept where there is one prototype
-        self._members, self._member_amplitudes = speech.model.members, speech.member_amplitudes
-        if (needed := noisy.piece.utterance.given.needed_pdfs) is not None:
-            is_chosen = np.isin(self._members.owners, needed)
-            is_chosen[self._members.offsets[:-1]] = True  # The kernel takes no empty class.
-            chosen = np.flatnonzero(is_chosen)
-            self._members = self._members.take(chosen)
-            self._member_amplitudes = speech.member_amplitudes[chosen]
 
     def log_likelihoods(self) -> tuple[Floats, Floats]:
         """Returns (T, P) scores, and each frame's share of speech's variance that is unmasked."""
@@ -135,10 +131,14 @@ class GmmScorer:
         return scores, unmasked
 
     def _score(self, covariances: _ClassCovariances, prototype: int, frames: Ints) -> Floats:
-        noisy, speech, members = self._noisy, self._speech, self._members
+        noisy, speech, members = self._noisy, self._speech, self._model.members
+        chosen: Ints = np.arange(len(members.owners))
+        if needed := noisy.needed_in(frames):
+            chosen = members.of_pdfs(needed.listed(), self._model.gmm.num_pdfs)
+            members = members.take(chosen)
         noise, class_means = noisy.prototypes[prototype, None], self._model.classes.means
         centres: Floats = noisy.all_shifts(speech.class_amplitudes, noise) + class_means
-        means = noisy.all_shifts(self._member_amplitudes, noise)[0]
+        means = noisy.shifts(speech.member_amplitudes, chosen, noise, np.zeros_like(chosen))
         means += members.means
         means -= centres[0, members.labels]
         whitenings = covariances.groups.whitenings
@@ -156,6 +156,7 @@ class GmmScorer:
             members.log_weights - 0.5 * covariances.log_determinants[members.labels],
             members.owners,
             self._model.gmm.num_pdfs,
+            needed,
         )
 
     def residuals(self, supervision: Supervision) -> Residuals:

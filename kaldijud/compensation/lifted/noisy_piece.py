@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import Floats, Ints
+from kaldijud.base.kernel_types import Floats, Ints, NeededPdfs
 from kaldijud.compensation.lifted.fluctuation import window_covariance
 from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WindowPairs
 from kaldijud.compensation.lifted.lift import Lift, amplitudes
@@ -41,6 +41,7 @@ class NoisyPiece:
         channel, self._own = noise.channel_mean.astype(np.float32), slice(own.start, own.stop, step)
         self.frames = np.ascontiguousarray(lift.features(statics - channel)[self._own])
         self.is_steady = noise.room is None and noise.drift is None
+        self._needed = piece.needed_pdfs(step)
         first = piece.first - own.start
         self._context = Piece(piece.utterance, first, first + len(statics))
         self._lifted_noise: LiftedNoise | None = None  # made on first use
@@ -85,6 +86,9 @@ class NoisyPiece:
     def by_prototype(self) -> Iterator[tuple[int, Ints]]:
         """Yields each prototype's index, with the frames that it stands for."""
         return ((i, np.flatnonzero(self.prototype_of == i)) for i in range(len(self.prototypes)))
+
+    def needed_in(self, frames: Ints) -> NeededPdfs | None:
+        return self._needed and self._needed.take(frames)
 
     def shifts(self, speech: Floats, rows: Ints, noise: Floats, noise_rows: Ints) -> Floats:
         """Returns how far those rows of noise move the (E, F) means of those rows of speech."""

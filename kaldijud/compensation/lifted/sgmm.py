@@ -63,17 +63,18 @@ class SgmmScorer:
         scores = np.empty((len(noisy.frames), sgmm.num_pdfs), np.float32)
         unmasked = np.empty(len(scores), np.float32)
         for index, frames in noisy.by_prototype():
-            found = self._project(index, frames)
+            needed = noisy.needed_in(frames)
+            found = self._project(index, frames, needed and needed.listed())
             used, seen = found.selection.used, times(found.shapes.whitenings, found.jacobians)
             shares = np.einsum("ifg,ifg->i", times(seen, sgmm.covariances[used]), seen)
             shares /= sgmm.dimension
             unmasked[frames] = np.average(shares, weights=sgmm.ubm_weights[used] + 1e-12)
             inputs = found.terms, found.selection.of_frame, found.shapes.normalisers
-            scores[frames] = core.score_sgmm(*inputs, self._speech.speaker.substates)
+            scores[frames] = core.score_sgmm(*inputs, self._speech.speaker.substates, needed)
             self._only = found if len(frames) == len(scores) else None
         return scores, unmasked
 
-    def _project(self, prototype: int, frames: Ints) -> _Projected:
+    def _project(self, prototype: int, frames: Ints, pdfs: Ints | None) -> _Projected:
         sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
         every = np.arange(len(sgmm.ubm_weights), dtype=np.int32)
         pairs = noisy.class_pairs(speech.class_amplitudes, every, np.full_like(every, prototype))
@@ -85,7 +86,7 @@ class SgmmScorer:
         selection = self._select(noisy.frames[frames], centres, whole)
 
         used, jacobians = selection.used, jacobians[selection.used]
-        shapes = Shapes.of(within[used], times(jacobians, sgmm.projections[used]), sgmm.vectors)
+        shapes = Shapes.of(within[used], times(jacobians, sgmm.projections[used]), sgmm, pdfs)
         spreads = shapes.log_determinants + sgmm.dimension * np.log(2 * np.pi)
         components = SgmmComponents(
             shapes.whitenings,
@@ -109,7 +110,7 @@ class SgmmScorer:
         classes = WhitenedClasses(whitenings, centres, np.arange(count + 1))
         unit = DiagonalGaussians(np.zeros((count, features)), np.ones((count, features)))
         constants = self._sgmm.ubm_mixtures.log_weights - 0.5 * log_determinants
-        scores = core.score_classes(frames, classes, unit, constants, np.arange(count), count)
+        scores = core.score_classes(frames, classes, unit, constants, np.arange(count), count, None)
         if not self._speech.is_early:
             return Selection.best(scores, SELECTED_COMPONENTS)
         # Each component that is used costs as much as scoring many frames does.
@@ -119,14 +120,14 @@ class SgmmScorer:
         return Selection(leaders[used], of_frame)
 
     def residuals(self, supervision: Supervision) -> Residuals:
-        """Returns the residuals within the frames' pdfs."""
+        """Returns the residuals within the frames' pdfs, which must be among any needed ones."""
         sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
         at, pdfs, shares = as_posteriors(supervision)
         totals, entries = np.empty(len(pdfs), np.float32), []
         groups: list[Groups] = []
         for index, frames in noisy.by_prototype():
-            found = self._only or self._project(index, frames)
             own = np.flatnonzero(noisy.prototype_of[at] == index)
+            found = self._only or self._project(index, frames, pdfs[own])
             rows = np.searchsorted(frames, at[own])
             inputs = found.terms[rows], found.selection.of_frame[rows], found.shapes.normalisers
             posteriors, substates, totals[own] = core.sgmm_posteriors(

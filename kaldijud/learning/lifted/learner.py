@@ -72,9 +72,10 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
     def schedule(self, *, adapts: bool = True) -> Schedule:
         passes, noise, options = self.passes, self.passes.noise, self.plan.options
         adapts = adapts and bool(self.plan.adaptation)
-        search = partial(passes.search, adapts=adapts)
+        search = partial(passes.search, adapts=adapts, shortlists=True)
         update: list[Step] = [noise.update, *[passes.adapt] * adapts]
-        in_room: Schedule = [noise.start_room, passes.dereverberate, *passes.room_steps(), search]
+        in_room: Schedule = [noise.start_room, passes.dereverberate, *passes.room_steps()]
+        in_room = [*in_room, forget_shortlists, search]
         # In a room the first search is made again, so it stops at the sample that shows one.
         first: Schedule = [
             partial(search, tests_room=options.reverberation is not False, part="sample"),
@@ -83,7 +84,7 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         ]
         tracking = partial(search, tracks_noise=passes.tracks_noise)
         later: list[Step] = [tracking, *update]
-        wide: Schedule = [partial(tracking, is_wide=True), *update]
+        wide: Schedule = [forget_shortlists, partial(tracking, is_wide=True), *update]
         extra = [When(passes.is_unsettled, wide)] * self.plan.settings.extra_passes
         every: Schedule = [*first, *later * (self.plan.early_passes - 1), *extra]
         return [
@@ -138,6 +139,11 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         yield (*of_em, "block_diagonal"), "it is for the methods that estimate by EM"
         if self.plan.options.noise_estimation == "ubm":
             yield ("passes",), "--noise-estimation ubm makes one pass"
+
+
+def forget_shortlists(state: SpeakerState) -> SpeakerState:
+    """Drops them where the estimate has moved so far that their lattices cannot be trusted."""
+    return state.with_utterances(replace(utterance, shortlist=None) for utterance in state)
 
 
 def has_sound(state: SpeakerState) -> bool:

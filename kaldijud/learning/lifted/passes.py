@@ -74,13 +74,15 @@ class Passes:
         tests_room: bool = False,
         tracks_noise: bool = False,
         is_wide: bool = False,
+        shortlists: bool = False,
         part: Part = "all",
     ) -> SpeakerState:
         """Gives each utterance a path, and gathers statistics along it.
 
         The `part` "sample" is the utterances that are tested for a room. The "rest" adds to it.
         A wide search keeps more states, and gathers under its lattice's posteriors. With little
-        speech a path's errors weigh most, so then every search is wide.
+        speech a path's errors weigh most, so then every search is wide. The passes after one that
+        `shortlists` may keep to its lattices.
         """
         is_wide = is_wide or sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
         step = self._step(state)
@@ -88,7 +90,7 @@ class Passes:
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
         def search_one(owner: int) -> tuple[UtteranceState, PassStatistics]:
-            found = self.supervisor.supervise(state[owner], is_wide, step)
+            found = self.supervisor.supervise(state[owner], is_wide, step, shortlists=shortlists)
             utterance, statistics, of_path = found.utterance, PassStatistics(), []
             if utterance.path is None:
                 return utterance, statistics

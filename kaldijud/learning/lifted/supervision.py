@@ -10,7 +10,7 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.method import Lifted, PieceScorer
 from kaldijud.compensation.lifted.noisy_piece import for_every_frame
 from kaldijud.learning.learner import Plan
-from kaldijud.learning.searches import Searches
+from kaldijud.learning.searches import Searches, is_lost, without_lattice
 from kaldijud.models.state import Piece, UtteranceState
 from kaldijud.options.settings import LiftedSettings
 from kaldijud.search.best_path import Pruning
@@ -53,13 +53,18 @@ class Supervisor:
         least = min(settings.min_active[is_early], of_graph)
         return replace(pruning, min_active=max(least, pruning.min_active))
 
-    def supervise(self, utterance: UtteranceState, is_wide: bool, step: int) -> Supervised:
-        """Follows the given alignment, or searches. Only a wide search gives soft posteriors."""
+    def supervise(
+        self, utterance: UtteranceState, is_wide: bool, step: int, *, shortlists: bool = False
+    ) -> Supervised:
+        """Follows the given alignment, or searches. Only a wide search gives soft posteriors.
+
+        A search keeps to any shortlist. Without one, a search that `shortlists` tries to make one.
+        """
         scorers: dict[int, PieceScorer] = {}
         of_silence, method, silence = [], self._method, self._method.model.transitions.silence_pdfs
 
         def blocks() -> Iterator[Floats]:
-            for piece, noise in utterance.pieces_with_noise():
+            for piece, noise in utterance.narrowed().pieces_with_noise():
                 scorer = method.early_scorer(piece, noise.dominant, step)
                 if len(scorers) < _KEPT_SCORERS:
                     scorers[piece.first] = scorer
@@ -68,20 +73,35 @@ class Supervisor:
                 scores *= self._settings.early_scale * method.score_scales(unmasked)
                 yield for_every_frame(scores, step, len(piece))
 
-        pruning = self._plan.early_pruning
-        if is_wide and not self._searches.aligns:
-            fits = len(utterance.sound) <= self._settings.max_lattice_frames
+        pruning, frames = self._plan.early_pruning, len(utterance.sound)
+        if is_soft := is_wide and not self._searches.aligns:
+            fits = frames <= self._settings.max_lattice_frames
             pruning = replace(
                 self.pruning(is_early=True), lattice_beam=self._settings.lattice_beam * fits
             )
-        found = self._searches.searched(utterance, blocks(), pruning)
+        wider = self._shortlisting(utterance) if shortlists else None
+        found = self._searches.searched(utterance, blocks(), wider or pruning)
+        if is_lost(utterance, found.hypothesis):
+            return self.supervise(
+                replace(utterance, shortlist=None), is_wide, step, shortlists=shortlists
+            )
         if found.path is None and not self._searches.is_searched(utterance):
             found = replace(found, path=self._searches.padded(utterance, self._best_pdfs(blocks())))
             of_silence.clear()  # Such a path always beats silence.
-        posteriors = self._posteriors(found)
-        if found.hypothesis:  # A speaker's lattices would fill the memory.
-            found = replace(found, hypothesis=found.hypothesis._replace(lattice=None))
-        return Supervised(found, posteriors, scorers, of_silence)
+        if wider:
+            found = self._searches.shortlisted(found, self._settings.shortlist_reach)
+        posteriors = self._posteriors(found if is_soft else without_lattice(found))
+        return Supervised(without_lattice(found), posteriors, scorers, of_silence)
+
+    def _shortlisting(self, utterance: UtteranceState) -> Pruning | None:
+        """Returns the limits of a search whose lattice can serve the later passes, if one can."""
+        settings, last = self._settings, self._plan.last_pruning
+        if utterance.shortlist or len(utterance.sound) > settings.max_lattice_frames:
+            return None
+        if not self._searches.can_shortlist(utterance, settings.max_shortlisted_states):
+            return None
+        wide = replace(last, beam=last.beam * settings.wide_beam_scale)
+        return replace(wide, lattice_beam=last.beam * settings.shortlist_beam_scale)
 
     def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors | None:
         """Returns the posteriors of the search's lattice, or else ones along the path."""
