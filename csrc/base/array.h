@@ -67,6 +67,8 @@ class Array {
   size_t row_size() const { return row_size_; }
   size_t size() const { return rows() * row_size_; }
 
+  void keep_rows(int count) { shape_[0] = count; }
+
   T* data() const { return data_; }
   T* row(int index) const { return data_ + index * row_size_; }
   T& operator[](size_t index) const { return data_[index]; }

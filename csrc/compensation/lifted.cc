@@ -1,39 +1,24 @@
 #include "compensation/lifted.h"
 
-#include "mismatch/mismatch.h"
-#include "simd/rows.h"
+#include "compensation/shift_finder.h"
 
 namespace kaldijud {
-namespace {
 
-constexpr int kBlock = 8;  // windows, which stay in the first-level cache beside a map
-
-int checked_length(const WindowPairs& pairs) {
-  require(pairs.noise.cols() == pairs.speech.cols() &&
-              pairs.speech_rows.has_shape({pairs.speech_rows.rows()}) &&
-              pairs.noise_rows.has_shape(pairs.speech_rows.shape()),
+int WindowPairs::checked_length() const {
+  require(noise.cols() == speech.cols() && speech_rows.has_shape({speech_rows.rows()}) &&
+              noise_rows.has_shape(speech_rows.shape()),
           "the noise does not fit the speech");
-  require_indices(pairs.speech_rows, pairs.speech.rows());
-  require_indices(pairs.noise_rows, pairs.noise.rows());
-  return pairs.speech.cols();
+  require_indices(speech_rows, speech.rows());
+  require_indices(noise_rows, noise.rows());
+  return speech.cols();
 }
-
-// target[l] = of(the mismatch of energy l of the pair)
-template <class Of>
-void write_pair(const WindowPairs& pairs, int pair, int length, float* target, Of of) {
-  const float* speech = pairs.speech.row(pairs.speech_rows[pair]);
-  const float* noise = pairs.noise.row(pairs.noise_rows[pair]);
-  const Vec phase_factor = splat(pairs.phase_factor);
-  for (int l = 0; l < length; l += kLanes) {
-    const Vec root = load_up_to(length - l, speech + l) * load_up_to(length - l, noise + l);
-    store_up_to(length - l, target + l, of(RootMismatch(root, phase_factor)));
-  }
-}
-
-}  // namespace
 
 Floats mapped_amplitudes(const Floats& vectors, const Floats& map, const Floats& origin) {
-  constexpr float kMaxLogRoot = 40;
+  constexpr int kBlock = 16;
+  const auto amplitude = [](Vec x, Vec offset) {
+    constexpr float kMaxLogRoot = 40;
+    return exp(min(max(0.5f * (x + offset), splat(-kMaxLogRoot)), splat(kMaxLogRoot)));
+  };
   const int count = vectors.rows(), length = map.cols();
   require(vectors.cols() == map.rows() && origin.has_shape({length}),
           "the map does not fit the vectors");
@@ -42,38 +27,28 @@ Floats mapped_amplitudes(const Floats& vectors, const Floats& map, const Floats&
   for (int first = 0; first < count; first += kBlock) {
     const int size = std::min(kBlock, count - first);
     factor.multiply(view(result).row_range(first, size), view(vectors).row_range(first, size));
-    for (int l = 0; l < length; l += kLanes) {
-      const Vec offset = load_up_to(length - l, &origin[l]);
-      for (int m = first; m < first + size; ++m) {
-        const Vec half = 0.5f * (load_up_to(length - l, result.row(m) + l) + offset);
-        store_up_to(length - l, result.row(m) + l,
-                    exp(min(max(half, splat(-kMaxLogRoot)), splat(kMaxLogRoot))));
-      }
-    }
+    for (int m = first; m < first + size; ++m)
+      map_row(result.row(m), length, amplitude, result.row(m), origin.data());
   }
   return result;
 }
 
 Floats noise_shifts(const WindowPairs& pairs, const Floats& to_features) {
-  const int length = checked_length(pairs), count = pairs.speech_rows.rows();
-  require(to_features.rows() == length, "the map does not fit the windows");
-  const Floats shifts = Floats::uninitialised({count, to_features.cols()});
-  const Floats gains = Floats::uninitialised({kBlock, whole_vectors(length)});
-  const RightFactor map(view(to_features));
-  for (int first = 0; first < count; first += kBlock) {
-    const int size = std::min(kBlock, count - first);
-    for (int e = 0; e < size; ++e)
-      write_pair(pairs, first + e, length, gains.row(e), [](auto bin) { return bin.gain(); });
-    map.multiply(view(shifts).row_range(first, size), view(gains));
-  }
+  require(to_features.rows() == pairs.checked_length(), "the map does not fit the windows");
+  const Floats shifts = Floats::uninitialised({pairs.speech_rows.rows(), to_features.cols()});
+  ShiftFinder(to_features, pairs.phase_factor)
+      .find(
+          view(shifts), [&](int e) { return pairs.speech.row(pairs.speech_rows[e]); },
+          [&](int e) { return pairs.noise.row(pairs.noise_rows[e]); });
   return shifts;
 }
 
 Floats noise_shares(const WindowPairs& pairs) {
-  const int length = checked_length(pairs);
-  const Floats shares = Floats::uninitialised({pairs.speech_rows.rows(), length});
+  const Floats shares = Floats::uninitialised({pairs.speech_rows.rows(), pairs.checked_length()});
   for (int e = 0; e < shares.rows(); ++e)
-    write_pair(pairs, e, length, shares.row(e), [](auto bin) { return bin.noise_share(); });
+    write_mismatch(pairs.speech.row(pairs.speech_rows[e]), pairs.noise.row(pairs.noise_rows[e]),
+                   pairs.phase_factor, shares.cols(), shares.row(e),
+                   [](auto bin) { return bin.noise_share(); });
   return shares;
 }
 

@@ -16,6 +16,9 @@ struct WindowPairs {
   Ints speech_rows;  // (E)
   Ints noise_rows;   // (E)
   float phase_factor;
+
+  // L, once the pairs are known to fit each other.
+  int checked_length() const;
 };
 
 // (M, L): e^(x/2) for x = vectors map + origin, within bounds that keep a product of two finite.

@@ -71,22 +71,15 @@ Floats project_frames(const Floats& frames, const Ints& selection, const SgmmCom
   const View<float> terms{result.data(), frames.rows() * selected, subspace + 1, subspace + 1, 1};
   RightFactor whitening, projection;
   for_each_run(selection, count, kRun, [&](int i, const int* places, int size) {
-    for (int n = 0; n < size; ++n) {
-      const float *frame = frames.row(places[n] / selected), *offset = model.offsets.row(i);
-      for (int f = 0; f < features; f += kLanes)
-        store_up_to(features - f, errors.row(n) + f,
-                    load_up_to(features - f, frame + f) - load_up_to(features - f, offset + f));
-    }
+    for (int n = 0; n < size; ++n)
+      map_row(errors.row(n), features, [](Vec frame, Vec offset) { return frame - offset; },
+              frames.row(places[n] / selected), model.offsets.row(i));
     whitening.set(view(model.whitenings, i).t());
     whitening.multiply(view(whitened).row_range(0, size), view(errors));
     for (int n = 0; n < size; ++n) {
-      Vec distance{};
-      for (int f = 0; f < features; f += kLanes) {
-        const Vec error = load_up_to(features - f, whitened.row(n) + f);
-        distance += error * error;
-      }
+      const float distance = sum_row(features, [](Vec e) { return e * e; }, whitened.row(n));
       std::copy_n(model.weight_projections.row(i), subspace, &terms(places[n], 0));
-      terms(places[n], subspace) = model.constants[i] - 0.5f * quick_sum(distance);
+      terms(places[n], subspace) = model.constants[i] - 0.5f * distance;
     }
     projection.set(view(model.projections, i));
     projection.multiply({terms, places, size}, view(whitened), Product::kAdd);

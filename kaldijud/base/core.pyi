@@ -4,6 +4,7 @@ from kaldijud.base.kernel_types import (
     ClassGaussians,
     ClassTransforms,
     DiagonalGaussians,
+    EntryFits,
     Environment,
     Floats,
     FullGaussians,
@@ -19,7 +20,14 @@ from kaldijud.base.kernel_types import (
     Substates,
 )
 from kaldijud.bound.transformed import GaussianChain
-from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WhitenedClasses, WindowPairs
+from kaldijud.compensation.lifted.kernel_types import (
+    CleanGaussians,
+    Entries,
+    LiftedNoise,
+    NoisyGroups,
+    WhitenedClasses,
+    WindowPairs,
+)
 from kaldijud.compensation.windows.kernel_types import (
     WindowEnvironment,
     WindowGaussians,
@@ -139,6 +147,25 @@ def noise_shares(pairs: WindowPairs, /) -> Floats: ...
 def noisy_covariances(
     pairs: WindowPairs, noise: LiftedNoise, clean: list[Floats], /
 ) -> tuple[Floats, list[Floats]]: ...
+
+# lifted_gmm.h
+def whitened_gaussians(
+    entries: Entries,
+    to_features: Floats,
+    clean: CleanGaussians,
+    noisy: NoisyGroups,
+    centres: Floats,
+    /,
+) -> tuple[DiagonalGaussians, Floats]: ...
+def fit_entries(
+    entries: Entries,
+    to_features: Floats,
+    clean: CleanGaussians,
+    noisy: NoisyGroups,
+    frames: Floats,
+    entry_frames: Ints,
+    /,
+) -> EntryFits: ...
 
 # prediction.h
 def window_covariances(rows: Floats, weights: Floats, /) -> Floats: ...

@@ -149,6 +149,16 @@ class Substates(NamedTuple):
     pdf_weights: Floats  # for each pdf in turn, the weights of its group's substates
 
 
+class EntryFits(NamedTuple):
+    """How each of E Gaussians fits one frame. csrc/compensation/lifted_gmm.h describes it."""
+
+    scores: Floats  # (E,)
+    gradients: Floats  # (E, F)
+    precisions: Floats  # (N, F)
+    shifts: Floats  # (N, F)
+    places: Ints  # (E,): among those N
+
+
 class NeededPdfs(NamedTuple):
     """Frame t needs the score of pdf p if table[rows[t], p]. A kernel gives the others -inf."""
 
@@ -158,9 +168,8 @@ class NeededPdfs(NamedTuple):
     def take(self, frames: Ints) -> NeededPdfs:
         return NeededPdfs(self.table, self.rows[frames])
 
-    def listed(self) -> Ints:
-        """Lists the pdfs that any frame needs."""
-        return np.flatnonzero(self.table[np.flatnonzero(np.bincount(self.rows))].any(axis=0))
+    def in_any_frame(self) -> NDArray[np.bool_]:
+        return np.asarray(self.table[np.flatnonzero(np.bincount(self.rows))].any(axis=0))
 
 
 class Stack(NamedTuple):

@@ -1,4 +1,4 @@
-"""The structs of csrc/compensation/lifted.h and csrc/scoring/class_scoring.h."""
+"""The structs of lifted.h, lifted_gmm.h and class_scoring.h in csrc/."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,24 @@ class LiftedNoise(NamedTuple):
     inverse_dct: Floats  # (B, D)
     gain: Floats  # (W D, F)
     factor: Floats  # (W D, W D)
+
+
+class CleanGaussians(NamedTuple):
+    means: Floats  # (M, F)
+    deviations: Floats  # (M, F): their variances, less their class's
+    log_weights: Floats
+
+
+class NoisyGroups(NamedTuple):
+    whitenings: Floats  # (G, F, F)
+    variance_gains: Floats  # (G, F, F): from a Gaussian's clean variances to its whitened ones
+    log_determinants: Floats
+
+
+class Entries(NamedTuple):
+    gaussians: Ints
+    groups: Ints
+    pairs: WindowPairs
 
 
 class WhitenedClasses(NamedTuple):

@@ -90,15 +90,18 @@ class NoisyPiece:
     def needed_in(self, frames: Ints) -> NeededPdfs | None:
         return self._needed and self._needed.take(frames)
 
-    def shifts(self, speech: Floats, rows: Ints, noise: Floats, noise_rows: Ints) -> Floats:
-        """Returns how far those rows of noise move the (E, F) means of those rows of speech."""
-        pairs = WindowPairs(speech, noise, rows, noise_rows, self.noise.phase_factor)
+    def pairs(self, speech: Floats, rows: Ints, noise: Floats, noise_rows: Ints) -> WindowPairs:
+        return WindowPairs(speech, noise, rows, noise_rows, self.noise.phase_factor)
+
+    def shifts(self, pairs: WindowPairs) -> Floats:
+        """Returns how far each pair's noise moves the (E, F) means of its speech."""
         return core.noise_shifts(pairs, self.lift.from_energies)
 
     def all_shifts(self, speech: Floats, noise: Floats) -> Floats:
         """Returns the (N, M, F) shifts for every row of noise and every row of speech."""
         noise_rows, rows = np.indices((len(noise), len(speech)), np.int32).reshape(2, -1)
-        return self.shifts(speech, rows, noise, noise_rows).reshape(len(noise), len(speech), -1)
+        shifts = self.shifts(self.pairs(speech, rows, noise, noise_rows))
+        return shifts.reshape(len(noise), len(speech), -1)
 
     def class_pairs(self, speech: Floats, classes: Ints, prototypes: Ints) -> WindowPairs:
         softer = self.noise.phase_factor + self.settings.class_phase_offset

@@ -6,6 +6,7 @@ import numpy as np
 
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.products import each_times, group_sums, transposed
+from kaldijud.compensation.lifted.kernel_types import WindowPairs
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 
 # A path's (T,) pdfs, or sparse posteriors: frames in order, their pdfs, and weights that sum to 1.
@@ -17,6 +18,12 @@ def as_posteriors(supervision: Supervision) -> tuple[Ints, Ints, Floats]:
         return supervision
     count = len(supervision)
     return np.arange(count), supervision, np.ones(count, np.float32)
+
+
+def distinct(indices: Ints) -> tuple[Ints, Ints]:
+    """Returns the distinct indices in order, and the place of each among them, with no sorting."""
+    is_used = np.bincount(indices) > 0
+    return is_used.nonzero()[0], is_used.cumsum(dtype=np.int32)[indices] - 1
 
 
 def likely_entries(frames: Ints, weights: Floats, floor: float) -> tuple[Ints, Floats]:
@@ -53,7 +60,7 @@ class Residuals(NamedTuple):
     groups: Groups
     precision_roots: Floats  # (G, F, F): whitenings, as a group's Gaussians have them on average
     class_amplitudes: Floats  # (R, L): e^(-x/2) for each class's clean window x
-    inverse_amplitudes: Floats  # (E, L)
+    pairs: WindowPairs  # of each entry's clean window and its frame's noise
     shifts: Floats  # (E, F): how far the noise moves the mean
     gradients: Floats  # (E, F): of the log-likelihood in the noisy mean: precision times error
 

@@ -22,6 +22,7 @@ from kaldijud.compensation.lifted.residuals import (
     Residuals,
     Supervision,
     as_posteriors,
+    distinct,
     likely_entries,
 )
 from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Selection, Shapes, Speaker
@@ -45,7 +46,7 @@ class LiftedSgmm:
 class _Projected(NamedTuple):
     """The frames of one prototype, projected on the components that they select."""
 
-    frames: Ints
+    shifts: Floats  # (1 or T, I, F): of the components' means
     selection: Selection
     jacobians: Floats  # (used, F, F)
     shapes: Shapes
@@ -64,7 +65,7 @@ class SgmmScorer:
         unmasked = np.empty(len(scores), np.float32)
         for index, frames in noisy.by_prototype():
             needed = noisy.needed_in(frames)
-            found = self._project(index, frames, needed and needed.listed())
+            found = self._project(index, frames, needed and needed.in_any_frame().nonzero()[0])
             used, seen = found.selection.used, times(found.shapes.whitenings, found.jacobians)
             shares = np.einsum("ifg,ifg->i", times(seen, sgmm.covariances[used]), seen)
             shares /= sgmm.dimension
@@ -82,7 +83,8 @@ class SgmmScorer:
             pairs, sgmm.covariances, sgmm.ubm.covariances
         )
         noise = noisy.amplitudes if noisy.is_steady else noisy.amplitudes[frames]
-        centres = noisy.all_shifts(speech.class_amplitudes, noise) + speech.class_means
+        shifts = noisy.all_shifts(speech.class_amplitudes, noise)
+        centres = shifts + speech.class_means
         selection = self._select(noisy.frames[frames], centres, whole)
 
         used, jacobians = selection.used, jacobians[selection.used]
@@ -101,7 +103,7 @@ class SgmmScorer:
             errors.reshape(-1, sgmm.dimension), selection.of_frame.reshape(-1, 1), components
         )
         return _Projected(
-            frames, selection, jacobians, shapes, terms.reshape(*errors.shape[:2], -1)
+            shifts, selection, jacobians, shapes, terms.reshape(*errors.shape[:2], -1)
         )
 
     def _select(self, frames: Floats, centres: Floats, covariances: Floats) -> Selection:
@@ -137,23 +139,23 @@ class SgmmScorer:
             kept, weights = likely_entries(
                 at[owners], posteriors.weights * shares[owners], _MIN_POSTERIOR
             )
-            seen, places = np.unique(posteriors.gaussians[kept], return_inverse=True)
-            places += sum(len(group.classes) for group in groups)
-            entries.append((owners[kept], weights, substates[kept], places))
+            seen, places = distinct(posteriors.gaussians[kept])
             classes, whitenings = found.selection.used[seen], found.shapes.whitenings[seen]
+            shifts = found.shifts[noisy.rows(rows[posteriors.frames[kept]]), classes[places]]
+            places += sum(len(group.classes) for group in groups)
+            entries.append((owners[kept], weights, substates[kept], places, shifts))
             groups.append(
                 Groups(classes, np.full_like(classes, index), found.jacobians[seen], whitenings)
             )
-        owners, weights, substates, entry_groups = map(np.concatenate, zip(*entries, strict=True))
+        owners, weights, substates, entry_groups, shifts = map(
+            np.concatenate, zip(*entries, strict=True)
+        )
         joined = Groups._make(map(np.concatenate, zip(*groups, strict=True)))
         frames = at[owners]
 
         components = joined.classes[entry_groups]
         apart = core.surface_means(
             sgmm.projections, -sgmm.ubm.means, sgmm.vectors, components, substates
-        )
-        shifts = noisy.shifts(
-            speech.class_amplitudes, components, noisy.amplitudes, noisy.rows(frames)
         )
         shifts += each_times(joined.jacobians, entry_groups, apart) - apart
         errors = noisy.frames[frames] - (speech.class_means[components] + apart + shifts)
@@ -169,7 +171,9 @@ class SgmmScorer:
             groups=joined,
             precision_roots=joined.whitenings,
             class_amplitudes=speech.class_amplitudes,
-            inverse_amplitudes=speech.class_amplitudes[components],
+            pairs=noisy.pairs(
+                speech.class_amplitudes, components, noisy.amplitudes, noisy.rows(frames)
+            ),
             shifts=shifts,
             gradients=each_times(transposed(joined.whitenings), entry_groups, errors),
         )

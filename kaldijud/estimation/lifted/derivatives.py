@@ -14,7 +14,6 @@ from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.products import each_times, gram, group_sums, times, transposed
 from kaldijud.compensation.lifted.fluctuation import processes
-from kaldijud.compensation.lifted.kernel_types import WindowPairs
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.models.room import curves
 
@@ -34,11 +33,7 @@ class MeanJacobians:
     def __init__(self, residuals: Residuals) -> None:
         self._residuals, noisy = residuals, residuals.noisy
         self._lift, self._counts = noisy.lift, residuals.counts
-        entries, rows = np.arange(len(residuals.frames)), noisy.rows(residuals.frames)
-        pairs = WindowPairs(
-            residuals.inverse_amplitudes, noisy.amplitudes, entries, rows, noisy.noise.phase_factor
-        )
-        shares = core.noise_shares(pairs)
+        shares = core.noise_shares(residuals.pairs)
         self._of_floor = of_noise = self._averages(shares)
         in_floor = in_noise = self._in_statics(of_noise)
         of_room = []

@@ -24,9 +24,8 @@ def test_statistics(residuals: Residuals, jacobians: Floats, derivatives: Deriva
     dry, frames = residuals.noisy, residuals.frames
     trial = Room(np.array([dry.settings.trial_level]), dry.settings.first_keep)
     wet = NoisyPiece(dry.lift, dry.piece, replace(dry.noise, room=trial), step=dry.step)
-    speech, entries = residuals.inverse_amplitudes, np.arange(len(frames))
-    moves = wet.shifts(speech, entries, wet.amplitudes, frames)
-    moves -= dry.shifts(speech, entries, dry.amplitudes, dry.rows(frames))
+    moves = wet.shifts(residuals.pairs._replace(noise=wet.amplitudes, noise_rows=frames))
+    moves -= dry.shifts(residuals.pairs)
     whitened = each_times(residuals.precision_roots, residuals.entry_groups, moves)
     weighted = transposed(residuals.precision_roots) @ residuals.sums(whitened)[:, :, None]
     cross = (jacobians @ weighted).sum(axis=0)[:, 0]

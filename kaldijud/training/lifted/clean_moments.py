@@ -50,5 +50,5 @@ def _information(residuals: Residuals, source: ClassedGmm) -> Floats:
     """Returns the (E, F) diagonals of B' S^-1 B, where S is diagonal once its class is whitened."""
     groups = residuals.entry_groups
     gains = np.square(residuals.groups.whitenings @ residuals.groups.jacobians)
-    whitened = 1 + each_times(gains, groups, source.deviations[residuals.gaussians])
+    whitened = 1 + each_times(gains, groups, source.clean.deviations[residuals.gaussians])
     return each_times(transposed(gains), groups, 1 / np.maximum(whitened, _MIN_WHITENED_VARIANCE))
