@@ -29,6 +29,7 @@ static const Bindings lifted([](pybind11::module_& module) {
   KALDIJUD_KERNEL(chosen_products);
   KALDIJUD_KERNEL(gram_matrix);
   KALDIJUD_KERNEL(group_sums);
+  KALDIJUD_KERNEL(group_scatters);
   KALDIJUD_KERNEL(weighted_products);
 });
 

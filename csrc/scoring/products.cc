@@ -12,6 +12,12 @@ View<float> matrix_of(const Stack& stack, int index) {
   return stack.is_transposed ? stored.t() : stored;
 }
 
+void require_groups(const Ints& groups, const Floats& weights, const Floats& values, int count) {
+  require(groups.has_shape({values.rows()}) && weights.has_shape(groups.shape()) && count >= 0,
+          "a group and a weight for each row are needed");
+  require_indices(groups, count);
+}
+
 }  // namespace
 
 Floats stack_products(const Stack& left, const Stack& right) {
@@ -65,9 +71,7 @@ Floats gram_matrix(const Floats& rows) {
 
 Floats group_sums(const Ints& groups, const Floats& weights, const Floats& values, int count) {
   const int size = values.cols();
-  require(groups.has_shape({values.rows()}) && weights.has_shape(groups.shape()) && count >= 0,
-          "a group and a weight for each row are needed");
-  require_indices(groups, count);
+  require_groups(groups, weights, values, count);
   const Floats sums = Floats::zeros({count, size});
   for_each_run(groups, count, INT32_MAX, [&](int g, const int* places, int members) {
     for (int j = 0; j < size; j += kLanes) {
@@ -76,6 +80,25 @@ Floats group_sums(const Ints& groups, const Floats& weights, const Floats& value
         total += weights[places[i]] * load_up_to(size - j, values.row(places[i]) + j);
       store_up_to(size - j, sums.row(g) + j, total);
     }
+  });
+  return sums;
+}
+
+Floats group_scatters(const Ints& groups, const Floats& weights, const Floats& values, int count) {
+  const int size = values.cols();
+  require_groups(groups, weights, values, count);
+  const Floats sums = Floats::zeros({count, size, size});
+  constexpr int kRun = 64;
+  const Floats plain = Floats::uninitialised({kRun, size}), weighted = Floats::uninitialised({kRun, size});
+  RightFactor factor;
+  for_each_run(groups, count, kRun, [&](int g, const int* places, int members) {
+    for (int i = 0; i < members; ++i) {
+      const float weight = weights[places[i]], *row = values.row(places[i]);
+      map_row(plain.row(i), size, [](Vec value) { return value; }, row);
+      map_row(weighted.row(i), size, [=](Vec value) { return weight * value; }, row);
+    }
+    factor.set(view(weighted).row_range(0, members));
+    factor.multiply(view(sums, g), view(plain).t(), Product::kAdd);
   });
   return sums;
 }

@@ -23,6 +23,9 @@ Floats gram_matrix(const Floats& rows);
 // (count, N): the weighted sum of each group's rows of the (E, N) values.
 Floats group_sums(const Ints& groups, const Floats& weights, const Floats& values, int count);
 
+// (count, N, N): the same of the rows' outer products.
+Floats group_scatters(const Ints& groups, const Floats& weights, const Floats& values, int count);
+
 // (K, N (N + 1) / 2), from (E, N) vectors and (E, K) weights. Row k is the lower triangle, row by
 // row, of the sum over e of weights[e, k] vectors[e] vectors[e]'.
 Floats weighted_products(const Floats& vectors, const Floats& weights);

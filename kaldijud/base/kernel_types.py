@@ -54,7 +54,7 @@ class DiagonalGaussians(NamedTuple):
     variances: Floats  # (M, F)
 
     def take(self, indices: Ints) -> DiagonalGaussians:
-        return DiagonalGaussians(self.means[indices], self.variances[indices])
+        return DiagonalGaussians(self.means.take(indices, 0), self.variances.take(indices, 0))
 
 
 class FullGaussians(NamedTuple):

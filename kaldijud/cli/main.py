@@ -1,5 +1,6 @@
 """`kaldijud`: finds the command, and turns bad input into one line and an exit status."""
 
+import gc
 import importlib
 import os
 import signal
@@ -73,6 +74,8 @@ def main() -> None:
     # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
     # array of scores is mapped afresh, and its page faults take a tenth of a decode.
     bytes(30 << 20)
+    # Few objects are in cycles, and the usual threshold has all the modules searched again and again.
+    gc.set_threshold(50_000)
     # Exiting by an exception removes the partial outputs.
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) != signal.SIG_IGN:  # as under nohup

@@ -67,8 +67,11 @@ def stands_out(statics: Floats, noises: Floats, cepstra: Cepstra) -> bool:
 
 def active_pieces(pieces: Sequence[Floats], cepstra: Cepstra) -> NDArray[np.bool_]:
     """Marks the pieces whose level varies nearly as much as any's. The others are long pauses."""
-    levels = [cepstra.levels(frames[:, : cepstra.dimension]) for frames in pieces]
-    ranges = np.array([np.ptp(np.quantile(own, [0.1, 0.9])) for own in levels])
+    ranges = np.empty(len(pieces))
+    for index, frames in enumerate(pieces):
+        levels, last = np.sort(cepstra.levels(frames[:, : cepstra.dimension])), len(frames) - 1
+        low, high = np.interp([0.1 * last, 0.9 * last], np.arange(len(frames)), levels)
+        ranges[index] = high - low
     return np.asarray(ranges >= _MIN_ACTIVE_RANGE * ranges.max())
 
 

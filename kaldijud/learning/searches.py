@@ -80,7 +80,7 @@ class Searches:
 
     def padded(self, utterance: UtteranceState, pdfs: Ints) -> Ints:
         """Extends the pdfs of an utterance's sound to all its frames, with silence."""
-        before = utterance.sound.start
-        margins = before, len(utterance.statics) - before - len(pdfs)
         silence = next(iter(self._model.transitions.silence_pdfs), 0)
-        return np.pad(pdfs, margins, constant_values=silence)
+        padded = np.full(len(utterance.statics), silence, pdfs.dtype)
+        padded[utterance.sound.start :][: len(pdfs)] = pdfs
+        return padded

@@ -12,7 +12,7 @@ import numpy as np
 
 from kaldijud.adaptation.statistics import Statistics, lower, with_ones
 from kaldijud.base import core
-from kaldijud.base.kernel_types import Floats, Ints, Posteriors
+from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.products import each_times, group_sums, times, transposed
 from kaldijud.compensation.lifted.gmm import ClassedGmm
 from kaldijud.compensation.lifted.residuals import Residuals
@@ -21,11 +21,9 @@ from kaldijud.models.acoustic import Gmm, Sgmm
 
 
 def _posterior_covariances(residuals: Residuals, covariances: Floats) -> Floats:
-    """Returns those of [clean features; 1] for each group, from the classes' (G, F, F) priors."""
+    """Returns those of the clean features for each group, from the classes' (G, F, F) priors."""
     seen = times(times(residuals.groups.whitenings, residuals.groups.jacobians), covariances)
-    found = np.zeros(np.add(seen.shape, (0, 1, 1)), np.float32)
-    np.subtract(covariances, times(transposed(seen), seen), out=found[:, :-1, :-1])
-    return found
+    return covariances - times(transposed(seen), seen)
 
 
 def gmm_statistics(
@@ -39,10 +37,12 @@ def gmm_statistics(
     gaussians, weights = residuals.gaussians[entries], residuals.weights[entries]
     means, variances = source.gmm.gaussians.take(gaussians)
     clean = with_ones(means + variances * residuals.clean_gradients[entries])
-    means, variances = target.gaussians.take(gaussians)
+    if target is not source.gmm:
+        means, variances = target.gaussians.take(gaussians)
     precisions, groups = with_ones(1 / variances), residuals.entry_groups[entries]
     sums = core.weighted_products(clean, precisions * weights[:, None])
-    sums += times(group_sums(groups, weights, precisions, len(covariances)).T, covariances)
+    of_groups = group_sums(groups, weights, precisions, len(covariances))
+    sums[:, : covariances.shape[1]] += times(of_groups.T, covariances)
     linear = times((means / variances * weights[:, None]).T, clean)
     return Statistics.of_packed(*(a.astype(np.float64) for a in (sums[-1], linear, sums[:-1])))
 
@@ -83,11 +83,9 @@ def sgmm_sums(
 
     covariances = _posterior_covariances(residuals, sgmm.covariances[classes])
     group_counts = np.bincount(groups, weights, len(classes)).astype(np.float32)
-    scatters = group_sums(classes, group_counts, covariances.reshape(len(classes), -1), count)
-    scatters = scatters.reshape(count, *covariances.shape[1:])
-    members = Posteriors(np.arange(len(groups)), components, weights)
-    occupied, counts, (centres, spreads) = core.gather_full_moments(clean, members, count)
-    scatters[occupied] += counts[:, None, None] * (spreads + centres[:, :, None] * centres[:, None])
+    of_groups = group_sums(classes, group_counts, covariances.reshape(len(classes), -1), count)
+    scatters = core.group_scatters(components, weights, clean, count)
+    scatters[:, :-1, :-1] += of_groups.reshape(count, *covariances.shape[1:])
     return ComponentSums(
         scatters,
         times(each_times(precisions, components, means).T, clean * weights[:, None]),

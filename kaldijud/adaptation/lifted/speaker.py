@@ -44,12 +44,13 @@ class Adapter(ABC, Generic[Sums]):
     def __init__(self, method: Lifted) -> None:
         self._method, self.model, self._settings = method, method.model, method.settings
         self._basis = voice_basis(method.lift)
+        pdfs = np.arange(self.model.acoustic.num_pdfs)
+        self._is_speech = ~np.isin(pdfs, self.model.transitions.silence_pdfs)
 
     def statistics(self, residuals: Residuals) -> SpeakerStatistics[Sums]:
         """Returns those of the speech in one piece."""
         piece, lift = residuals.noisy.piece, residuals.noisy.lift
-        is_speech = ~np.isin(residuals.pdfs, self.model.transitions.silence_pdfs)
-        sums = self._sums(residuals, np.flatnonzero(is_speech))
+        sums = self._sums(residuals, self._is_speech[residuals.pdfs].nonzero()[0])
         clean_sum = piece.statics.sum(axis=0, dtype=np.float64) - residuals.static_shift
         return SpeakerStatistics(sums, clean_sum, len(piece), lift.channel_jacobian)
 

@@ -1,5 +1,7 @@
 """Noise over a window: the sum of three processes, which forget fast, slowly and hardly at all."""
 
+from functools import cache
+
 import numpy as np
 
 from kaldijud.base.kernel_types import Floats
@@ -10,6 +12,7 @@ from kaldijud.models.noise import NoiseModel
 _CORRELATIONS = np.array([0.2, 0.8, 0.98])  # of neighbouring frames
 
 
+@cache
 def processes(width: int) -> Floats:
     """Returns each process's (W, W) correlations between the frames of a window."""
     return np.asarray(_CORRELATIONS[:, None, None] ** lags(width))
@@ -19,8 +22,20 @@ def window_covariance(noise: NoiseModel, width: int) -> Floats:
     """Returns N, the (W D, W D) covariance of the noise's window."""
     assert noise.fluctuations is not None
     size = width * len(noise.additive_mean)
-    blocks = np.tensordot(processes(width), noise.fluctuations, axes=(0, 0))
-    return np.asarray(blocks.swapaxes(1, 2).reshape(size, size))
+    correlations, fluctuations = processes(width), noise.fluctuations
+    blocks = correlations.reshape(len(correlations), -1).T @ fluctuations.reshape(
+        len(correlations), -1
+    )
+    return np.asarray(
+        blocks.reshape(width, width, -1, size // width).swapaxes(1, 2).reshape(size, size)
+    )
+
+
+def by_process(slopes: Floats, width: int) -> Floats:
+    """Turns (W D, W D) derivatives in N into (3, D, D) derivatives in the processes' covariances."""
+    size, correlations = len(slopes) // width, processes(width)
+    blocks = slopes.reshape(width, size, width, size).swapaxes(1, 2).reshape(width**2, size**2)
+    return np.asarray(correlations.reshape(-1, width**2) @ blocks).reshape(-1, size, size)
 
 
 def level_deviation(noise: NoiseModel, cepstra: Cepstra) -> float:

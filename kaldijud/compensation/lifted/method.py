@@ -78,7 +78,8 @@ class Lifted(NoiseMethod):
             weights = self.model.front_end.delta_weights
             noise = replace(noise, fluctuations=fluctuations_of(noise.additive_variance, weights))
         speech = self._for_speaker(piece.utterance, noise.speech_scale, is_early)
-        return speech.scorer(NoisyPiece(speech.lift, piece, noise, is_early, step))
+        prototypes = self.settings.max_prototypes[is_early]
+        return speech.scorer(NoisyPiece(speech.lift, piece, noise, prototypes, step))
 
     def early_scorer(self, piece: Piece, noise: NoiseModel, step: int = 1) -> PieceScorer:
         return self.scorer(piece, noise, is_early=True, step=step)

@@ -33,10 +33,10 @@ class NoisyPiece:
     """
 
     def __init__(
-        self, lift: Lift, piece: Piece, noise: NoiseModel, is_early: bool = False, step: int = 1
+        self, lift: Lift, piece: Piece, noise: NoiseModel, max_prototypes: int = 1, step: int = 1
     ) -> None:
         self.lift, self.piece, self.noise, self.step = lift, piece, noise, step
-        self.settings = settings = lift.settings
+        self.settings = lift.settings
         statics, own = piece.with_context(max(lift.context))
         channel, self._own = noise.channel_mean.astype(np.float32), slice(own.start, own.stop, step)
         self.frames = np.ascontiguousarray(lift.features(statics - channel)[self._own])
@@ -45,22 +45,21 @@ class NoisyPiece:
         first = piece.first - own.start
         self._context = Piece(piece.utterance, first, first + len(statics))
         self._lifted_noise: LiftedNoise | None = None  # made on first use
-        windows = self._noise_windows() - np.tile(lift.cepstra.inverse_dct @ channel, lift.width)
+        windows = self._noise_windows(lift.cepstra.inverse_dct @ channel)
         self.amplitudes = amplitudes(windows)  # (T, L), or one row where the noise is steady
         # A few windows stand for all, and covariances are compensated once for each.
         self.prototypes, self.prototype_of = self.amplitudes, np.zeros(len(self.frames), np.int32)
         if not self.is_steady:
-            count = min(
-                -(-len(piece) // settings.frames_per_prototype), settings.max_prototypes[is_early]
-            )
-            centres, self.prototype_of = _k_means(windows, count if noise.room else 1)
+            most = max_prototypes if noise.room else 1
+            count = min(-(-len(piece) // lift.settings.frames_per_prototype), most)
+            centres, self.prototype_of = _k_means(windows, count)
             self.prototypes = amplitudes(centres)
 
-    def _noise_windows(self) -> Floats:
+    def _noise_windows(self, channel: Floats) -> Floats:
         noise, cepstra, context = self.noise, self.lift.cepstra, self._context
         floor = cepstra.inverse_dct @ noise.additive_mean.astype(np.float32)
         if self.is_steady:
-            return np.tile(floor, (1, self.lift.width))
+            return np.tile(floor - channel, (1, self.lift.width))
         energies = np.broadcast_to(floor, (len(context), len(floor)))
         if noise.drift is not None:
             energies = energies + noise.drift.at(np.arange(context.first, context.end), len(floor))
@@ -69,7 +68,7 @@ class NoisyPiece:
             tail, slopes = noise.room.tail(past[: place.stop] @ cepstra.inverse_dct.T, floor)
             energies = np.logaddexp(energies, tail[place])
             self._of_tail = np.exp(tail[place] - energies), slopes[place]
-        return self._spliced(energies)
+        return self._spliced(energies - channel)
 
     def _spliced(self, values: Floats) -> Floats:
         windows = splice(values.astype(np.float32), *self.lift.context)[self._own]

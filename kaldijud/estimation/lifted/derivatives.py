@@ -13,7 +13,7 @@ import numpy as np
 from kaldijud.base import core
 from kaldijud.base.kernel_types import Floats
 from kaldijud.base.products import each_times, gram, group_sums, times, transposed
-from kaldijud.compensation.lifted.fluctuation import processes
+from kaldijud.compensation.lifted.fluctuation import by_process
 from kaldijud.compensation.lifted.residuals import Residuals
 from kaldijud.models.room import curves
 
@@ -83,12 +83,8 @@ class MeanJacobians:
         of_window = lift.through_window(shares[kept])
         weighted = residuals.gradients[entries] * np.sqrt(residuals.weights[entries])[:, None]
         in_window = each_times(of_window, places[entries], weighted)
-        shape, kernels = (lift.width, lift.cepstra.dimension) * 2, processes(lift.width)
-        observed, expected = (
-            np.tensordot(kernels, products.reshape(shape), axes=((1, 2), (0, 2)))
-            for products in (gram(in_window), gram(times(roots[kept], transposed(of_window))))
-        )
-        return observed, expected
+        products = gram(in_window), gram(times(roots[kept], transposed(of_window)))
+        return by_process(products[0], lift.width), by_process(products[1], lift.width)
 
     def drift_derivatives(self) -> tuple[Floats, Floats]:
         """Returns the (T, curves) gradient in each frame's drift, and its information."""
