@@ -72,17 +72,17 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
     def schedule(self, *, adapts: bool = True) -> Schedule:
         passes, noise, options = self.passes, self.passes.noise, self.plan.options
         adapts = adapts and bool(self.plan.adaptation)
-        search = partial(passes.search, adapts=adapts, shortlists=True)
+        search = partial(passes.search, adapts=adapts)
         update: list[Step] = [noise.update, *[passes.adapt] * adapts]
         in_room: Schedule = [noise.start_room, passes.dereverberate, *passes.room_steps()]
-        in_room = [*in_room, forget_shortlists, search]
-        # In a room the first search is made again, so it stops at the sample that shows one.
+        # A sample shows what the utterances share, and a later pass learns what each has alone.
+        rough = partial(search, samples=self.plan.early_passes > 1)
         first: Schedule = [
-            partial(search, tests_room=options.reverberation is not False, part="sample"),
-            When(noise.is_in_room, in_room, [partial(search, part="rest")]),
+            partial(rough, tests_room=options.reverberation is not False),
+            When(noise.is_in_room, [*in_room, rough]),
             *update,
         ]
-        tracking = partial(search, tracks_noise=passes.tracks_noise)
+        tracking = partial(search, tracks_noise=passes.tracks_noise, shortlists=True)
         later: list[Step] = [tracking, *update]
         wide: Schedule = [forget_shortlists, partial(tracking, is_wide=True), *update]
         extra = [When(passes.is_unsettled, wide)] * self.plan.settings.extra_passes

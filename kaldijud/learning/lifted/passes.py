@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +25,6 @@ from kaldijud.learning.searches import Searches
 from kaldijud.models.state import SpeakerState, UtteranceState
 from kaldijud.options.settings import LiftedSettings
 
-Part = Literal["all", "sample", "rest"]
-
 
 @dataclass
 class PassStatistics:
@@ -34,10 +32,12 @@ class PassStatistics:
 
     of_noise: dict[int, PieceStatistics] = field(default_factory=dict)
     of_speaker: SpeakerStatistics[Any] | None = None
+    compared_frames: int = 0  # that an earlier search had too
     changed_frames: int = 0  # whose pdf on the best path is not that of the search before
 
     def add(self, other: PassStatistics) -> None:
         self.of_noise |= other.of_noise
+        self.compared_frames += other.compared_frames
         self.changed_frames += other.changed_frames
         mine, theirs = self.of_speaker, other.of_speaker
         self.of_speaker = mine.plus(theirs) if mine and theirs else mine or theirs
@@ -75,18 +75,18 @@ class Passes:
         tracks_noise: bool = False,
         is_wide: bool = False,
         shortlists: bool = False,
-        part: Part = "all",
+        samples: bool = False,
     ) -> SpeakerState:
         """Gives each utterance a path, and gathers statistics along it.
 
-        The `part` "sample" is the utterances that are tested for a room. The "rest" adds to it.
+        A search that `samples` takes only the utterances that are tested for a room.
         A wide search keeps more states, and gathers under its lattice's posteriors. With little
         speech a path's errors weigh most, so then every search is wide. The passes after one that
         `shortlists` may keep to its lattices.
         """
         is_wide = is_wide or sum(len(u.sound) for u in state) < self._settings.short_speaker_frames
         step = self._step(state)
-        sample = set(self.noise.sample(state) if tests_room or part != "all" else ())
+        sample = set(self.noise.sample(state) if tests_room or samples else ())
         first_spans = {span.owner: index for index, span in reversed([*enumerate(state.spans)])}
 
         def search_one(owner: int) -> tuple[UtteranceState, PassStatistics]:
@@ -95,6 +95,7 @@ class Passes:
             if utterance.path is None:
                 return utterance, statistics
             if (before := state[owner].path) is not None:
+                statistics.compared_frames = len(utterance.sound)
                 statistics.changed_frames = int(np.count_nonzero(before != utterance.path))
             for number, (piece, noise) in enumerate(utterance.pieces_with_noise()):
                 kept = found.scorers.pop(piece.first, None)
@@ -118,11 +119,8 @@ class Passes:
 
         utterances, total = list(state), PassStatistics()
         owners = [owner for owner, utterance in enumerate(state) if utterance.sound]
-        if part != "all":
-            sampled = {state.spans[index].owner for index in sample}
-            owners = [owner for owner in owners if (owner in sampled) == (part == "sample")]
-        if part == "rest":
-            total.add(state.statistics)
+        if sample and samples:
+            owners = sorted({state.spans[index].owner for index in sample})
         for owner, found in zip(owners, ahead_in_threads(search_one, owners), strict=True):
             utterances[owner] = found[0]
             total.add(found[1])
@@ -130,8 +128,8 @@ class Passes:
 
     def is_unsettled(self, state: SpeakerState) -> bool:
         """Whether the last search changed much of the paths, so that another pass would gain."""
-        frames = sum(len(utterance.sound) for utterance in state)
-        return bool(state.statistics.changed_frames > self._settings.unsettled_share * frames)
+        last: PassStatistics = state.statistics
+        return last.changed_frames > self._settings.unsettled_share * last.compared_frames
 
     def follow_sample(self, state: SpeakerState) -> SpeakerState:
         """Gathers the noise's statistics on a sample of the speech, along the paths that it has."""
