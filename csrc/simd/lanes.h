@@ -68,6 +68,16 @@ class LaneMatrix : public Lanes {
     targets.from_lanes(storage_.size(), data);
   }
 
+  // As `read`, for the block at (row, col) of each matrix of a stack.
+  void read_block(const Floats& stack, int first, int row, int col) {
+    const int width = stack.extent(2);
+    if (rows == stack.extent(1) && cols == width) return read(stack, first);
+    for (int i = 0; i < rows; ++i)
+      LaneRows(stack.rows() - first, [&](int lane) {
+        return stack.row(first + lane) + (row + i) * width + col;
+      }).to_lanes(cols, &(*this)(i, 0));
+  }
+
   Doubles sum_over_lanes(std::vector<int> shape) const {
     Doubles totals = Doubles::uninitialised(std::move(shape));
     for (size_t i = 0; i < storage_.size(); ++i) totals[i] = sum(data[i]);

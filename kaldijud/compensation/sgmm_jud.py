@@ -30,9 +30,9 @@ from kaldijud.models.state import Piece
 
 def apply_to_streams(jacobians: Floats, matrices: Floats) -> Floats:
     """Returns diag(G, G, ...) X, for (I, D, D) Jacobians G and (I, K D, N) matrices X."""
-    count, _, width = matrices.shape
-    by_stream = matrices.reshape(count, -1, jacobians.shape[1], width)
-    return np.asarray(jacobians[:, None] @ by_stream).reshape(matrices.shape)
+    by_stream = matrices.reshape(-1, jacobians.shape[1], matrices.shape[2])
+    each = jacobians.repeat(len(by_stream) // len(matrices), axis=0)
+    return times(each, by_stream).reshape(matrices.shape)
 
 
 @dataclass(frozen=True, eq=False)
