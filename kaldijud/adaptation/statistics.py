@@ -36,12 +36,6 @@ class Centred(NamedTuple):
             return np.asarray(transform[:, None] @ self.own)[:, 0]
         return np.array([transform.ravel() @ of_row for of_row in self.coupling])
 
-    def pulls(self, transforms: Floats) -> Floats:
-        """Does the same in single precision, for a stack of them."""
-        if self.coupling is None:
-            return times(transforms.swapaxes(0, 1), self.own).swapaxes(0, 1)
-        return times(transforms.reshape(len(transforms), -1), self.coupling).swapaxes(0, 1)
-
 
 @dataclass(frozen=True, eq=False)
 class Statistics:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kaldijud.adaptation.statistics import Statistics
-from kaldijud.base.kernel_types import Floats
+from kaldijud.adaptation.statistics import Centred, Statistics
+from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.base.products import times
 
 # For each kind of element: the frames below which it stays at the identity's, and how many frames'
@@ -16,6 +16,7 @@ _WITHIN_STREAM = (400, 500)
 _ACROSS_STREAMS = (800, 500)
 
 _MAX_SWEEPS, _NEWTON_STEPS = 200, 10
+_NEGLIGIBLE = 1e-6  # of a change, which is no more than rounding
 _TOLERANCE = 1e-4  # about twice a sweep's gain in log-likelihood for each frame
 
 
@@ -32,6 +33,26 @@ class Basis:
         linear = self.changes[:, :, :-1]
         symmetric = (linear + linear.swapaxes(1, 2)).reshape(len(linear), -1) / 2
         return np.asarray(symmetric @ symmetric.T)
+
+    def curvature(self, statistics: Centred) -> Floats:
+        """Returns the (N, N) curvature of the statistics in the weights of the changes."""
+        pulls, coupling = np.zeros_like(self.changes), statistics.coupling
+        for index, (which, row) in enumerate(self._rows):
+            if coupling is None:
+                pulls[which, index] = times(row, statistics.own[index])
+            else:
+                pulls[which] += times(row, coupling[index].T).reshape(-1, *pulls.shape[1:])
+        found = np.zeros((len(pulls), len(pulls)), np.float32)
+        for index, (which, row) in enumerate(self._rows):
+            found[which] += times(row, pulls[:, index].T)
+        return found.astype(np.float64)
+
+    @cached_property
+    def _rows(self) -> list[tuple[Ints, Floats]]:
+        """The changes that move each row of a transform, which are often few, with those rows."""
+        sizes = np.abs(self.changes).max(axis=2)
+        moves = sizes > _NEGLIGIBLE * sizes.max(axis=1, keepdims=True)
+        return [(own.nonzero()[0], self.changes[own, row]) for row, own in enumerate(moves.T)]
 
 
 def estimate_transform(statistics: Statistics | None, size: int, block: int) -> Floats:
@@ -64,7 +85,7 @@ def maximise_in_basis(statistics: Statistics, basis: Basis) -> Floats:
     size, count, centred = len(statistics.linear), statistics.count, statistics.centred
     flat = basis.changes.reshape(len(basis.changes), -1)
     identity = np.linalg.inv(centred.centring)[:-1]  # of centred frames
-    gram = times(centred.pulls(basis.changes).reshape(flat.shape), flat.T).astype(np.float64)
+    gram = basis.curvature(centred)
     gram += np.diag(basis.prior_frames / count * gram.diagonal() + 1e-9 * gram.max())
     # With the bound on the volume's curvature, no step overshoots.
     inverse, weights = np.linalg.inv(gram + count * basis.volume_curvature), np.zeros(len(flat))

@@ -65,6 +65,7 @@ class LiftedSettings(EstimationSettings):
     scale_exponent: float = 0.3
     max_scale: float = 1.2
     # Search
+    sample_frames: int = 1200  # the least that the first pass takes, and that a room is found on
     early_scale: float = 1.2  # Speech that an early path misses is learned as noise for good.
     short_speaker_frames: int = 3000  # With fewer, all early searches are wide.
     frame_step: int = 2  # An early pass scores and learns from one frame in so many,
@@ -76,18 +77,20 @@ class LiftedSettings(EstimationSettings):
     min_active_share: float = 0.05  # of a small graph's states, which caps those
     max_early_active: int = 3000
     lattice_beam: float = 4.0  # of wide early passes, which learn from its posteriors
-    min_posterior: float = 0.1  # relative to a frame's largest
+    min_posterior: float = 0.1  # of a pdf, relative to a frame's largest
+    min_gaussian_posterior: float = 0.15  # likewise
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
     # Later passes score and search only the pdfs of a wide search's lattice, if the graph has no
     # more states than this. On a larger one that search misses too much of what the last finds.
     max_shortlisted_states: int = 3000
-    shortlist_beam_scale: float = 0.6  # of that lattice
+    shortlist_beam_scales: tuple[float, float] = (0.7, 0.6)  # of that search, and of its lattice
     shortlist_reach: int = 4  # the frames by which a pdf may move from its place in the lattice
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
     extra_passes: int = 2  # at most, each after a search that changed `unsettled_share` of the pdfs
     unsettled_share: float = 0.35
     # The means
     background_steps: int = 7
+    whole_background_steps: int = 3  # the last of those, which see every piece and not a sample
     background_frames: int = 100  # about the least of each piece's that those steps see
     min_noise_gain: float = 130.0  # in log-likelihood, that a short piece's noise must give
     short_frames: int = 150
@@ -103,7 +106,6 @@ class LiftedSettings(EstimationSettings):
     piece_fluctuation_prior: float = 100.0
     fluctuation_groups: int = 48  # the most of a piece's classes and prototypes that it learns from
     # The room
-    room_sample_frames: int = 1200  # about how many it is found and first fitted on
     room_steps: int = 3
     room_damping: float = 20.0
     trial_level: float = -4.0  # of the faint tail that the test for a room adds
@@ -145,8 +147,7 @@ class AligningSettings(LiftedSettings):
 
     piece_frames: int = 400  # Words can be left out, and a longer piece lets music pass for one.
     max_prototypes: tuple[int, int] = (2, 1)  # A transcript leaves few rivals to tell apart.
-    wide_beam_scale: float = 0.4  # The aligner's beam is wide already.
-    shortlist_beam_scale: float = 0.25
+    shortlist_beam_scales: tuple[float, float] = (0.4, 0.25)  # The aligner's beam is wide already.
     shortlist_reach: int = 32
 
 

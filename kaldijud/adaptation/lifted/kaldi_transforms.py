@@ -33,7 +33,7 @@ def start_from_given_transform(method: Lifted, state: SpeakerState) -> SpeakerSt
     pieces = _pieces(state)
     if not pieces or (given := pieces[0][0].utterance.given.transform) is None:
         return state
-    stride = max(sum(len(piece) for piece, _ in pieces) // method.settings.room_sample_frames, 1)
+    stride = max(sum(len(piece) for piece, _ in pieces) // method.settings.sample_frames, 1)
     sample = pieces[::stride]
     frames = sum(len(piece) for piece, _ in sample)
 

@@ -34,8 +34,6 @@ from kaldijud.compensation.lifted.residuals import (
 from kaldijud.models.acoustic import Gmm, log_weights
 from kaldijud.models.clustering import merge
 
-_MIN_POSTERIOR = 0.03
-
 
 class Members(NamedTuple):
     """The Gaussians that are scored, in the order of their classes."""
@@ -152,7 +150,8 @@ class GmmScorer:
         weights = np.exp(fits.scores - best[owners])
         totals = np.add.reduceat(weights, starts)
 
-        kept, weights = likely_entries(frames, weights * (shares / totals)[owners], _MIN_POSTERIOR)
+        floor = noisy.settings.min_gaussian_posterior
+        kept, weights = likely_entries(frames, weights * (shares / totals)[owners], floor)
         used, entry_groups = distinct(places[kept])
         groups, own = groups.take(used), fits.places[kept]
         average = group_sums(entry_groups, weights, fits.precisions[own], len(used))

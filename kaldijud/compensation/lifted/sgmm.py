@@ -28,8 +28,6 @@ from kaldijud.compensation.lifted.residuals import (
 from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Selection, Shapes, Speaker
 from kaldijud.models.acoustic import Sgmm
 
-_MIN_POSTERIOR = 0.02
-
 
 class LiftedSgmm:
     """An SGMM with the windows that its components imply for one speaker."""
@@ -127,6 +125,7 @@ class SgmmScorer:
         at, pdfs, shares = as_posteriors(supervision)
         totals, entries = np.empty(len(pdfs), np.float32), []
         groups: list[Groups] = []
+        floor = noisy.settings.min_gaussian_posterior
         for index, frames in noisy.by_prototype():
             own = np.flatnonzero(noisy.prototype_of[at] == index)
             found = self._only or self._project(index, frames, pdfs[own])
@@ -137,7 +136,7 @@ class SgmmScorer:
             )
             owners = own[posteriors.frames]
             kept, weights = likely_entries(
-                at[owners], posteriors.weights * shares[owners], _MIN_POSTERIOR
+                at[owners], posteriors.weights * shares[owners], floor
             )
             seen, places = distinct(posteriors.gaussians[kept])
             classes, whitenings = found.selection.used[seen], found.shapes.whitenings[seen]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats, NoiseDerivatives
 from kaldijud.base.parallel import in_threads
@@ -53,10 +54,12 @@ def under_background(
 ) -> list[NoiseModel]:
     """Improves the noise of each piece's (T, F) frames, with Nesterov's momentum in the channel.
 
-    `starts` are where the priors are centred.
+    `starts` are where the priors are centred. The channel needs the most steps, and a sample of the
+    pieces shows it, so the others join only in the last few.
     """
     background, before = estimator.background, None
     is_active = active_pieces(pieces, background.front_end.cepstra)
+    sample = sample_of(pieces, is_active, settings) or range(len(pieces))
 
     def derivatives(index: int) -> NoiseDerivatives:
         step = int(np.clip(len(pieces[index]) // settings.background_frames, 1, _MAX_STEP))
@@ -65,9 +68,10 @@ def under_background(
         return auxiliary(noises[index].environment(background.front_end))
 
     for left in reversed(range(settings.background_steps)):
-        found = in_threads(derivatives, range(len(pieces)))
-        _, gradients, curvatures, of_variances, variance_curvatures = map(
-            np.array, zip(*found, strict=True)
+        seen = range(len(pieces)) if left < settings.whole_background_steps else sample
+        _, gradients, curvatures, of_variances, variance_curvatures = (
+            _placed(np.array(field), seen, len(pieces))
+            for field in zip(*in_threads(derivatives, seen), strict=True)
         )
         # Those are in the model's units, which differ where it normalises variances.
         gains = np.array([noise.scaled(np.ones(gradients.shape[1])) for noise in noises])
@@ -88,6 +92,22 @@ def under_background(
             channel,
         )
     return list(noises)
+
+
+def sample_of(
+    pieces: Sequence[Floats], is_active: NDArray[np.bool_], settings: LiftedSettings
+) -> list[int]:
+    """Returns the indices of enough pieces to show what all share, from all through the speech."""
+    active: list[int] = np.flatnonzero(is_active).tolist()
+    frames = sum(len(pieces[index]) for index in active)
+    return active[:: max(frames // settings.sample_frames, 1)]
+
+
+def _placed(rows: Floats, indices: Sequence[int], count: int) -> Floats:
+    """Returns `count` rows, of which those that are not listed are zero."""
+    placed = np.zeros((count, *rows.shape[1:]))
+    placed[indices] = rows
+    return placed
 
 
 def _variances(

@@ -18,7 +18,7 @@ from kaldijud.estimation.lifted import drift, room
 from kaldijud.estimation.lifted.derivatives import Derivatives, MeanJacobians
 from kaldijud.estimation.lifted.fluctuations import updated_fluctuations
 from kaldijud.estimation.lifted.means import updated_means
-from kaldijud.estimation.lifted.start import first_estimate
+from kaldijud.estimation.lifted.start import first_estimate, sample_of
 from kaldijud.estimation.speaker_noise import SpeakerNoise
 from kaldijud.features.front_end import FrontEnd
 from kaldijud.features.presence import active_pieces
@@ -66,10 +66,9 @@ class NoiseSteps:
         return replace(state, first_noises=first_noises)
 
     def sample(self, state: SpeakerState) -> list[int]:
-        """Returns the indices of enough spans to show a room, from all through the speech."""
-        active = np.flatnonzero(self._active(state)).tolist() if state.spans else []
-        frames = sum(len(state.spans[index].piece) for index in active)
-        return active[:: max(frames // self._settings.room_sample_frames, 1)]
+        """Returns the indices of enough spans to show the channel, a room and the voice."""
+        pieces = [span.piece.statics for span in state.spans]
+        return sample_of(pieces, self._active(state), self._settings) if pieces else []
 
     def statistics(
         self, residuals: Residuals, *, tests_room: bool = False, tracks_noise: bool = False

@@ -100,8 +100,8 @@ class Supervisor:
             return None
         if not self._searches.can_shortlist(utterance, settings.max_shortlisted_states):
             return None
-        wide = replace(last, beam=last.beam * settings.wide_beam_scale)
-        return replace(wide, lattice_beam=last.beam * settings.shortlist_beam_scale)
+        beam, lattice_beam = (last.beam * scale for scale in settings.shortlist_beam_scales)
+        return replace(last, beam=beam, lattice_beam=lattice_beam)
 
     def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors | None:
         """Returns the posteriors of the search's lattice, or else ones along the path."""

@@ -43,7 +43,7 @@ def test_the_leading_components_give_nearly_the_dense_path():
 
 
 def test_a_search_of_the_sample_and_then_of_the_rest_is_a_search_of_all():
-    passes = learner("gmm", room_sample_frames=300).passes
+    passes = learner("gmm", sample_frames=300).passes
     start = learn(SpeakerState.of(scenes.speaker(10)), [passes.noise.start])
     whole, sample = (passes.search(start, adapts=False, part=part) for part in ("all", "sample"))
     assert 0 < sum(u.path is not None for u in sample) < len(scenes.speaker(10))
