@@ -14,7 +14,7 @@ import numpy as np
 from kaldijud.base import core
 from kaldijud.base.kernel_types import ClassTransforms, Environment, Floats, FullGaussians, Ints
 from kaldijud.compensation.gmm_jud import GmmJud
-from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmScorer, apply_to_streams, select_components
+from kaldijud.compensation.sgmm_jud import SgmmJud, SgmmScorer, apply_to_streams, component_scores
 from kaldijud.compensation.sgmm_scoring import Selection, SgmmFrames, Shapes, Speaker
 from kaldijud.models.acoustic import Gmm, Model, Sgmm
 from kaldijud.models.clustering import by_label
@@ -135,11 +135,12 @@ class SgmmPcmllr(SgmmJud):
         shapes = self._clean._replace(whitenings=whitenings, log_determinants=log_determinants)
         return shapes, noisy.means + moves[:, :, 0]
 
-    def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmScorer:
+    def scorer(self, piece: Piece, noise: NoiseModel, *, is_early: bool) -> SgmmScorer:
         sgmm, front_end = self.model.sgmm, self.model.front_end
         environment, block_diagonal = noise.environment(front_end), self.options.block_diagonal
         frames, speaker = noise.scaled(piece.frames(front_end)), Speaker.of(sgmm, piece.utterance)
-        used, places = select_components(sgmm, frames, environment, block_diagonal)
+        scores = component_scores(sgmm, frames, environment, block_diagonal)
+        used, places = Selection.among_leaders(scores) if is_early else Selection.best(scores)
         # With every component counted as used, the normalisers serve with no copy.
         whole = Selection(np.arange(len(sgmm.ubm_weights)), used[places])
         shapes, offsets = self.transforms(environment, speaker.mean_offsets)

@@ -116,17 +116,26 @@ def noisy_components(
     return NoisyComponents(noisy.covariances, projections, offsets, jacobians)
 
 
-def select_components(
+def component_scores(
     sgmm: Sgmm, frames: Floats, environment: Environment, block_diagonal: bool
-) -> Selection:
-    noisy_ubm = core.compensate_full(environment, sgmm.ubm, block_diagonal)
-    return Selection.best(core.score_full(frames, noisy_ubm, sgmm.ubm_mixtures))
+) -> Floats:
+    """Returns the (T, I) scores under the compensated UBM, by which components are selected."""
+    means, covariances = core.compensate_full(environment, sgmm.ubm, block_diagonal)
+    size = len(environment.dct) if block_diagonal else sgmm.dimension
+    # A stripe's features are interleaved with the others', where a block's are together.
+    places = np.arange(sgmm.dimension).reshape(-1, size)
+    stripes = np.stack([covariances[:, i : i + size, i : i + size] for i in places[:, 0]], axis=1)
+    order = places.T.ravel()
+    return core.score_striped(frames[:, order], means[:, order], stripes, sgmm.ubm_mixtures)
 
 
-def jud_scorer(model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bool) -> SgmmScorer:
+def jud_scorer(
+    model: Model, piece: Piece, noise: NoiseModel, block_diagonal: bool, *, is_early: bool = False
+) -> SgmmScorer:
     sgmm, environment = model.sgmm, noise.environment(model.front_end)
     frames, speaker = noise.scaled(piece.frames(model.front_end)), Speaker.of(sgmm, piece.utterance)
-    selection = select_components(sgmm, frames, environment, block_diagonal)
+    scores = component_scores(sgmm, frames, environment, block_diagonal)
+    selection = Selection.among_leaders(scores) if is_early else Selection.best(scores)
     noisy = noisy_components(sgmm, selection.used, speaker, environment, block_diagonal)
     shapes = Shapes.of(noisy.covariances, noisy.projections, sgmm)
     projected = SgmmFrames(sgmm, frames, selection, shapes, noisy.offsets, speaker)
@@ -140,4 +149,11 @@ class SgmmJud(Compensation):
         return DiagonalBackground(front_end, sgmm.ubm_weights, sgmm.diagonal_ubm.gaussians)
 
     def compensate(self, piece: Piece, noise: NoiseModel) -> SgmmScorer:
-        return jud_scorer(self.model, piece, noise, self.options.block_diagonal)
+        return self.scorer(piece, noise, is_early=True)
+
+    def log_likelihoods(self, piece: Piece, noise: NoiseModel) -> Floats:
+        return self.scorer(piece, noise, is_early=False).log_likelihoods()
+
+    def scorer(self, piece: Piece, noise: NoiseModel, *, is_early: bool) -> SgmmScorer:
+        """An early one selects fewer components."""
+        return jud_scorer(self.model, piece, noise, self.options.block_diagonal, is_early=is_early)

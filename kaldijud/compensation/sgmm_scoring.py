@@ -14,6 +14,7 @@ from kaldijud.models.acoustic import Sgmm
 from kaldijud.models.state import UtteranceState
 
 SELECTED_COMPONENTS = 15  # as in Kaldi
+EARLY_COMPONENTS = 5
 
 
 class Speaker(NamedTuple):
@@ -52,6 +53,16 @@ class Selection(NamedTuple):
         chosen = core.select_best(scores, min(count, scores.shape[1]))
         is_used = np.bincount(chosen.ravel(), minlength=scores.shape[1]) > 0
         return cls(np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[chosen])
+
+    @classmethod
+    def among_leaders(cls, scores: Floats) -> Selection:
+        """Selects only components that are the best of some frame.
+
+        Each component that is used costs as much as scoring many frames does.
+        """
+        leaders = np.flatnonzero(np.bincount(scores.argmax(axis=1)))
+        used, of_frame = cls.best(scores[:, leaders], EARLY_COMPONENTS)
+        return cls(leaders[used], of_frame)
 
 
 class Shapes(NamedTuple):

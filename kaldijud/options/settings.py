@@ -57,8 +57,6 @@ class LiftedSettings(EstimationSettings):
     # Scoring
     gaussians_per_class: int = 100
     class_range: tuple[int, int] = (64, 128)  # Early passes have half as many.
-    early_components: int = 5  # that an SGMM selects for each frame of an early pass
-    early_leaders: int = 1  # Such a pass uses only components that rank this high in some frame.
     frames_per_prototype: int = 60
     max_prototypes: tuple[int, int] = (8, 4)  # in the last pass, and in the early ones
     class_phase_offset: float = 2.0  # A class's average slope is that of a softer mismatch.
