@@ -42,8 +42,8 @@ class HeldGraph {
 class LockedSearch {
  public:
   LockedSearch(const HeldGraph& graph, float scale, float beam, int max_active, int min_active,
-               float lattice_beam)
-      : search_(graph.view, {scale, beam, max_active, min_active, lattice_beam}) {}
+               float lattice_beam, const Ints& successors)
+      : search_(graph.view, {scale, beam, max_active, min_active, lattice_beam}, successors) {}
 
   template <class Method, class... Arguments>
   auto call(Method method, const Arguments&... arguments) {
@@ -104,9 +104,10 @@ static const Bindings search([](py::module_& module) {
   KALDIJUD_KERNEL(word_posteriors);
   module.def("arrange_graph", &arrange);
   py::class_<HeldGraph>(module, "SearchGraph", py::module_local())
-      .def(py::init<py::handle, py::handle, py::handle, py::handle, py::handle, int>());
+      .def(py::init<py::handle, py::handle, py::handle, py::handle, py::handle, int>())
+      .def("pdf_successors", [](const HeldGraph& graph) { return pdf_successors(graph.view); });
   py::class_<LockedSearch>(module, "BeamSearch", py::module_local())
-      .def(py::init<const HeldGraph&, float, float, int, int, float>(), py::keep_alive<1, 2>())
+      .def(py::init<const HeldGraph&, float, float, int, int, float, const Ints&>(), py::keep_alive<1, 2>())
       .def("begin", [](LockedSearch& s) { s.call(&BeamSearch::begin); })
       .def("advance",
            [](LockedSearch& s, const Floats& block) { s.call(&BeamSearch::advance, block); })

@@ -30,8 +30,8 @@ void link_arrivals(ForwardLinks& links, const FrameWork& work, SourceOf source_o
 
 }  // namespace
 
-BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options)
-    : graph_(graph), options_(options), traceback_(graph) {
+BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options, const Ints& successors)
+    : graph_(graph), options_(options), look_ahead_(successors, graph.num_pdfs, options.acoustic_scale), traceback_(graph) {
   require(options.acoustic_scale > 0 && std::isfinite(options.acoustic_scale),
           "the acoustic scale must be positive");
   require(options.beam > 0, "the beam must be positive");
@@ -45,12 +45,12 @@ BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options)
 void BeamSearch::begin() {
   traceback_.begin();
   now_ = 0;
-  best_cost_ = cost_offset_ = 0;
+  best_ = cost_offset_ = 0;
   beam_ = INFINITY;
   FrameWork& work = thread_work();
   work.index.begin_frame(graph_.num_states);
   tokens_.size = 0;
-  tokens_.push_back({0, 0, 0, kNoArc});
+  tokens_.push_back({0, 0, 0, kNoArc, 0});
   work.index.add(tokens_);
   if (links_) links_->clear(), links_->begin_frame(0);
   follow_epsilons(FLT_MAX, work);
@@ -66,61 +66,66 @@ void BeamSearch::advance(const Floats& log_likelihoods) {
     if (frame + 1 < log_likelihoods.rows() && tokens_.size > graph_.num_pdfs / kScoresPerLine)
       for (int pdf = 0; pdf < graph_.num_pdfs; pdf += kScoresPerLine)
         __builtin_prefetch(log_likelihoods.row(frame + 1) + pdf);
-    advance_frame(log_likelihoods.row(frame), work);
+    advance_frame({log_likelihoods.row(frame), look_ahead_.outlooks(log_likelihoods, frame)}, work);
     if (links_) links_->end_frame(tokens_);
     if (traceback_.is_collection_due()) traceback_.collect(tokens_, now_);
   }
 }
 
-void BeamSearch::advance_frame(const float* scores, FrameWork& work) {
+void BeamSearch::advance_frame(Frame frame, FrameWork& work) {
   const Pruning pruning = choose_pruning(work);
-  if (links_) links_->begin_frame(best_cost_);
+  if (links_) links_->begin_frame(best_);
   keep_survivors(pruning.cutoff, work);
   ++now_;
   beam_ = pruning.beam;
-  best_cost_ = INFINITY;
+  best_ = INFINITY;
   work.arrivals.size = work.arrival_sources.size = 0;
   for (int first = 0; first < work.survivors.size; first += kSurvivorsAtOnce) {
     const int count = std::min(kSurvivorsAtOnce, work.survivors.size - first);
-    score_loops(first, count, scores, work);
-    score_moves(first, count, scores, work);
+    score_loops(first, count, frame, work);
+    score_moves(first, count, frame, work);
   }
-  if (!std::isfinite(best_cost_)) return;
-  const float limit = std::min(best_cost_ + beam_, FLT_MAX);
+  if (!std::isfinite(best_)) return;
+  const float limit = std::min(best_ + beam_, FLT_MAX);
   work.index.begin_frame(graph_.num_states);
   take_loops(limit, work);
   take_moves(limit, work);
   if (links_) links_->begin_epsilons();
   follow_epsilons(limit, work);
+  // The arrival with the best prospect may have lost its state to a cheaper one.
+  if (!look_ahead_.is_on()) return;
+  float best = INFINITY;
+  for (const Token& token : tokens_) best = std::min(best, token.prospect());
+  best_ = best;
 }
 
 BeamSearch::Pruning BeamSearch::choose_pruning(FrameWork& work) const {
   const float beam = options_.beam;
   if (tokens_.size <= options_.min_active) return {INFINITY, INFINITY};
   // The best token goes on, even where it is tied or the beam is lost in rounding.
-  const float lowest = std::nextafter(best_cost_, INFINITY);
-  const float beam_cutoff = std::max(best_cost_ + beam, lowest);
+  const float lowest = std::nextafter(best_, INFINITY);
+  const float beam_cutoff = std::max(best_ + beam, lowest);
   const auto adapted = [&](float cutoff) {
-    return Pruning{std::max(cutoff, lowest), cutoff - best_cost_ + kBeamDelta};
+    return Pruning{std::max(cutoff, lowest), cutoff - best_ + kBeamDelta};
   };
   if (tokens_.size > options_.max_active) {
-    const float cutoff = cost_of_rank(options_.max_active, work);
+    const float cutoff = prospect_of_rank(options_.max_active, work);
     if (cutoff < beam_cutoff) return adapted(cutoff);
   }
   int within_beam = 0;
   for (const Token& token : tokens_) {
-    within_beam += token.cost <= beam_cutoff;
+    within_beam += token.prospect() <= beam_cutoff;
     if (within_beam > options_.min_active) return {beam_cutoff, beam};
   }
-  return adapted(cost_of_rank(options_.min_active, work));
+  return adapted(prospect_of_rank(options_.min_active, work));
 }
 
 // Exact: a histogram finds the bin, and only that bin's costs are ordered.
-float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
+float BeamSearch::prospect_of_rank(int rank, FrameWork& work) const {
   const int last_bin = std::min(tokens_.size / kTokensPerBin, kMostBins);
   const float bins_per_cost = last_bin / std::min(beam_, options_.beam);
-  const auto bin_of = [=, best = best_cost_](const Token& token) {
-    return static_cast<int>(std::min<float>(last_bin, (token.cost - best) * bins_per_cost));
+  const auto bin_of = [=, best = best_](const Token& token) {
+    return static_cast<int>(std::min<float>(last_bin, (token.prospect() - best) * bins_per_cost));
   };
   work.histogram.assign(last_bin + 1, 0);
   for (const Token& token : tokens_) ++work.histogram[bin_of(token)];
@@ -128,7 +133,7 @@ float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
   while (rank >= work.histogram[bin]) rank -= work.histogram[bin++];
   work.costs.reset(0);
   for (const Token& token : tokens_)
-    if (bin_of(token) == bin) work.costs.push_back(token.cost);
+    if (bin_of(token) == bin) work.costs.push_back(token.prospect());
   std::nth_element(work.costs.begin(), work.costs.begin() + rank, work.costs.end());
   return work.costs[rank];
 }
@@ -136,42 +141,42 @@ float BeamSearch::cost_of_rank(int rank, FrameWork& work) const {
 void BeamSearch::keep_survivors(float cutoff, FrameWork& work) {
   const Token* tokens = tokens_.begin();
   select(tokens_.size, work.survivor_tokens,
-         [=](int token) { return tokens[token].cost < cutoff; });
+         [=](int token) { return tokens[token].prospect() < cutoff; });
   Survivor* survivor = work.survivors.reset(work.survivor_tokens.size);
   Step* steps = traceback_.steps.room_for(work.survivor_tokens.size);
   int num_steps = traceback_.steps.size;
   const int now = now_;
-  const float best_cost = best_cost_;
+  const float best = best_;
   for (const int kept : work.survivor_tokens) {
     const Token token = tokens[kept];
     const bool has_moved = token.arc != kNoArc;
     steps[num_steps] = {token.step, token.arc, now};
-    *survivor++ = {token.state, token.cost - best_cost, choose(has_moved, num_steps, token.step),
-                   0};
+    *survivor++ = {token.state, token.cost - best, choose(has_moved, num_steps, token.step), 0, 0};
     num_steps += has_moved;
   }
   traceback_.steps.size = num_steps;
   tokens_.size = 0;
-  cost_offset_ += best_cost;
+  cost_offset_ += best;
 }
 
-void BeamSearch::score_loops(int first, int count, const float* scores, FrameWork& work) {
+void BeamSearch::score_loops(int first, int count, Frame frame, FrameWork& work) {
   const SearchGraph graph = graph_;
   const float scale = options_.acoustic_scale;
   Survivor* survivors = work.survivors.begin();
-  float best_cost = best_cost_;
+  float best = best_;
   for (int index = first; index < first + count; ++index) {
     Survivor& survivor = survivors[index];
     const SearchGraph::State& state = graph.states[survivor.state];
     __builtin_prefetch(graph.arcs + state.first_arc);
-    survivor.loop_cost = survivor.cost + state.loop_weight - scale * scores[state.loop_pdf];
-    best_cost = std::min(best_cost, survivor.loop_cost);
+    survivor.loop_cost = survivor.cost + state.loop_weight - scale * frame.scores[state.loop_pdf];
+    survivor.loop_outlook = frame.outlooks[state.loop_pdf];
+    best = std::min(best, survivor.loop_cost + survivor.loop_outlook);
   }
-  best_cost_ = best_cost;
+  best_ = best;
 }
 
-// Adds an arrival for each emitting arc that leads within the beam of the best cost so far.
-void BeamSearch::score_moves(int first, int count, const float* scores, FrameWork& work) {
+// Adds an arrival for each emitting arc that leads within the beam of the best prospect so far.
+void BeamSearch::score_moves(int first, int count, Frame frame, FrameWork& work) {
   const SearchGraph graph = graph_;
   const float scale = options_.acoustic_scale;
   const Survivor* survivors = work.survivors.begin() + first;
@@ -181,21 +186,23 @@ void BeamSearch::score_moves(int first, int count, const float* scores, FrameWor
   });
 
   const Move* moves = work.moves.begin();
-  float* costs = work.costs.reset(work.moves.size);
-  float best_cost = best_cost_;
+  float *costs = work.costs.reset(work.moves.size), *prospects = work.prospects.reset(work.moves.size);
+  float best = best_;
   for (int move = 0, end = work.moves.size; move < end; ++move) {
     const SearchGraph::Arc& arc = graph.arcs[moves[move].arc];
-    costs[move] = survivors[moves[move].source].cost + arc.weight - scale * scores[arc.pdf];
-    best_cost = std::min(best_cost, costs[move]);
+    costs[move] = survivors[moves[move].source].cost + arc.weight - scale * frame.scores[arc.pdf];
+    prospects[move] = costs[move] + frame.outlooks[arc.pdf];
+    best = std::min(best, prospects[move]);
   }
-  best_cost_ = best_cost;
+  best_ = best;
 
-  const float limit = best_cost + beam_;
-  select(work.moves.size, work.selected, [=](int move) { return costs[move] <= limit; });
+  const float limit = best + beam_;
+  select(work.moves.size, work.selected, [=](int move) { return prospects[move] <= limit; });
   Token* arrival = work.arrivals.extend(work.selected.size);
   for (const int kept : work.selected) {
     const Move move = moves[kept];
-    *arrival++ = {graph.arcs[move.arc].target, costs[kept], survivors[move.source].step, move.arc};
+    const SearchGraph::Arc& arc = graph.arcs[move.arc];
+    *arrival++ = {arc.target, costs[kept], survivors[move.source].step, move.arc, frame.outlooks[arc.pdf]};
   }
   if (!links_) return;
   int32_t* source = work.arrival_sources.extend(work.selected.size);
@@ -206,11 +213,11 @@ void BeamSearch::score_moves(int first, int count, const float* scores, FrameWor
 void BeamSearch::take_loops(float limit, FrameWork& work) {
   const Survivor* survivors = work.survivors.begin();
   select(work.survivors.size, work.selected,
-         [=](int i) { return survivors[i].loop_cost <= limit; });
+         [=](int i) { return survivors[i].loop_cost + survivors[i].loop_outlook <= limit; });
   Token* token = tokens_.reset(work.selected.size);
   for (const int kept : work.selected) {
     const Survivor survivor = survivors[kept];
-    *token++ = {survivor.state, survivor.loop_cost, survivor.step, kNoArc};
+    *token++ = {survivor.state, survivor.loop_cost, survivor.step, kNoArc, survivor.loop_outlook};
   }
   work.index.add(tokens_);
   if (!links_) return;
@@ -224,7 +231,7 @@ void BeamSearch::take_loops(float limit, FrameWork& work) {
 
 void BeamSearch::take_moves(float limit, FrameWork& work) {
   Token* arrivals = work.arrivals.begin();
-  select(work.arrivals.size, work.selected, [=](int i) { return arrivals[i].cost <= limit; });
+  select(work.arrivals.size, work.selected, [=](int i) { return arrivals[i].prospect() <= limit; });
   Token* arrival = arrivals;
   for (const int kept : work.selected) *arrival++ = arrivals[kept];
   work.arrivals.size = work.selected.size;
@@ -263,12 +270,12 @@ void BeamSearch::take_epsilons(float limit, FrameWork& work) {
   const auto cost_of = [=](Move move) {
     return tokens[sources[move.source]].cost + graph.arcs[move.arc].weight;
   };
-  select(work.moves.size, work.selected, [=](int move) { return cost_of(moves[move]) <= limit; });
+  select(work.moves.size, work.selected, [=](int move) { return cost_of(moves[move]) + tokens[sources[moves[move].source]].outlook <= limit; });
 
   Token* arrival = work.arrivals.reset(work.selected.size);
   Step* steps = traceback_.steps.room_for(work.selected.size);
   int num_steps = traceback_.steps.size;
-  float best_cost = best_cost_;
+  float best = best_;
   for (const int kept : work.selected) {
     const Move move = moves[kept];
     const int target = graph.arcs[move.arc].target;
@@ -279,11 +286,11 @@ void BeamSearch::take_epsilons(float limit, FrameWork& work) {
     source.step = choose(has_moved, num_steps, source.step);
     source.arc = kNoArc;
     num_steps += has_moved;
-    *arrival++ = {target, cost, source.step, move.arc};
-    best_cost = std::min(best_cost, cost);
+    *arrival++ = {target, cost, source.step, move.arc, source.outlook};
+    best = std::min(best, cost + source.outlook);
   }
   traceback_.steps.size = num_steps;
-  best_cost_ = best_cost;
+  best_ = best;
   work.index.merge(work.arrivals, tokens_, work.places);
   if (!links_) return;
   link_arrivals(*links_, work, [=, first = links_->first_node()](int kept) {

@@ -4,13 +4,15 @@
 //   sum of the arcs' weights + final weight - acoustic_scale * sum_t log_likelihoods[t, pdf_t].
 //
 // It prunes by the rules of Kaldi's FasterDecoder. That one also keeps any token that it met before
-// it knew the frame's best cost; here pruning does not depend on the order of the tokens.
+// it knew the frame's best cost; here pruning does not depend on the order of the tokens. Given the
+// pdfs' successors, it adds each token's outlook to the cost that it is pruned by.
 #pragma once
 
 #include <optional>
 
 #include "search/forward_links.h"
 #include "search/graph.h"
+#include "search/look_ahead.h"
 #include "search/traceback.h"
 
 namespace kaldijud {
@@ -32,7 +34,7 @@ struct BestPath {
 class BeamSearch {
  public:
   // The graph's arrays must outlive the search, which has begun on return.
-  BeamSearch(const SearchGraph& graph, const BeamOptions& options);
+  BeamSearch(const SearchGraph& graph, const BeamOptions& options, const Ints& successors);
 
   void begin();
 
@@ -59,16 +61,20 @@ class BeamSearch {
 
  private:
   struct Pruning {
-    float cutoff;  // tokens that cost less go on
+    float cutoff;  // tokens with a lower prospect go on
     float beam;    // for the tokens that they make
   };
 
-  void advance_frame(const float* scores, FrameWork& work);
+  struct Frame {
+    const float *scores, *outlooks;  // by pdf
+  };
+
+  void advance_frame(Frame frame, FrameWork& work);
   Pruning choose_pruning(FrameWork& work) const;
-  float cost_of_rank(int rank, FrameWork& work) const;
+  float prospect_of_rank(int rank, FrameWork& work) const;
   void keep_survivors(float cutoff, FrameWork& work);
-  void score_loops(int first, int count, const float* scores, FrameWork& work);
-  void score_moves(int first, int count, const float* scores, FrameWork& work);
+  void score_loops(int first, int count, Frame frame, FrameWork& work);
+  void score_moves(int first, int count, Frame frame, FrameWork& work);
   void take_loops(float limit, FrameWork& work);
   void take_moves(float limit, FrameWork& work);
   void follow_epsilons(float limit, FrameWork& work);
@@ -77,11 +83,12 @@ class BeamSearch {
 
   SearchGraph graph_;
   BeamOptions options_;
+  LookAhead look_ahead_;
   Traceback traceback_;
   Buffer<Token> tokens_;
   std::optional<ForwardLinks> links_;
   int now_ = 0;
-  float best_cost_ = 0, beam_ = 0;  // of the present tokens
+  float best_ = 0, beam_ = 0;  // of the present tokens' prospects
   double cost_offset_ = 0;          // taken out of the tokens, so that floats serve for hours
 };
 

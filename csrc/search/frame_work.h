@@ -94,7 +94,7 @@ class TokenIndex {
       size += is_new;
     }
     next_base_ = base + size;
-    for (int token = tokens.size; token < size; ++token) merged[token] = {0, INFINITY, 0, kNoArc};
+    for (int token = tokens.size; token < size; ++token) merged[token] = {0, INFINITY, 0, kNoArc, 0};
     tokens.size = size;
     for (int i = 0; i < count; ++i) {
       const Token* const rivals[] = {merged + place[i], &arrivals[i]};
@@ -112,7 +112,7 @@ struct Survivor {
   int32_t state;
   float cost;
   int32_t step;
-  float loop_cost;
+  float loop_cost, loop_outlook;
 };
 
 // A thread's searches share this, so that making a search costs nothing that grows with the graph.
@@ -121,7 +121,7 @@ struct FrameWork {
   Buffer<Survivor> survivors;
   Buffer<int32_t> survivor_tokens;  // where each was among the previous frame's tokens
   Buffer<Move> moves;
-  Buffer<float> costs;     // of the moves
+  Buffer<float> costs, prospects;  // of the moves
   Buffer<Token> arrivals;  // by the moves that are within the beam, perhaps several in a state
   Buffer<int32_t> arrival_sources;  // among the survivors, listed only for a lattice
   Buffer<int32_t> places;           // of the arrivals among the tokens

@@ -1,6 +1,8 @@
 // A decoding graph, laid out for the beam search.
 #pragma once
 
+#include <cmath>
+
 #include "base/array.h"
 
 namespace kaldijud {
@@ -39,6 +41,7 @@ struct SearchGraph {
 
   explicit SearchGraph(const GraphArrays& arrays);
 
+  bool has_loop(int state) const { return states[state].loop_weight < INFINITY; }
   bool has_epsilons(int state) const {
     return states[state].first_epsilon != states[state + 1].first_arc;
   }

@@ -73,7 +73,7 @@ void Traceback::drop_rivals(Buffer<Token>& tokens, Token best, int time) const {
   // They keep their places, by which a lattice knows them.
   for (Token& token : tokens)
     if (ancestors[token.step] != ancestors[best.step])
-      token = {token.state, INFINITY, best.step, kNoArc};
+      token = {token.state, INFINITY, best.step, kNoArc, 0};
 }
 
 std::pair<Segment, double> Traceback::path_to(const Token& token, int now) const {

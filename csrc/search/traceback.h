@@ -14,6 +14,10 @@ struct Token {
   int32_t state;
   float cost;
   int32_t step, arc;
+  float outlook;  // of the last pdf that the path emitted: see look_ahead.h
+
+  // What it is pruned by.
+  float prospect() const { return cost + outlook; }
 };
 
 // An arc that a path took, and how many frames the path had then consumed. Self-loops leave no

@@ -53,6 +53,7 @@ class SearchGraph:
         num_pdfs: int,
         /,
     ) -> None: ...
+    def pdf_successors(self) -> Ints: ...
 
 class BeamSearch:
     def __init__(
@@ -63,6 +64,7 @@ class BeamSearch:
         max_active: int,
         min_active: int,
         lattice_beam: float,
+        successors: Ints,
         /,
     ) -> None: ...
     def begin(self) -> None: ...

@@ -152,6 +152,11 @@ class Learner(ABC, Generic[AnyMethod, Settings]):
     def last_pruning(self) -> Pruning:
         return self.plan.last_pruning
 
+    @property
+    def best_path_pruning(self) -> Pruning:
+        """The limits of a last search that makes no lattice."""
+        return self.last_pruning
+
     def find_sound(self, state: SpeakerState) -> SpeakerState:
         return find_sound(state, self.model.front_end, is_transcribed=self.searches.aligns)
 

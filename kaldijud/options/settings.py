@@ -78,9 +78,12 @@ class LiftedSettings(EstimationSettings):
     min_posterior: float = 0.1  # of a pdf, relative to a frame's largest
     min_gaussian_posterior: float = 0.15  # likewise
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
-    # Later passes score and search only the pdfs of a wide search's lattice, if the graph has no
-    # more states than this. On a larger one that search misses too much of what the last finds.
-    max_shortlisted_states: int = 3000
+    # On a graph of up to so many states, the last pass keeps to the pdfs of the lattice before it.
+    # On a larger one that lattice misses too much, and the searches look ahead instead.
+    small_graph_states: int = 3000
+    # Looking ahead, a search makes fewer errors even with these shares of the usual limits.
+    ahead_beam_scale: float = 0.9
+    ahead_active_scale: float = 0.5
     shortlist_beam_scales: tuple[float, float] = (0.7, 0.6)  # of that search, and of its lattice
     shortlist_reach: int = 4  # the frames by which a pdf may move from its place in the lattice
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph

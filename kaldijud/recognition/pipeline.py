@@ -107,13 +107,11 @@ class Pipeline:
     ) -> Hypothesis:
         """Makes the last search. `scores` are its `last_scores`, where the caller has kept them.
 
-        `take_lattice` gets the search's lattice in pieces, if there is speech. A search for the best
-        path alone keeps to the utterance's shortlist.
+        `take_lattice` gets the search's lattice in pieces, if there is speech. A search for the
+        best path alone keeps to the utterance's shortlist.
         """
-        decoder, pruning = (
-            self.searches.decoder_for(utterance),
-            pruning or self.learner.last_pruning,
-        )
+        decoder = self.searches.decoder_for(utterance)
+        pruning = pruning or self.learner.best_path_pruning
         hypothesis: Hypothesis | None = Hypothesis([], np.zeros(0, np.int32))
         if utterance.has_speech:
             if scores or pruning.lattice_beam:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,11 @@ class SearchGraph:
         arrays = core.arrange_graph(start, finals, arc_counts, fields, pdfs, num_pdfs)
         return cls(GraphArrays(*arrays))
 
+    @cached_property
+    def pdf_successors(self) -> Ints:
+        """The (N, 2) pairs of different pdfs that some path emits one after the other."""
+        return self.checked.pdf_successors()
+
     def __reduce__(self) -> tuple[type[SearchGraph], tuple[GraphArrays]]:
         return type(self), (self.arrays,)
 
@@ -54,7 +60,8 @@ class SearchGraph:
 class BeamSearch:
     """One pass over one utterance, whose scores may come in blocks. Options are as in Kaldi.
 
-    With a `lattice_beam` above 0 it also keeps the links that make a lattice.
+    With a `lattice_beam` above 0 it also keeps the links that make a lattice. One that
+    `looks_ahead` prunes by the next frames of each block too, so it can do with narrower limits.
     """
 
     def __init__(
@@ -66,11 +73,13 @@ class BeamSearch:
         max_active: int = 2**31 - 1,
         min_active: int = 20,
         lattice_beam: float = 0.0,
+        looks_ahead: bool = False,
     ) -> None:
         min_active = min(min_active, max_active - 1)
         self._acoustic_scale = acoustic_scale
+        successors = graph.pdf_successors if looks_ahead else np.zeros((0, 2), np.int32)
         self._search = core.BeamSearch(
-            graph.checked, acoustic_scale, beam, max_active, min_active, lattice_beam
+            graph.checked, acoustic_scale, beam, max_active, min_active, lattice_beam, successors
         )
 
     @property

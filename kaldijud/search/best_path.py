@@ -27,6 +27,7 @@ class Pruning:
     max_active: int
     min_active: int
     lattice_beam: float = 0.0
+    looks_ahead: bool = False
 
 
 class Hypothesis(NamedTuple):

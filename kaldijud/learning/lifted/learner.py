@@ -100,6 +100,10 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
     def last_pruning(self) -> Pruning:
         return self.passes.supervisor.pruning(is_early=False)
 
+    @property
+    def best_path_pruning(self) -> Pruning:
+        return self.passes.supervisor.for_best_path(self.last_pruning)
+
     def live_schedule(self) -> LiveSchedule:
         if not self.plan.early_passes:
             return super().live_schedule()

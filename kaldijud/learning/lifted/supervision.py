@@ -40,10 +40,12 @@ class Supervisor:
     def __init__(self, method: Lifted, searches: Searches, plan: Plan[LiftedSettings]) -> None:
         self._method, self._searches, self._plan = method, searches, plan
         self._settings = plan.settings
+        self._looks_ahead = searches.num_states > plan.settings.small_graph_states
 
     def pruning(self, *, is_early: bool) -> Pruning:
         """Returns a wide search's limits, which follow the scores unless the user set the beam."""
         settings, pruning = self._settings, self._plan.last_pruning
+        pruning = replace(pruning, looks_ahead=self._looks_ahead)
         if is_early:
             beam, most = pruning.beam * settings.wide_beam_scale, settings.max_early_active
             pruning = replace(pruning, beam=beam, max_active=min(pruning.max_active, most))
@@ -52,6 +54,18 @@ class Supervisor:
         of_graph = int(settings.min_active_share * self._searches.num_states)
         least = min(settings.min_active[is_early], of_graph)
         return replace(pruning, min_active=max(least, pruning.min_active))
+
+    def for_best_path(self, pruning: Pruning) -> Pruning:
+        """Narrows the usual limits of a search that can look ahead, and that makes no lattice."""
+        pruning, settings = replace(pruning, looks_ahead=self._looks_ahead), self._settings
+        if not self._looks_ahead or self._plan.options.first_given("beam", "max_active"):
+            return pruning
+        return replace(
+            pruning,
+            beam=pruning.beam * settings.ahead_beam_scale,
+            max_active=int(pruning.max_active * settings.ahead_active_scale),
+            min_active=int(pruning.min_active * settings.ahead_active_scale),
+        )
 
     def supervise(
         self, utterance: UtteranceState, is_wide: bool, step: int, *, shortlists: bool = False
@@ -73,7 +87,7 @@ class Supervisor:
                 scores *= self._settings.early_scale * method.score_scales(unmasked)
                 yield for_every_frame(scores, step, len(piece))
 
-        pruning, frames = self._plan.early_pruning, len(utterance.sound)
+        pruning, frames = self.for_best_path(self._plan.early_pruning), len(utterance.sound)
         if is_soft := is_wide and not self._searches.aligns:
             fits = frames <= self._settings.max_lattice_frames
             pruning = replace(
@@ -98,7 +112,7 @@ class Supervisor:
         settings, last = self._settings, self._plan.last_pruning
         if utterance.shortlist or len(utterance.sound) > settings.max_lattice_frames:
             return None
-        if not self._searches.can_shortlist(utterance, settings.max_shortlisted_states):
+        if not self._searches.can_shortlist(utterance, settings.small_graph_states):
             return None
         beam, lattice_beam = (last.beam * scale for scale in settings.shortlist_beam_scales)
         return replace(last, beam=beam, lattice_beam=lattice_beam)
