@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import shutil
 import tempfile
+from functools import cache
 from pathlib import Path
 
 from benchmarks.measure import Usage, process
@@ -64,6 +65,17 @@ def _archive(model: Path, scratch: Path) -> str:
 def align(task: Task, speech: Speech) -> Usage | None:
     if not (shutil.which("mfa") and "SAT" in task.models):
         return None
+    _warm_up(task)
+    return _align(task, speech)
+
+
+@cache
+def _warm_up(task: Task) -> None:
+    """MFA's first alignment compiles much of its Python, and takes twice as long."""
+    _align(task, task.speech("clean").first(2))
+
+
+def _align(task: Task, speech: Speech) -> Usage:
     scratch = Path(tempfile.mkdtemp(dir=task.scratch))
     corpus, dictionary = scratch / "corpus", scratch / "words.dict"
     transcripts = speech.transcripts
@@ -75,5 +87,4 @@ def align(task: Task, speech: Speech) -> Usage | None:
     lines = [(word, " ".join(phones)) for word, *phones in (text.split(e) for _, e in entries)]
     text.write_lines(dictionary, ["\t".join(line) for line in lines if line[1] not in _SILENCES])
     places = corpus, dictionary, _archive(task.model("SAT"), scratch), scratch / "aligned"
-    process("mfa", "version", MFA_ROOT_DIR=str(scratch / "root"))  # Its first start compiles much.
     return process("mfa", "align", "-j", "1", *places, MFA_ROOT_DIR=str(scratch / "root"))
