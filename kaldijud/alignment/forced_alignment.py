@@ -31,6 +31,7 @@ from kaldijud.options.aligner_settings import SETTINGS
 from kaldijud.options.alignment import AlignmentOptions
 from kaldijud.recognition.options import Options
 from kaldijud.recognition.pipeline import Pipeline
+from kaldijud.search.best_path import Pruning
 from kaldijud.text.transcript import Word
 
 Results = dict[str, Alignment | UtteranceError]
@@ -71,7 +72,11 @@ class AlignmentPipeline:
         quick = replace(search, beam=SETTINGS.quick_beam, passes=2, reverberation=False)
         self.pipeline = Pipeline(model, None, search, aligns=True)
         self._quick = cache(partial(Pipeline, model, None, quick, aligns=True))
-        self._beam, self._phones = options.beam, lexicon.phones
+        self._phones = lexicon.phones
+        self._narrow, self._wide = (
+            Pruning(options.beam * scale, SETTINGS.max_active, least)
+            for scale, least in zip((SETTINGS.narrow_beam_scale, 1), SETTINGS.min_active, strict=True)
+        )
         self._cepstra = model.front_end.cepstra
         self._refines = self.pipeline.learner.compensates  # Otherwise the path is Kaldi's.
         is_strict = options.strict or not self._refines
@@ -161,21 +166,20 @@ class AlignmentPipeline:
             return UtteranceError(utterance.key, "holds no speech", "Check the audio")
         if all(stretch.state.shortlist for stretch in utterance.stretches):
             narrowed = [Stretch(frames, state.narrowed()) for frames, state in utterance.stretches]
-            beam = self._beam * SETTINGS.narrow_beam_scale
-            found = self._search_windows(utterance._replace(stretches=narrowed), beam)
+            found = self._search_windows(utterance._replace(stretches=narrowed), self._narrow)
             # A gap now may mean that the early passes put some words in the wrong place.
             if isinstance(found, list) and not any(own.verbatim.has_gap for own in found):
                 return found
-        return self._search_windows(utterance, self._beam)
+        return self._search_windows(utterance, self._wide)
 
-    def _search_windows(self, utterance: _Learned, beam: float) -> list[Readings] | UtteranceError:
+    def _search_windows(self, utterance: _Learned, pruning: Pruning) -> list[Readings] | UtteranceError:
         key, graphs = utterance.key, self._graphs
         scores, readings = Scores(self.pipeline, graphs, utterance.stretches), []
         for frames, places, graph in utterance.windows:
             delay = self._delay(scores.stretches_in(frames))
             timer = Timer(graphs.filler, scores.of(frames), frames.start, places, delay)
             try:
-                readings.append(search_window(key, graph, graphs, timer, beam))
+                readings.append(search_window(key, graph, graphs, timer, pruning))
             except UtteranceError as error:
                 return error
         return readings

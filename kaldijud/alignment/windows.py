@@ -6,6 +6,7 @@ verbatim transcript. So both are tried, and all the windows of a speaker choose 
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from kaldijud.alignment.graphs import Graphs
@@ -18,7 +19,6 @@ from kaldijud.search.phone_network import GAP
 
 CHECK = "Check that the transcript is this audio's"
 _log = logging.getLogger(__name__)
-_MIN_ACTIVE = 200  # as in Kaldi's decoders
 _NO_BEAM = 1e6
 
 
@@ -41,13 +41,14 @@ class Readings(NamedTuple):
         return chosen._replace(words=words)
 
 
-def search_window(key: str, graph: Graph, graphs: Graphs, timer: Timer, beam: float) -> Readings:
+def search_window(key: str, graph: Graph, graphs: Graphs, timer: Timer, pruning: Pruning) -> Readings:
     """A path with no gap is the best under both kinds, so most windows are searched once."""
-    path = _search(key, graphs.as_edited(graph), timer, beam)
+    path = _search(key, graphs.as_edited(graph), timer, pruning)
     edited = timer.time(path)
     if GAP not in path.words:
         return Readings(edited, edited)
-    return Readings(timer.time(_search(key, graph, timer, beam + SETTINGS.verbatim_gap)), edited)
+    wider = replace(pruning, beam=pruning.beam + SETTINGS.verbatim_gap)
+    return Readings(timer.time(_search(key, graph, timer, wider)), edited)
 
 
 def seems_edited(windows: Iterable[Readings]) -> bool:
@@ -59,12 +60,12 @@ def seems_edited(windows: Iterable[Readings]) -> bool:
     return gain > SETTINGS.edited_cost
 
 
-def _search(key: str, graph: Graph, timer: Timer, beam: float) -> Hypothesis:
+def _search(key: str, graph: Graph, timer: Timer, pruning: Pruning) -> Hypothesis:
     decoder = Decoder(graph, timer.filler.transitions, SETTINGS.acoustic_scale)
-    path = decoder.best_path(timer.scores(), Pruning(beam, SETTINGS.max_active, _MIN_ACTIVE))
+    path = decoder.best_path(timer.scores(), pruning)
     if not (path and path.is_final):
         _log.info("%s is tried again with no beam", key)
-        widest = Pruning(_NO_BEAM, SETTINGS.retry_max_active, _MIN_ACTIVE)
+        widest = Pruning(_NO_BEAM, SETTINGS.retry_max_active, pruning.min_active)
         path = decoder.best_path(timer.scores(), widest)
     if not (path and path.is_final):
         raise UtteranceError(key, "no path reaches the end of its transcript", CHECK)

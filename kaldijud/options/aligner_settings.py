@@ -32,6 +32,8 @@ class AlignerSettings:
     acoustic_scale: float = 0.1  # as Kaldi's steps and MFA align
     max_active: int = 2000
     narrow_beam_scale: float = 0.5  # of the last search, where it keeps near an early path
+    # In that search, and in the wide one as in Kaldi. To keep many, a search opens every gap.
+    min_active: tuple[int, int] = (20, 200)
     retry_max_active: int = 20_000  # about 600 words, where no path reached the end
     pause_weight: float = 0.15  # on a pause's probability, as a masked sound looks like one
     max_kept_frames: int = 12_000  # A longer window is scored again for each use.

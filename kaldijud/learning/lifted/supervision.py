@@ -115,7 +115,7 @@ class Supervisor:
         if not self._searches.can_shortlist(utterance, settings.small_graph_states):
             return None
         beam, lattice_beam = (last.beam * scale for scale in settings.shortlist_beam_scales)
-        return replace(last, beam=beam, lattice_beam=lattice_beam)
+        return replace(self._plan.early_pruning, beam=beam, lattice_beam=lattice_beam)
 
     def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors | None:
         """Returns the posteriors of the search's lattice, or else ones along the path."""
