@@ -93,7 +93,7 @@ class Supervisor:
             pruning = replace(
                 self.pruning(is_early=True), lattice_beam=self._settings.lattice_beam * fits
             )
-        wider = self._shortlisting(utterance) if shortlists else None
+        wider = self._shortlisting(utterance, pruning) if shortlists else None
         found = self._searches.searched(utterance, blocks(), wider or pruning)
         if is_lost(utterance, found.hypothesis):
             return self.supervise(
@@ -107,7 +107,7 @@ class Supervisor:
         posteriors = self._posteriors(found if is_soft else without_lattice(found))
         return Supervised(without_lattice(found), posteriors, scorers, of_silence)
 
-    def _shortlisting(self, utterance: UtteranceState) -> Pruning | None:
+    def _shortlisting(self, utterance: UtteranceState, usual: Pruning) -> Pruning | None:
         """Returns the limits of a search whose lattice can serve the later passes, if one can."""
         settings, last = self._settings, self._plan.last_pruning
         if utterance.shortlist or len(utterance.sound) > settings.max_lattice_frames:
@@ -115,7 +115,7 @@ class Supervisor:
         if not self._searches.can_shortlist(utterance, settings.small_graph_states):
             return None
         beam, lattice_beam = (last.beam * scale for scale in settings.shortlist_beam_scales)
-        return replace(self._plan.early_pruning, beam=beam, lattice_beam=lattice_beam)
+        return replace(usual, beam=max(beam, usual.beam), lattice_beam=lattice_beam)
 
     def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors | None:
         """Returns the posteriors of the search's lattice, or else ones along the path."""
