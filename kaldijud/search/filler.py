@@ -47,8 +47,9 @@ class Filler:
         mean = np.exp((speech - best).clip(-50)).mean(axis=1, keepdims=True)
         own = SETTINGS.filler_bonus + (best + np.log(mean)) / SETTINGS.filler_scale
         extended = np.empty((len(scores), self.pdf + 1), np.float32)
-        np.maximum(scores, own - (SETTINGS.score_floor if floors else np.inf), out=extended[:, :-1])
-        extended[:, -1:] = own
+        extended[:, :-1], extended[:, -1:] = scores, own
+        if floors:
+            np.maximum(extended, own - SETTINGS.score_floor, out=extended)
         return extended
 
     def best_pdfs(self, scores: Floats) -> Ints:

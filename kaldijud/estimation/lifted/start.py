@@ -1,10 +1,9 @@
 """The noise before any search: EM under the background model, for all pieces at once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kaldijud.base.kernel_types import Floats, NoiseDerivatives
 from kaldijud.base.parallel import in_threads
@@ -59,7 +58,8 @@ def under_background(
     """
     background, before = estimator.background, None
     is_active = active_pieces(pieces, background.front_end.cepstra)
-    sample = sample_of(pieces, is_active, settings) or range(len(pieces))
+    lengths = {index: len(frames) for index, frames in enumerate(pieces) if is_active[index]}
+    sample = sample_of(lengths, settings.sample_frames) or range(len(pieces))
 
     def derivatives(index: int) -> NoiseDerivatives:
         step = int(np.clip(len(pieces[index]) // settings.background_frames, 1, _MAX_STEP))
@@ -94,13 +94,14 @@ def under_background(
     return list(noises)
 
 
-def sample_of(
-    pieces: Sequence[Floats], is_active: NDArray[np.bool_], settings: LiftedSettings
-) -> list[int]:
-    """Returns the indices of enough pieces to show what all share, from all through the speech."""
-    active: list[int] = np.flatnonzero(is_active).tolist()
-    frames = sum(len(pieces[index]) for index in active)
-    return active[:: max(frames // settings.sample_frames, 1)]
+def sample_of(lengths: Mapping[int, int], frames: int) -> list[int]:
+    """Returns the fewest evenly spaced keys, and at least three, that have so many frames in all."""
+    keys = list(lengths)
+    for count in range(3, len(keys)):
+        sample = [keys[(2 * n + 1) * len(keys) // (2 * count)] for n in range(count)]
+        if sum(lengths[key] for key in sample) >= frames:
+            return sample
+    return keys
 
 
 def _placed(rows: Floats, indices: Sequence[int], count: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -66,9 +67,17 @@ class NoiseSteps:
         return replace(state, first_noises=first_noises)
 
     def sample(self, state: SpeakerState) -> list[int]:
-        """Returns the indices of enough spans to show the channel, a room and the voice."""
-        pieces = [span.piece.statics for span in state.spans]
-        return sample_of(pieces, self._active(state), self._settings) if pieces else []
+        """Returns the indices of enough spans to show the channel, a room and the voice.
+
+        They come from few utterances, as each of those is searched whole.
+        """
+        active = np.flatnonzero(self._active(state)).tolist() if state.spans else []
+        spans, frames = {i: state.spans[i] for i in active}, self._settings.sample_frames
+        of_owners = Counter[int]()
+        for span in spans.values():
+            of_owners[span.owner] += len(span.piece)
+        owners = sample_of(of_owners, frames)
+        return sample_of({i: len(s.piece) for i, s in spans.items() if s.owner in owners}, frames)
 
     def statistics(
         self, residuals: Residuals, *, tests_room: bool = False, tracks_noise: bool = False

@@ -40,12 +40,12 @@ class Supervisor:
     def __init__(self, method: Lifted, searches: Searches, plan: Plan[LiftedSettings]) -> None:
         self._method, self._searches, self._plan = method, searches, plan
         self._settings = plan.settings
-        self._looks_ahead = searches.num_states > plan.settings.small_graph_states
+        self._is_large = searches.num_states > plan.settings.small_graph_states
 
     def pruning(self, *, is_early: bool) -> Pruning:
         """Returns a wide search's limits, which follow the scores unless the user set the beam."""
         settings, pruning = self._settings, self._plan.last_pruning
-        pruning = replace(pruning, looks_ahead=self._looks_ahead)
+        pruning = replace(pruning, looks_ahead=not self._searches.aligns)
         if is_early:
             beam, most = pruning.beam * settings.wide_beam_scale, settings.max_early_active
             pruning = replace(pruning, beam=beam, max_active=min(pruning.max_active, most))
@@ -57,8 +57,8 @@ class Supervisor:
 
     def for_best_path(self, pruning: Pruning) -> Pruning:
         """Narrows the usual limits of a search that can look ahead, and that makes no lattice."""
-        pruning, settings = replace(pruning, looks_ahead=self._looks_ahead), self._settings
-        if not self._looks_ahead or self._plan.options.first_given("beam", "max_active"):
+        pruning, settings = replace(pruning, looks_ahead=not self._searches.aligns), self._settings
+        if not self._is_large or self._plan.options.first_given("beam", "max_active"):
             return pruning
         return replace(
             pruning,
