@@ -63,6 +63,7 @@ def dereverberate(
         for start in range(0, hop + lag, hop):
             tail[start : start + len(frames) * hop] += parts[:, start : start + hop].ravel()
         unfinished = tail[-lag:].copy()
+        del spectra, late, parts  # They would be held while the next stretch's are made.
         tail.reshape(-1, hop)[is_muted] = 0
         yield (held - tail)[skipped : len(stretch)]
         skipped = 0
@@ -80,8 +81,8 @@ def late_reverberation(
     floor = POWER_FLOOR * np.square(np.abs(present)).mean(axis=1, keepdims=True) + LEAST_POWER
     late, trust = np.zeros_like(present), np.where(is_usable, 1, _NEGLIGIBLE).astype(np.float32)
     for _ in range(_ITERATIONS):
-        powers = smoothed_powers(np.square(np.abs(present - late)))
-        weights = floor / np.maximum(powers, floor) * trust
+        weights = smoothed_powers(np.square(np.abs(present - late)))
+        weights = floor / np.maximum(weights, floor) * trust
         predictors = _predictors(_complex(core.window_covariances(rows, weights)), taps)
         late = _complex(core.filter_rows(rows, _parts(predictors)))[:, :frames]
     return late * np.float32(peak)
