@@ -45,8 +45,9 @@ class GroupCompensator {
     factor_.set(view(noisy_.variance_gains, group).t());
     factor_.multiply(variances, {view(clean_.deviations), gaussians_.data(), shifts.rows});
     for (int n = 0; n < shifts.rows; ++n)
-      map_row(&variances(n, 0), features,
-              [](Vec v) { return max(v + 1.0f, splat(kMinWhitenedVariance)); }, &variances(n, 0));
+      map_row(
+          &variances(n, 0), features,
+          [](Vec v) { return max(v + 1.0f, splat(kMinWhitenedVariance)); }, &variances(n, 0));
   }
 
   void whiten(int group, const Rows& out, const Rows& vectors) {
@@ -110,8 +111,9 @@ std::pair<DiagonalGaussians, Floats> whitened_gaussians(const Entries& entries,
                            view(found.variances).row_range(*run, size));
     for (int n = 0; n < size; ++n) {
       map_row(
-          means.row(n), features, [](Vec shift, Vec mean, Vec centre) { return shift + mean - centre; },
-          means.row(n), clean.means.row(entries.gaussians[run[n]]), centres.row(group));
+          means.row(n), features,
+          [](Vec shift, Vec mean, Vec centre) { return shift + mean - centre; }, means.row(n),
+          clean.means.row(entries.gaussians[run[n]]), centres.row(group));
       constants[run[n]] = compensator.constant(run[n]);
     }
     compensator.whiten(group, view(found.means).row_range(*run, size), view(means));
@@ -149,13 +151,16 @@ EntryFits fit_entries(const Entries& entries, const Floats& to_features,
     }
     for (int n = 0; n < size; ++n)
       map_row(
-          errors.row(n), features, [](Vec frame, Vec mean, Vec shift) { return frame - mean - shift; },
+          errors.row(n), features,
+          [](Vec frame, Vec mean, Vec shift) { return frame - mean - shift; },
           frames.row(entry_frames[run[n]]), clean.means.row(entries.gaussians[run[n]]),
           fits.shifts.row(fits.places[run[n]]));
     compensator.whiten(group, {view(fits.gradients), run, size}, view(errors));
     for (const int* entry = run; entry != run + size; ++entry) {
-      float *error = fits.gradients.row(*entry), *precision = fits.precisions.row(fits.places[*entry]);
-      const float distance = sum_row(features, [](Vec e, Vec p) { return e * e * p; }, error, precision);
+      float *error = fits.gradients.row(*entry),
+            *precision = fits.precisions.row(fits.places[*entry]);
+      const float distance =
+          sum_row(features, [](Vec e, Vec p) { return e * e * p; }, error, precision);
       fits.scores[*entry] = constants[fits.places[*entry]] - 0.5f * distance;
       map_row(error, features, [](Vec e, Vec p) { return e * p; }, error, precision);
     }

@@ -107,7 +107,8 @@ static const Bindings search([](py::module_& module) {
       .def(py::init<py::handle, py::handle, py::handle, py::handle, py::handle, int>())
       .def("pdf_successors", [](const HeldGraph& graph) { return pdf_successors(graph.view); });
   py::class_<LockedSearch>(module, "BeamSearch", py::module_local())
-      .def(py::init<const HeldGraph&, float, float, int, int, float, const Ints&>(), py::keep_alive<1, 2>())
+      .def(py::init<const HeldGraph&, float, float, int, int, float, const Ints&>(),
+           py::keep_alive<1, 2>())
       .def("begin", [](LockedSearch& s) { s.call(&BeamSearch::begin); })
       .def("advance",
            [](LockedSearch& s, const Floats& block) { s.call(&BeamSearch::advance, block); })

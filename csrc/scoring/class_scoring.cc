@@ -39,7 +39,8 @@ class ClassScorer {
         store_up_to(left, row + f, kLog2E * mean * precision);
         store_up_to(left, row + features_ + f, -0.5f * kLog2E * precision);
       }
-      row[2 * features_] = kLog2E * (constants[m] - 0.5f * (quick_sum(total) + features_ * kLog2Pi));
+      row[2 * features_] =
+          kLog2E * (constants[m] - 0.5f * (quick_sum(total) + features_ * kLog2Pi));
     }
   }
 
@@ -51,7 +52,8 @@ class ClassScorer {
     for (int p = 0; p < pdfs_; ++p)
       for (int v = 0; v < Vecs && is_needed_[p]; ++v)
         sums_[p].best.part[v] = splat(kLogZero), sums_[p].total.part[v] = Vec{};
-    rows_to_strips(height, [&](int t) { return frames_.row(first + t); }, features_, inputs_.data());
+    rows_to_strips(
+        height, [&](int t) { return frames_.row(first + t); }, features_, inputs_.data());
     for (int r = 0; r + 1 < classes_.offsets.rows(); ++r) {
       int count = 0;
       for (int m = classes_.offsets[r]; m < classes_.offsets[r + 1]; ++m) {

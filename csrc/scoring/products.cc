@@ -89,7 +89,8 @@ Floats group_scatters(const Ints& groups, const Floats& weights, const Floats& v
   require_groups(groups, weights, values, count);
   const Floats sums = Floats::zeros({count, size, size});
   constexpr int kRun = 64;
-  const Floats plain = Floats::uninitialised({kRun, size}), weighted = Floats::uninitialised({kRun, size});
+  const Floats plain = Floats::uninitialised({kRun, size}),
+               weighted = Floats::uninitialised({kRun, size});
   RightFactor factor;
   for_each_run(groups, count, kRun, [&](int g, const int* places, int members) {
     for (int i = 0; i < members; ++i) {

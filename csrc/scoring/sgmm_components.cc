@@ -72,8 +72,9 @@ Floats project_frames(const Floats& frames, const Ints& selection, const SgmmCom
   RightFactor whitening, projection;
   for_each_run(selection, count, kRun, [&](int i, const int* places, int size) {
     for (int n = 0; n < size; ++n)
-      map_row(errors.row(n), features, [](Vec frame, Vec offset) { return frame - offset; },
-              frames.row(places[n] / selected), model.offsets.row(i));
+      map_row(
+          errors.row(n), features, [](Vec frame, Vec offset) { return frame - offset; },
+          frames.row(places[n] / selected), model.offsets.row(i));
     whitening.set(view(model.whitenings, i).t());
     whitening.multiply(view(whitened).row_range(0, size), view(errors));
     for (int n = 0; n < size; ++n) {

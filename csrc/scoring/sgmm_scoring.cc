@@ -144,7 +144,8 @@ class GroupScorer {
       if (std::none_of(pdfs.begin(), pdfs.end(), [&](int pdf) { return is_needed[pdf]; })) continue;
       if (substates_.size() + in_.group_size(group) > kMaxSubstates) flush(first, end, result);
       groups_.push_back(group);
-      for (int j = 0; j < in_.group_size(group); ++j) substates_.push_back(in_.group_start(group) + j);
+      for (int j = 0; j < in_.group_size(group); ++j)
+        substates_.push_back(in_.group_start(group) + j);
     }
     flush(first, end, result);
   }
@@ -176,7 +177,8 @@ class GroupScorer {
         Vec tile[1][kStripVecs] = {};
         add_product<1, 1>(tile, {in_.weights(pdf)}, likelihoods, in_.group_size(group));
         Strip& total = totals_.emplace_back();
-        for (int v = 0; v < kStripVecs; ++v) total.part[v] = best.part[v] + log(tile[0][v] + 1e-37f);
+        for (int v = 0; v < kStripVecs; ++v)
+          total.part[v] = best.part[v] + log(tile[0][v] + 1e-37f);
         pdfs_.push_back(pdf);
       }
       likelihoods += in_.group_size(group);

@@ -31,7 +31,10 @@ void link_arrivals(ForwardLinks& links, const FrameWork& work, SourceOf source_o
 }  // namespace
 
 BeamSearch::BeamSearch(const SearchGraph& graph, const BeamOptions& options, const Ints& successors)
-    : graph_(graph), options_(options), look_ahead_(successors, graph.num_pdfs, options.acoustic_scale), traceback_(graph) {
+    : graph_(graph),
+      options_(options),
+      look_ahead_(successors, graph.num_pdfs, options.acoustic_scale),
+      traceback_(graph) {
   require(options.acoustic_scale > 0 && std::isfinite(options.acoustic_scale),
           "the acoustic scale must be positive");
   require(options.beam > 0, "the beam must be positive");
@@ -186,7 +189,8 @@ void BeamSearch::score_moves(int first, int count, Frame frame, FrameWork& work)
   });
 
   const Move* moves = work.moves.begin();
-  float *costs = work.costs.reset(work.moves.size), *prospects = work.prospects.reset(work.moves.size);
+  float *costs = work.costs.reset(work.moves.size),
+        *prospects = work.prospects.reset(work.moves.size);
   float best = best_;
   for (int move = 0, end = work.moves.size; move < end; ++move) {
     const SearchGraph::Arc& arc = graph.arcs[moves[move].arc];
@@ -202,7 +206,8 @@ void BeamSearch::score_moves(int first, int count, Frame frame, FrameWork& work)
   for (const int kept : work.selected) {
     const Move move = moves[kept];
     const SearchGraph::Arc& arc = graph.arcs[move.arc];
-    *arrival++ = {arc.target, costs[kept], survivors[move.source].step, move.arc, frame.outlooks[arc.pdf]};
+    *arrival++ = {arc.target, costs[kept], survivors[move.source].step, move.arc,
+                  frame.outlooks[arc.pdf]};
   }
   if (!links_) return;
   int32_t* source = work.arrival_sources.extend(work.selected.size);
@@ -270,7 +275,9 @@ void BeamSearch::take_epsilons(float limit, FrameWork& work) {
   const auto cost_of = [=](Move move) {
     return tokens[sources[move.source]].cost + graph.arcs[move.arc].weight;
   };
-  select(work.moves.size, work.selected, [=](int move) { return cost_of(moves[move]) + tokens[sources[moves[move].source]].outlook <= limit; });
+  select(work.moves.size, work.selected, [=](int move) {
+    return cost_of(moves[move]) + tokens[sources[moves[move].source]].outlook <= limit;
+  });
 
   Token* arrival = work.arrivals.reset(work.selected.size);
   Step* steps = traceback_.steps.room_for(work.selected.size);

@@ -89,7 +89,7 @@ class BeamSearch {
   std::optional<ForwardLinks> links_;
   int now_ = 0;
   float best_ = 0, beam_ = 0;  // of the present tokens' prospects
-  double cost_offset_ = 0;          // taken out of the tokens, so that floats serve for hours
+  double cost_offset_ = 0;     // taken out of the tokens, so that floats serve for hours
 };
 
 }  // namespace kaldijud

@@ -94,7 +94,8 @@ class TokenIndex {
       size += is_new;
     }
     next_base_ = base + size;
-    for (int token = tokens.size; token < size; ++token) merged[token] = {0, INFINITY, 0, kNoArc, 0};
+    for (int token = tokens.size; token < size; ++token)
+      merged[token] = {0, INFINITY, 0, kNoArc, 0};
     tokens.size = size;
     for (int i = 0; i < count; ++i) {
       const Token* const rivals[] = {merged + place[i], &arrivals[i]};

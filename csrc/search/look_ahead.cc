@@ -21,7 +21,8 @@ Ints pdf_successors(const SearchGraph& graph) {
   for (int index = 0; index < graph.num_states; ++index) {
     const SearchGraph::State& state = graph.states[index];
     if (graph.has_loop(index)) reached[state.loop_pdf].push_back(index);
-    for (const auto* arc = graph.arcs + state.first_arc; arc != graph.arcs + state.first_epsilon; ++arc)
+    for (const auto* arc = graph.arcs + state.first_arc; arc != graph.arcs + state.first_epsilon;
+         ++arc)
       if (!graph.has_loop(arc->target) || graph.states[arc->target].loop_pdf != arc->pdf)
         reached[arc->pdf].push_back(arc->target);
   }
@@ -84,7 +85,8 @@ void LookAhead::step_back(const float* scores, const float* later, float* __rest
   map_row(earlier, num_pdfs_, [=](Vec v) { return v - least; }, values);
   map_row(values, num_pdfs_, [](Vec v) { return v + kMoveCost; }, earlier);
   // In this order, neighbouring pairs do not wait for each other's results.
-  for (const int32_t *pair = successors_.data(), *end = pair + successors_.size(); pair != end; pair += 2)
+  for (const int32_t *pair = successors_.data(), *end = pair + successors_.size(); pair != end;
+       pair += 2)
     earlier[pair[0]] = std::min(earlier[pair[0]], values[pair[1]]);
 }
 

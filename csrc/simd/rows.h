@@ -7,7 +7,8 @@ namespace kaldijud {
 
 // target[i] = function(rows[i]...), for i < length. The target may be one of the rows.
 template <class Function, class... Row>
-[[gnu::always_inline]] inline void map_row(float* target, int length, Function function, Row... rows) {
+[[gnu::always_inline]] inline void map_row(float* target, int length, Function function,
+                                           Row... rows) {
   for (int i = 0; i < length; i += kLanes)
     store_up_to(length - i, target + i, function(load_up_to(length - i, rows + i)...));
 }

@@ -75,7 +75,9 @@ class AlignmentPipeline:
         self._phones = lexicon.phones
         self._narrow, self._wide = (
             Pruning(options.beam * scale, SETTINGS.max_active, least)
-            for scale, least in zip((SETTINGS.narrow_beam_scale, 1), SETTINGS.min_active, strict=True)
+            for scale, least in zip(
+                (SETTINGS.narrow_beam_scale, 1), SETTINGS.min_active, strict=True
+            )
         )
         self._cepstra = model.front_end.cepstra
         self._refines = self.pipeline.learner.compensates  # Otherwise the path is Kaldi's.
@@ -172,7 +174,9 @@ class AlignmentPipeline:
                 return found
         return self._search_windows(utterance, self._wide)
 
-    def _search_windows(self, utterance: _Learned, pruning: Pruning) -> list[Readings] | UtteranceError:
+    def _search_windows(
+        self, utterance: _Learned, pruning: Pruning
+    ) -> list[Readings] | UtteranceError:
         key, graphs = utterance.key, self._graphs
         scores, readings = Scores(self.pipeline, graphs, utterance.stretches), []
         for frames, places, graph in utterance.windows:

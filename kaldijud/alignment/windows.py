@@ -41,7 +41,9 @@ class Readings(NamedTuple):
         return chosen._replace(words=words)
 
 
-def search_window(key: str, graph: Graph, graphs: Graphs, timer: Timer, pruning: Pruning) -> Readings:
+def search_window(
+    key: str, graph: Graph, graphs: Graphs, timer: Timer, pruning: Pruning
+) -> Readings:
     """A path with no gap is the best under both kinds, so most windows are searched once."""
     path = _search(key, graphs.as_edited(graph), timer, pruning)
     edited = timer.time(path)

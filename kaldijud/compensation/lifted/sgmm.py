@@ -129,9 +129,7 @@ class SgmmScorer:
                 *inputs, speech.speaker.substates, pdfs[own]
             )
             owners = own[posteriors.frames]
-            kept, weights = likely_entries(
-                at[owners], posteriors.weights * shares[owners], floor
-            )
+            kept, weights = likely_entries(at[owners], posteriors.weights * shares[owners], floor)
             seen, places = distinct(posteriors.gaussians[kept])
             classes, whitenings = found.selection.used[seen], found.shapes.whitenings[seen]
             shifts = found.shifts[noisy.rows(rows[posteriors.frames[kept]]), classes[places]]
