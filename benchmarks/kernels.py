@@ -48,7 +48,7 @@ def _class_scoring(setting: Setting, frames: Floats) -> _Call:
     return _Call(
         "GMM scoring by classes",
         "score_classes",
-        (frames, classes, gmm.gaussians, gmm.mixtures.log_weights, owners, gmm.num_pdfs),
+        (frames, classes, gmm.gaussians, gmm.mixtures.log_weights, owners, gmm.num_pdfs, None),
         frames.size * (4 * gmm.num_gaussians + count * gmm.dimension),
     )
 
@@ -92,7 +92,7 @@ def _calls(setting: Setting) -> list[_Call]:
         _Call(
             "SGMM scoring",
             "score_sgmm",
-            projected.inputs,
+            (*projected.inputs, None),
             2 * selected * sgmm.vectors.size,
             has_target=True,
         ),

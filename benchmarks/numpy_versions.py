@@ -89,6 +89,7 @@ def score_classes(
     constants: Floats,
     owners: Ints,
     num_pdfs: int,
+    needed: None,
 ) -> Floats:
     """For pdfs of equal size, which own the Gaussians in turn."""
     coefficients = np.split(_coefficients(gaussians, constants), classes.offsets[1:-1])
@@ -119,7 +120,7 @@ def substate_normalisers(gram_matrices: Floats, vectors: Floats) -> Floats:
 
 
 def score_sgmm(
-    projected: Floats, selection: Ints, normalisers: Floats, substates: Substates
+    projected: Floats, selection: Ints, normalisers: Floats, substates: Substates, needed: None
 ) -> Floats:
     """For groups of one pdf."""
     vectors = np.vstack([substates.vectors.T, np.ones_like(substates.constants)])

@@ -74,7 +74,7 @@ def main() -> None:
     # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
     # array of scores is mapped afresh, and its page faults take a tenth of a decode.
     bytes(30 << 20)
-    # Few objects are in cycles, and the usual threshold has all the modules searched again and again.
+    # Few objects are in cycles, and at the usual threshold all the modules are often searched.
     gc.set_threshold(50_000)
     # Exiting by an exception removes the partial outputs.
     for ending in (signal.SIGTERM, signal.SIGHUP):

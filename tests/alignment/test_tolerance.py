@@ -170,7 +170,7 @@ def test_scores_that_are_not_kept_or_not_needed_change_no_time(monkeypatch):
     audio, (typed,) = recording(JOHN[:1])
     usual = align(audio, typed)
     patch(monkeypatch, max_kept_frames=0)
-    monkeypatch.setattr(Graphs, "needed_pdfs", lambda *_: None)
+    monkeypatch.setattr(Graphs, "shortlist", lambda *_: None)
     assert align(audio, typed).phones == usual.phones
 
 

@@ -34,9 +34,8 @@ def noisy_means(residuals, noise):
     """(E, F), up to a constant, by the mismatch function over each entry's window."""
     lift, piece = residuals.noisy.lift, residuals.noisy.piece
     scene = NoisyPiece(lift, piece, noise)
-    ratios = residuals.inverse_amplitudes * scene.amplitudes[scene.rows(residuals.frames)].astype(
-        np.float64
-    )
+    speech = residuals.pairs.speech[residuals.pairs.speech_rows].astype(np.float64)
+    ratios = speech * scene.amplitudes[scene.rows(residuals.frames)]
     gains = np.log(1 + ratios**2 + 2 * noise.phase_factor * ratios).reshape(len(ratios), -1, 23)
     windows = gains @ scenes.CEPSTRA.dct.T + noise.channel_mean
     return windows.reshape(len(ratios), -1) @ lift.projection.T

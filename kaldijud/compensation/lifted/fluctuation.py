@@ -32,7 +32,7 @@ def window_covariance(noise: NoiseModel, width: int) -> Floats:
 
 
 def by_process(slopes: Floats, width: int) -> Floats:
-    """Turns (W D, W D) derivatives in N into (3, D, D) derivatives in the processes' covariances."""
+    """Turns (W D, W D) derivatives in N into (3, D, D) ones in the processes' covariances."""
     size, correlations = len(slopes) // width, processes(width)
     blocks = slopes.reshape(width, size, width, size).swapaxes(1, 2).reshape(width**2, size**2)
     return np.asarray(correlations.reshape(-1, width**2) @ blocks).reshape(-1, size, size)

@@ -25,7 +25,7 @@ from kaldijud.compensation.lifted.residuals import (
     distinct,
     likely_entries,
 )
-from kaldijud.compensation.sgmm_scoring import Selection, Shapes, Speaker
+from kaldijud.compensation.sgmm_scoring import SELECTED_COMPONENTS, Selection, Shapes, Speaker
 from kaldijud.models.acoustic import Sgmm
 
 
@@ -111,7 +111,9 @@ class SgmmScorer:
         unit = DiagonalGaussians(np.zeros((count, features)), np.ones((count, features)))
         constants = self._sgmm.ubm_mixtures.log_weights - 0.5 * log_determinants
         scores = core.score_classes(frames, classes, unit, constants, np.arange(count), count, None)
-        return Selection.among_leaders(scores) if self._speech.is_early else Selection.best(scores)
+        if self._speech.is_early:
+            return Selection.among_leaders(scores)
+        return Selection.best(scores, SELECTED_COMPONENTS)
 
     def residuals(self, supervision: Supervision) -> Residuals:
         """Returns the residuals within the frames' pdfs, which must be among any needed ones."""

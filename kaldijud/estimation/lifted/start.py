@@ -95,7 +95,7 @@ def under_background(
 
 
 def sample_of(lengths: Mapping[int, int], frames: int) -> list[int]:
-    """Returns the fewest evenly spaced keys, and at least three, that have so many frames in all."""
+    """Returns the fewest evenly spaced keys, and at least three, with so many frames in all."""
     keys = list(lengths)
     for count in range(3, len(keys)):
         sample = [keys[(2 * n + 1) * len(keys) // (2 * count)] for n in range(count)]

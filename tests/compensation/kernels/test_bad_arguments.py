@@ -5,8 +5,22 @@ import pytest
 from compensation.kernels import cases
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import ClassTransforms, JointMoments, Moments, SgmmComponents
-from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WhitenedClasses, WindowPairs
+from kaldijud.base.kernel_types import (
+    ClassTransforms,
+    JointMoments,
+    Moments,
+    NeededPdfs,
+    SgmmComponents,
+    Stack,
+)
+from kaldijud.compensation.lifted.kernel_types import (
+    CleanGaussians,
+    Entries,
+    LiftedNoise,
+    NoisyGroups,
+    WhitenedClasses,
+    WindowPairs,
+)
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 
@@ -29,6 +43,11 @@ def valid_calls():
     windows = WindowPairs(np.ones((3, 10)), np.ones((2, 10)), pairs, pairs, 1.0)
     lifted = LiftedNoise(np.ones((10, 7)), np.ones((5, 3)), np.ones((6, 7)), np.eye(6))
     whitened = WhitenedClasses(full.covariances[:2], full.means[None, :2], mixtures.offsets)
+    clean = CleanGaussians(np.ones((3, 7)), np.ones((3, 7)), np.ones(3))
+    groups = NoisyGroups(*np.ones((2, 2, 7, 7)), np.ones(2))
+    entries = Entries(pairs, np.sort(pairs), windows), lifted.to_features, clean, groups
+    needed = [NeededPdfs(np.ones((2, pdfs), bool), pairs) for pdfs in (sgmm.num_pdfs, 3)]
+    stack = Stack(np.ones((2, 3, size)), False)
     return {
         "linearise": (env, frames),
         "compensate_vts": (env, diagonal),
@@ -51,12 +70,20 @@ def valid_calls():
         "project_frames": (frames, selection, components),
         "surface_means": (sgmm.projections, full.means, sgmm.vectors, pairs, pairs),
         "substate_normalisers": (np.ones((6, 3, 3)), sgmm.vectors),
-        "score_sgmm": projected,
+        "score_sgmm": (*projected, needed[0]),
         "sgmm_posteriors": (*projected, pairs),
         "noise_shifts": (windows, lifted.to_features),
         "noise_shares": (windows,),
         "noisy_covariances": (windows, lifted, (np.ones((4, 7)), np.ones((4, 7, 7)))),
-        "score_classes": (frames, whitened, diagonal, np.ones(6), np.arange(6) % 3, 3),
+        "score_classes": (frames, whitened, diagonal, np.ones(6), np.arange(6) % 3, 3, needed[1]),
+        "mapped_amplitudes": (frames, np.ones((size, 5)), np.ones(5)),
+        "whitened_gaussians": (*entries, np.ones((2, 7))),
+        "fit_entries": (*entries, np.ones((2, 7)), pairs),
+        "stack_products": (stack, stack._replace(is_transposed=True)),
+        "chosen_products": (stack, pairs, frames),
+        "gram_matrix": (frames,),
+        "group_sums": (pairs, np.ones(4), frames, 2),
+        "group_scatters": (pairs, np.ones(4), frames, 2),
         "weighted_products": (frames, np.ones((4, 3))),
         "window_covariances": (np.ones((3, 9, 2)), np.ones((3, 6))),
         "filter_rows": (np.ones((3, 9, 2)), np.ones((3, 4, 2))),
@@ -95,6 +122,7 @@ def test_the_wrong_number_of_axes(name):
 ANY_WIDTH = {"linearise", "posteriors_from_scores", "select_best"}
 ANY_WIDTH |= {"gather_moments", "gather_full_moments", "project_frames"}
 ANY_WIDTH |= {"noise_shifts", "weighted_products", "window_covariances"}
+ANY_WIDTH |= {"gram_matrix", "group_sums", "group_scatters"}
 
 
 @pytest.mark.parametrize("name", [name for name in CALLS if name not in ANY_WIDTH])

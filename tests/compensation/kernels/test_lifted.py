@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 
 from kaldijud.base import core
-from kaldijud.base.kernel_types import DiagonalGaussians
-from kaldijud.compensation.lifted.kernel_types import LiftedNoise, WhitenedClasses, WindowPairs
+from kaldijud.base.kernel_types import DiagonalGaussians, NeededPdfs
+from kaldijud.compensation.lifted.kernel_types import (
+    CleanGaussians,
+    Entries,
+    LiftedNoise,
+    NoisyGroups,
+    WhitenedClasses,
+    WindowPairs,
+)
 from kaldijud.compensation.lifted.lift import amplitudes
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
@@ -84,7 +91,12 @@ def test_noisy_covariances(width, bins, statics, features, count):
 @pytest.mark.parametrize("moves", [False, True])
 @pytest.mark.parametrize(
     ("frames", "features", "sizes", "pdfs"),
-    [(1, 1, [1], 1), (131, 39, [1, 13, 6, 30], 17), (33, 5, [7, 2], 3), (64, 16, [4, 8, 24], 16)],
+    [
+        (1, 1, [1], 1),
+        (131, 39, [1, 13, 6, 30], 17),
+        (33, 5, [7, 0, 2], 3),
+        (64, 16, [4, 8, 24], 16),
+    ],
 )
 def test_class_scores(frames, features, sizes, pdfs, moves):
     random, count, classes = np.random.default_rng(2), sum(sizes), len(sizes)
@@ -102,8 +114,56 @@ def test_class_scores(frames, features, sizes, pdfs, moves):
         wanted[:, owners[m]] = np.logaddexp(wanted[:, owners[m]], constants[m] + density)
     whitened = WhitenedClasses(whitenings, centres, np.cumsum([0, *sizes]))
     gaussians = DiagonalGaussians(means, variances)
-    found = core.score_classes(heard, whitened, gaussians, constants, owners, pdfs)
+    found = core.score_classes(heard, whitened, gaussians, constants, owners, pdfs, None)
     np.testing.assert_allclose(found, wanted, atol=2e-3)
+
+    needed = NeededPdfs(random.random((9, pdfs)) < 0.3, np.arange(frames) // 15)
+    few = core.score_classes(heard, whitened, gaussians, constants, owners, pdfs, needed)
+    np.testing.assert_array_equal(few, np.where(needed.table[needed.rows], found, -np.inf))
+
+
+@each_size
+def test_mapped_amplitudes(width, bins, statics, features, count):
+    random = np.random.default_rng(4)
+    vectors, origin = random.standard_normal((count, features)), random.normal(0, 5, width * bins)
+    to_energies = random.standard_normal((features, width * bins))
+    wanted = np.exp((vectors @ to_energies + origin) / 2)
+    np.testing.assert_allclose(core.mapped_amplitudes(vectors, to_energies, origin), wanted, 1e-4)
+
+
+@each_size
+@pytest.mark.parametrize("repeats", [1, 20])
+def test_compensated_gaussians(width, bins, statics, features, count, repeats):
+    random, count = np.random.default_rng(5), count * repeats
+    pairs, speech, noise = drawn_pairs(random, width * bins, count, 1.0)
+    to_features = random.standard_normal((width * bins, features)) / (width * bins)
+    clean = CleanGaussians(*random.uniform(-0.5, 1, (2, 5, features)), random.standard_normal(5))
+    whitenings, gains = random.random((2, 3, features, features)) / features
+    groups = NoisyGroups(whitenings, gains, random.standard_normal(3))
+    own, labels = pairs.speech_rows, np.sort(random.integers(3, size=count))
+    centres, frames = random.standard_normal((2, 3, features))
+
+    shifts = (noisy(speech, noise, 1.0) - speech) @ to_features
+    variances = 1 + np.einsum("efg,eg->ef", gains[labels], clean.deviations[own])
+    constants = clean.log_weights[own] - groups.log_determinants[labels] / 2
+
+    def whitened(vectors):
+        return np.einsum("efg,eg->ef", whitenings[labels], vectors)
+
+    entries = Entries(own, labels, pairs), to_features, clean, groups
+    found, found_constants = core.whitened_gaussians(*entries, centres)
+    means = whitened(clean.means[own] + shifts - centres[labels])
+    np.testing.assert_allclose(found, [means, variances], atol=1e-3)
+    np.testing.assert_allclose(found_constants, constants, atol=1e-5)
+
+    rows = random.integers(3, size=count)
+    fits = core.fit_entries(*entries, frames, rows)
+    errors = whitened(frames[rows] - clean.means[own] - shifts)
+    scores = constants - (errors**2 / variances + np.log(2 * np.pi * variances)).sum(axis=1) / 2
+    np.testing.assert_allclose(fits.scores, scores, atol=2e-3)
+    np.testing.assert_allclose(fits.gradients, errors / variances, atol=1e-3)
+    np.testing.assert_allclose(fits.precisions[fits.places], 1 / variances, atol=1e-4)
+    np.testing.assert_allclose(fits.shifts[fits.places], shifts, atol=1e-3)
 
 
 @pytest.mark.parametrize(
