@@ -136,11 +136,12 @@ class SgmmPcmllr(SgmmJud):
         return shapes, noisy.means + moves[:, :, 0]
 
     def scorer(self, piece: Piece, noise: NoiseModel, *, is_early: bool) -> SgmmScorer:
+        """All passes select alike, as a component that is used costs nothing more here."""
         sgmm, front_end = self.model.sgmm, self.model.front_end
         environment, block_diagonal = noise.environment(front_end), self.options.block_diagonal
         frames, speaker = noise.scaled(piece.frames(front_end)), Speaker.of(sgmm, piece.utterance)
         scores = component_scores(sgmm, frames, environment, block_diagonal)
-        used, places = Selection.among_leaders(scores) if is_early else Selection.best(scores)
+        used, places = Selection.best(scores)
         # With every component counted as used, the normalisers serve with no copy.
         whole = Selection(np.arange(len(sgmm.ubm_weights)), used[places])
         shapes, offsets = self.transforms(environment, speaker.mean_offsets)

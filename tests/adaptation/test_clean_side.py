@@ -27,7 +27,9 @@ def pipeline_for(name, **options):
 def sums_of(pipeline, heard, noise, paths):
     scorers = (pipeline.learner.method.early_scorer(scenes.whole(u), noise) for u in heard)
     gather = pipeline.learner.passes._adapter.statistics
-    return reduce(add, (gather(s.residuals(p)).sums for s, p in zip(scorers, paths, strict=True)))
+    return reduce(
+        add, (gather(s.residuals(p, 1e-6)).sums for s, p in zip(scorers, paths, strict=True))
+    )
 
 
 def speech_log_likelihood(pipeline, heard, noise, paths, **changes):
@@ -65,8 +67,7 @@ def kaldis_transform(name, heard, paths, directory):
 
 @support.needs_kaldi("gmm-post-to-gpost", "gmm-est-fmllr-gpost")
 @pytest.mark.parametrize("name", ["lda", "sat", "sat_deltas"])
-def test_without_noise_or_prior_the_transform_is_kaldis(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("kaldijud.compensation.lifted.gmm._MIN_POSTERIOR", 1e-6)
+def test_without_noise_or_prior_the_transform_is_kaldis(name, tmp_path):
     heard = scenes.speaker(None)
     paths = [scenes.best_pdfs(name, utterance) for utterance in heard]
     statistics = sums_of(pipeline_for(name), heard, scenes.no_noise(name), paths)

@@ -68,7 +68,8 @@ def test_posteriors_are_equation_33(size):
     model, piece, noise, terms = case(size, False)
     alignment = np.random.default_rng(1).integers(model.sgmm.num_pdfs, size=len(piece))
     alignment[1::3] = alignment[:-1:3]
-    occupation = make_method("jud", model, Options()).compensate(piece, noise).occupy(alignment)
+    scorer = make_method("jud", model, Options()).scorer(piece, noise, is_early=False)
+    occupation = scorer.occupy(alignment)
     aligned = paper.sgmm_scores(model.sgmm, terms)[np.arange(len(piece)), alignment]
     np.testing.assert_allclose(occupation.log_likelihoods, aligned, atol=1e-2)
 
@@ -79,6 +80,15 @@ def test_posteriors_are_equation_33(size):
     for t, (substates, log_weights) in enumerate(of_pdf[pdf] for pdf in alignment):
         wanted[:, t, substates] = softmax(terms[:, t, substates] + log_weights)
     np.testing.assert_allclose(found, wanted, atol=2e-2)
+
+
+def test_an_early_pass_leaves_out_only_components_that_add_little():
+    model, piece, noise, _ = case("demo", False)
+    method = make_method("jud", model, Options())
+    early = method.compensate(piece, noise).log_likelihoods()
+    dense, frames = method.log_likelihoods(piece, noise), np.arange(len(piece))
+    assert np.abs(dense - early).max() > 0.1
+    assert np.median(np.abs(dense - early)[frames, dense.argmax(axis=1)]) < 0.1
 
 
 @each_form

@@ -75,7 +75,7 @@ def errors(condition, settings=None, **options):
 @pytest.mark.parametrize(
     ("condition", "limit", "parts_off"),
     [
-        (in_steady_noise, 16, [{"passes": 1}, {"cmllr": False}]),
+        (in_steady_noise, 13, [{"passes": 1}, {"cmllr": False}]),
         (among_voices, 47, [{"passes": 1}, {"settings": FIXED_FLUCTUATIONS}]),
         (in_room, 8, [{"reverberation": False}]),
         (clipped, 4, [{"reverberation": False}]),

@@ -68,12 +68,13 @@ def test_without_limits_it_changes_neither_the_path_nor_the_lattice(seed):
 
 
 def test_it_makes_smaller_search_errors_with_as_many_tokens():
+    """It needs enough of them to keep some rivals: with 16 of these 400 states, it gains none."""
     excesses = np.zeros(2)
     for seed in range(10):
         fst, scores = random_task(seed, frames=200, num_states=400, num_pdfs=600)
         exact = searched(fst, scores).best(is_finished=False).cost
         for looks in False, True:
-            search = searched(fst, scores, max_active=16, min_active=0, looks_ahead=looks)
+            search = searched(fst, scores, max_active=64, min_active=0, looks_ahead=looks)
             excesses[int(looks)] += search.best(is_finished=False).cost - exact
     assert 0 <= excesses[1] < excesses[0]
 

@@ -24,6 +24,7 @@ from kaldijud.compensation.lifted.kernel_types import (
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.compensation.lifted.residuals import (
+    MIN_POSTERIOR,
     Groups,
     Residuals,
     Supervision,
@@ -130,7 +131,7 @@ class GmmScorer:
             heard, classes, whitened, constants, owners, model.gmm.num_pdfs, needed
         )
 
-    def residuals(self, supervision: Supervision) -> Residuals:
+    def residuals(self, supervision: Supervision, floor: float = MIN_POSTERIOR) -> Residuals:
         """Returns the residuals within the frames' pdfs, each frame under its own noise."""
         model, noisy, count = self._model, self._noisy, len(self._every)
         at, pdfs, shares = as_posteriors(supervision)
@@ -150,7 +151,6 @@ class GmmScorer:
         weights = np.exp(fits.scores - best[owners])
         totals = np.add.reduceat(weights, starts)
 
-        floor = noisy.settings.min_gaussian_posterior
         kept, weights = likely_entries(frames, weights * (shares / totals)[owners], floor)
         used, entry_groups = distinct(places[kept])
         groups, own = groups.take(used), fits.places[kept]

@@ -34,7 +34,8 @@ class PieceScorer(Protocol):
     def log_likelihoods(self) -> tuple[Floats, Floats]:
         """Returns (T, P) scores, and each frame's share of speech's variance that is unmasked."""
 
-    def residuals(self, supervision: Supervision) -> Residuals: ...
+    def residuals(self, supervision: Supervision, floor: float = ...) -> Residuals:
+        """Leaves out the Gaussians whose posteriors are under `floor` times their frame's best."""
 
 
 class Speech(Protocol):

@@ -9,6 +9,8 @@ from kaldijud.base.products import each_times, group_sums, transposed
 from kaldijud.compensation.lifted.kernel_types import WindowPairs
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 
+MIN_POSTERIOR = 0.03  # of a Gaussian that gets an entry, relative to its frame's best
+
 # A path's (T,) pdfs, or sparse posteriors: frames in order, their pdfs, and weights that sum to 1.
 Supervision = Ints | tuple[Ints, Ints, Floats]
 

@@ -18,6 +18,7 @@ from kaldijud.compensation.lifted.kernel_types import WhitenedClasses
 from kaldijud.compensation.lifted.lift import Lift
 from kaldijud.compensation.lifted.noisy_piece import NoisyPiece
 from kaldijud.compensation.lifted.residuals import (
+    MIN_POSTERIOR,
     Groups,
     Residuals,
     Supervision,
@@ -115,13 +116,12 @@ class SgmmScorer:
             return Selection.among_leaders(scores)
         return Selection.best(scores, SELECTED_COMPONENTS)
 
-    def residuals(self, supervision: Supervision) -> Residuals:
+    def residuals(self, supervision: Supervision, floor: float = MIN_POSTERIOR) -> Residuals:
         """Returns the residuals within the frames' pdfs, which must be among any needed ones."""
         sgmm, noisy, speech = self._sgmm, self._noisy, self._speech
         at, pdfs, shares = as_posteriors(supervision)
         totals, entries = np.empty(len(pdfs), np.float32), []
         groups: list[Groups] = []
-        floor = noisy.settings.min_gaussian_posterior
         for index, frames in noisy.by_prototype():
             own = np.flatnonzero(noisy.prototype_of[at] == index)
             found = self._only or self._project(index, frames, pdfs[own])

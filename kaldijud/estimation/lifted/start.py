@@ -95,9 +95,12 @@ def under_background(
 
 
 def sample_of(lengths: Mapping[int, int], frames: int) -> list[int]:
-    """Returns the fewest evenly spaced keys, and at least three, with so many frames in all."""
+    """Returns the fewest evenly spaced keys, and at least three, with so many frames in all.
+
+    If that is over half of them it would save little, and then it returns all.
+    """
     keys = list(lengths)
-    for count in range(3, len(keys)):
+    for count in range(3, len(keys) // 2 + 1):
         sample = [keys[(2 * n + 1) * len(keys) // (2 * count)] for n in range(count)]
         if sum(lengths[key] for key in sample) >= frames:
             return sample

@@ -53,6 +53,7 @@ class Passes:
     ) -> None:
         self._method, self._searches, self._plan = method, searches, plan
         self._settings, self._cepstra = plan.settings, method.model.front_end.cepstra
+        self._floor = plan.settings.min_gaussian_posterior
         self.supervisor = Supervisor(method, searches, plan)
         self.noise = NoiseSteps(estimator, method.model.front_end, plan.settings)
 
@@ -100,7 +101,8 @@ class Passes:
             for number, (piece, noise) in enumerate(utterance.pieces_with_noise()):
                 kept = found.scorers.pop(piece.first, None)
                 scorer = kept or self._method.early_scorer(piece, noise.dominant, step)
-                residuals, own = scorer.residuals(found.within(piece, step)), PassStatistics()
+                residuals = scorer.residuals(found.within(piece, step), self._floor)
+                own = PassStatistics()
                 if utterance.is_estimated:
                     index = first_spans[owner] + number
                     is_tested = tests_room and index in sample
@@ -142,7 +144,8 @@ class Passes:
             else:
                 pdfs = path[piece.place][::step]
             weights = np.full(len(pdfs), step, np.float32)
-            return self.noise.statistics(scorer.residuals((np.arange(len(pdfs)), pdfs, weights)))
+            residuals = scorer.residuals((np.arange(len(pdfs)), pdfs, weights), self._floor)
+            return self.noise.statistics(residuals)
 
         sample, step = self.noise.sample(state), self._step(state)
         found = dict(zip(sample, ahead_in_threads(follow, sample), strict=True))

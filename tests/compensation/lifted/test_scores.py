@@ -117,7 +117,7 @@ def test_noisy_moments_agree_with_samples_where_the_spread_is_small(name):
         np.zeros(1, np.int32),
     )
     roots = lift.inverse_amplitudes(means)
-    shift = scene.shifts(roots, first, scene.amplitudes, first)
+    shift = scene.shifts(scene.pairs(roots, first, scene.amplitudes, first))
     assert np.abs(shift).max() > 0.5
     np.testing.assert_allclose((means + shift)[0], samples.mean(axis=0), atol=0.01)
     pairs = scene.class_pairs(roots, first, first)._replace(phase_factor=noise.phase_factor)

@@ -76,7 +76,7 @@ def test_every_utterance_is_searched_before_the_last_pass(passes):
         ([5, 5], [0, 1]),
         ([100] * 9, [1, 4, 7]),
         ([25] * 8, [1, 3, 5, 7]),
-        ([1] * 5, [*range(5)]),
+        ([25] * 7, [*range(7)]),
     ],
 )
 def test_a_sample_is_spread_out_and_no_longer_than_it_must_be(lengths, wanted):
