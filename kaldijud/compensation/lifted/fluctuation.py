@@ -21,14 +21,10 @@ def processes(width: int) -> Floats:
 def window_covariance(noise: NoiseModel, width: int) -> Floats:
     """Returns N, the (W D, W D) covariance of the noise's window."""
     assert noise.fluctuations is not None
-    size = width * len(noise.additive_mean)
-    correlations, fluctuations = processes(width), noise.fluctuations
-    blocks = correlations.reshape(len(correlations), -1).T @ fluctuations.reshape(
-        len(correlations), -1
-    )
-    return np.asarray(
-        blocks.reshape(width, width, -1, size // width).swapaxes(1, 2).reshape(size, size)
-    )
+    size = len(noise.additive_mean)
+    blocks = processes(width).reshape(-1, width**2).T @ noise.fluctuations.reshape(-1, size**2)
+    blocks = blocks.reshape(width, width, size, size).swapaxes(1, 2)
+    return np.asarray(blocks.reshape(width * size, -1))
 
 
 def by_process(slopes: Floats, width: int) -> Floats:

@@ -98,11 +98,11 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
 
     @property
     def last_pruning(self) -> Pruning:
-        return self.passes.supervisor.pruning(is_early=False)
+        return self.passes.supervisor.limits.last
 
     @property
     def best_path_pruning(self) -> Pruning:
-        return self.passes.supervisor.for_best_path(self.last_pruning)
+        return self.passes.supervisor.limits.best_path
 
     def live_schedule(self) -> LiveSchedule:
         if not self.plan.early_passes:

@@ -10,10 +10,10 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.compensation.lifted.method import Lifted, PieceScorer
 from kaldijud.compensation.lifted.noisy_piece import for_every_frame
 from kaldijud.learning.learner import Plan
+from kaldijud.learning.lifted.limits import Limits
 from kaldijud.learning.searches import Searches, is_lost, without_lattice
 from kaldijud.models.state import Piece, UtteranceState
 from kaldijud.options.settings import LiftedSettings
-from kaldijud.search.best_path import Pruning
 from kaldijud.search.lattice import PdfPosteriors
 
 _KEPT_SCORERS = 8  # A long recording's would fill the memory.
@@ -38,34 +38,8 @@ class Supervised(NamedTuple):
 
 class Supervisor:
     def __init__(self, method: Lifted, searches: Searches, plan: Plan[LiftedSettings]) -> None:
-        self._method, self._searches, self._plan = method, searches, plan
-        self._settings = plan.settings
-        self._is_large = searches.num_states > plan.settings.small_graph_states
-
-    def pruning(self, *, is_early: bool) -> Pruning:
-        """Returns a wide search's limits, which follow the scores unless the user set the beam."""
-        settings, pruning = self._settings, self._plan.last_pruning
-        pruning = replace(pruning, looks_ahead=not self._searches.aligns)
-        if is_early:
-            beam, most = pruning.beam * settings.wide_beam_scale, settings.max_early_active
-            pruning = replace(pruning, beam=beam, max_active=min(pruning.max_active, most))
-        if self._plan.options.first_given("beam"):
-            return pruning
-        of_graph = int(settings.min_active_share * self._searches.num_states)
-        least = min(settings.min_active[is_early], of_graph)
-        return replace(pruning, min_active=max(least, pruning.min_active))
-
-    def for_best_path(self, pruning: Pruning) -> Pruning:
-        """Narrows the usual limits of a search that can look ahead, and that makes no lattice."""
-        pruning, settings = replace(pruning, looks_ahead=not self._searches.aligns), self._settings
-        if not self._is_large or self._plan.options.first_given("beam", "max_active"):
-            return pruning
-        return replace(
-            pruning,
-            beam=pruning.beam * settings.ahead_beam_scale,
-            max_active=int(pruning.max_active * settings.ahead_active_scale),
-            min_active=int(pruning.min_active * settings.ahead_active_scale),
-        )
+        self._method, self._searches, self._settings = method, searches, plan.settings
+        self.limits = Limits(searches, plan)
 
     def supervise(
         self, utterance: UtteranceState, is_wide: bool, step: int, *, shortlists: bool = False
@@ -87,14 +61,14 @@ class Supervisor:
                 scores *= self._settings.early_scale * method.score_scales(unmasked)
                 yield for_every_frame(scores, step, len(piece))
 
-        pruning, frames = self.for_best_path(self._plan.early_pruning), len(utterance.sound)
+        settings, pruning = self._settings, self.limits.early
+        fits = len(utterance.sound) <= settings.max_lattice_frames
         if is_soft := is_wide and not self._searches.aligns:
-            fits = frames <= self._settings.max_lattice_frames
-            pruning = replace(
-                self.pruning(is_early=True), lattice_beam=self._settings.lattice_beam * fits
-            )
-        wider = self._shortlisting(utterance, pruning) if shortlists else None
-        found = self._searches.searched(utterance, blocks(), wider or pruning)
+            pruning = replace(self.limits.wide, lattice_beam=settings.lattice_beam * fits)
+        is_trusted = fits and self._searches.can_shortlist(utterance, settings.small_graph_states)
+        if lists := shortlists and is_trusted and not utterance.shortlist:
+            pruning = self.limits.shortlisting(pruning)
+        found = self._searches.searched(utterance, blocks(), pruning)
         if is_lost(utterance, found.hypothesis):
             return self.supervise(
                 replace(utterance, shortlist=None), is_wide, step, shortlists=shortlists
@@ -102,20 +76,10 @@ class Supervisor:
         if found.path is None and not self._searches.is_searched(utterance):
             found = replace(found, path=self._searches.padded(utterance, self._best_pdfs(blocks())))
             of_silence.clear()  # Such a path always beats silence.
-        if wider:
-            found = self._searches.shortlisted(found, self._settings.shortlist_reach)
+        if lists:
+            found = self._searches.shortlisted(found, settings.shortlist_reach)
         posteriors = self._posteriors(found if is_soft else without_lattice(found))
         return Supervised(without_lattice(found), posteriors, scorers, of_silence)
-
-    def _shortlisting(self, utterance: UtteranceState, usual: Pruning) -> Pruning | None:
-        """Returns the limits of a search whose lattice can serve the later passes, if one can."""
-        settings, last = self._settings, self._plan.last_pruning
-        if utterance.shortlist or len(utterance.sound) > settings.max_lattice_frames:
-            return None
-        if not self._searches.can_shortlist(utterance, settings.small_graph_states):
-            return None
-        beam, lattice_beam = (last.beam * scale for scale in settings.shortlist_beam_scales)
-        return replace(usual, beam=max(beam, usual.beam), lattice_beam=lattice_beam)
 
     def _posteriors(self, utterance: UtteranceState) -> PdfPosteriors | None:
         """Returns the posteriors of the search's lattice, or else ones along the path."""
