@@ -1,5 +1,5 @@
-// Acoustic look-ahead (compare Nolden, Schlüter and Ney 2011): what the next frames hold for a path
-// that has just emitted a pdf, if it could go on by any pdfs that follow one another in the graph.
+// Acoustic look-ahead: what the next frames hold for a path that has just emitted a pdf, if it
+// could go on by any pdfs that follow one another in the graph.
 #pragma once
 
 #include "search/graph.h"

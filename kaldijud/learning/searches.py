@@ -10,14 +10,9 @@ from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import Graph
 from kaldijud.models.state import UtteranceState
-from kaldijud.search.best_path import Decoder, Hypothesis, Pruning
+from kaldijud.search.best_path import Decoder, Pruning
 from kaldijud.search.phone_network import GAP
-from kaldijud.search.transcript_search import transcript_decoder
-
-
-def is_lost(utterance: UtteranceState, found: Hypothesis | None) -> bool:
-    """Whether a search of its shortlist did not reach the end, so that it must do without one."""
-    return utterance.shortlist is not None and not (found and found.is_final)
+from kaldijud.search.transcript_search import TranscriptDecoder, transcript_decoder
 
 
 def without_lattice(utterance: UtteranceState) -> UtteranceState:
@@ -60,23 +55,20 @@ class Searches:
             path = best and self.padded(utterance, best.alignment)
         return replace(utterance, path=path, hypothesis=best, has_speech=True)
 
-    def can_shortlist(self, utterance: UtteranceState, max_states: int) -> bool:
-        """Whether an early search's lattice can be trusted to hold what later ones would find.
-
-        A transcript's graph must have gaps, so that a search can show the transcript to be wrong.
-        """
-        if not self.is_searched(utterance):
+    def can_shortlist(self, utterance: UtteranceState) -> bool:
+        """Whether it lacks a shortlist, and has a transcript whose gaps would show one wrong."""
+        if utterance.shortlist or not (graph := utterance.given.graph):
             return False
-        graph = utterance.given.graph
-        return GAP in graph.words.values() if graph else self.num_states <= max_states
+        return self.is_searched(utterance) and GAP in graph.words.values()
 
     def shortlisted(self, utterance: UtteranceState, reach: int) -> UtteranceState:
         """Gives it the shortlist of its last search's lattice, if there is one."""
         if not (path := utterance.hypothesis):
             return utterance
         path, length = path._replace(first_frame=utterance.sound.start), len(utterance.statics)
-        found = self.decoder_for(utterance).shortlist(path, reach, length)
-        return replace(utterance, shortlist=found)
+        decoder = self.decoder_for(utterance)
+        assert isinstance(decoder, TranscriptDecoder)
+        return replace(utterance, shortlist=decoder.shortlist(path, reach, length))
 
     def padded(self, utterance: UtteranceState, pdfs: Ints) -> Ints:
         """Extends the pdfs of an utterance's sound to all its frames, with silence."""

@@ -78,14 +78,13 @@ class LiftedSettings(EstimationSettings):
     min_posterior: float = 0.1  # of a pdf, relative to a frame's largest
     min_gaussian_posterior: float = 0.15  # likewise
     max_lattice_frames: int = 6000  # A longer utterance is learned from along its best path.
-    # On a graph of up to so many states, the last pass keeps to the pdfs of the lattice before it.
-    # On a larger one that lattice misses too much, and the searches look ahead instead.
-    small_graph_states: int = 3000
     # Looking ahead, a search makes fewer errors even with these shares of the usual limits.
     ahead_beam_scale: float = 0.9
     ahead_active_scale: float = 0.5
-    shortlist_beam_scales: tuple[float, float] = (0.7, 0.6)  # of that search, and of its lattice
-    shortlist_reach: int = 4  # the frames by which a pdf may move from its place in the lattice
+    # An alignment's last pass keeps to the pdfs of the lattice before it. A recognition's does not,
+    # as a search that is wide enough to make such a lattice costs what the lattice saves.
+    shortlist_beam_scales: tuple[float, float] = (0.4, 0.25)  # of that search, and of its lattice
+    shortlist_reach: int = 32  # the frames by which a pdf may move from its place in the lattice
     smoothed_frames: int = 5  # over which the best pdf is chosen, where there is no graph
     extra_passes: int = 2  # at most, each after a search that changed `unsettled_share` of the pdfs
     unsettled_share: float = 0.35
@@ -148,8 +147,6 @@ class AligningSettings(LiftedSettings):
 
     piece_frames: int = 400  # Words can be left out, and a longer piece lets music pass for one.
     max_prototypes: tuple[int, int] = (2, 1)  # A transcript leaves few rivals to tell apart.
-    shortlist_beam_scales: tuple[float, float] = (0.4, 0.25)  # The aligner's beam is wide already.
-    shortlist_reach: int = 32
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ from kaldijud.formats.model.occupancies import read_occupancies
 from kaldijud.formats.model.stats_file import read_stats
 from kaldijud.learning import loop
 from kaldijud.learning.learner import Learner
-from kaldijud.learning.searches import Searches, is_lost
+from kaldijud.learning.searches import Searches
 from kaldijud.models.acoustic import Model
 from kaldijud.models.graph import Graph
 from kaldijud.models.noise import NoiseEstimate
@@ -107,22 +107,17 @@ class Pipeline:
     ) -> Hypothesis:
         """Makes the last search. `scores` are its `last_scores`, where the caller has kept them.
 
-        `take_lattice` gets the search's lattice in pieces, if there is speech. A search for the
-        best path alone keeps to the utterance's shortlist.
+        `take_lattice` gets the search's lattice in pieces, if there is speech.
         """
         decoder = self.searches.decoder_for(utterance)
         pruning = pruning or self.learner.best_path_pruning
         hypothesis: Hypothesis | None = Hypothesis([], np.zeros(0, np.int32))
         if utterance.has_speech:
-            if scores or pruning.lattice_beam:
-                utterance = replace(utterance, shortlist=None)
-            scores = scores or self.last_scores(utterance.narrowed())
+            scores = scores or self.last_scores(utterance)
             if take_lattice:
                 hypothesis = decoder.best_path_and_pieces(scores, pruning, take_lattice)
             else:
                 hypothesis = decoder.best_path(scores, pruning)
-            if is_lost(utterance, hypothesis):
-                return self.recognise(replace(utterance, shortlist=None), pruning)
         if hypothesis is None:
             cause = "no path through the graph is as long as it is"
             raise UtteranceError(utterance.key, cause, "Widen --beam, or check the graph")

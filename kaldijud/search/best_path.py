@@ -9,7 +9,6 @@ import numpy as np
 from kaldijud.base.kernel_types import Floats, Ints
 from kaldijud.models.graph import Graph
 from kaldijud.models.intervals import Interval
-from kaldijud.models.shortlist import Shortlist
 from kaldijud.models.transitions import Transitions
 from kaldijud.search.beam_search import BeamSearch, SearchGraph
 from kaldijud.search.lattice import BestPath, Lattice
@@ -89,15 +88,6 @@ class Decoder:
         words = [self.words[label] for label in labels.tolist()]
         pdfs = self.transitions.pdfs[ids].astype(np.int32)
         return Hypothesis(words, pdfs, ids, frames, *path[1:], lattice=lattice)
-
-    def shortlist(self, path: Hypothesis, reach: int, length: int) -> Shortlist | None:
-        """Returns silence and the pdfs of a path's lattice, in an utterance of `length` frames."""
-        if not (path.lattice and path.is_final):
-            return None
-        frames, pdfs = path.lattice.cells()
-        is_silence = np.zeros(self.transitions.pdfs.max() + 1, bool)
-        is_silence[self.transitions.silence_pdfs] = True
-        return Shortlist.around(frames + path.first_frame, pdfs, reach, length, is_silence)
 
     def word_times(self, path: Hypothesis, frame_shift: float) -> list[Interval]:
         """The words' times, in seconds from the utterance's start. `frame_shift` is in ms."""

@@ -38,11 +38,16 @@ class TranscriptDecoder(Decoder):
         )
 
     def shortlist(self, path: Hypothesis, reach: int, length: int) -> Shortlist | None:
-        """Only a path that takes no gap shows where all the words lie."""
-        if GAP in path.words or not (found := super().shortlist(path, reach, length)):
+        """Lists the pdfs of a path's lattice and the filler's, in an utterance of `length` frames.
+
+        Only a path that takes no gap shows where all the words lie.
+        """
+        if GAP in path.words or not (path.lattice and path.is_final):
             return None
-        found.table[:, self._filler.pdfs] = True
-        return found._replace(table=found.table[:, :-1].copy())
+        frames, pdfs = path.lattice.cells()
+        own, always = pdfs != self._filler.pdf, np.zeros(self._filler.pdf, bool)
+        always[self._filler.pdfs] = True
+        return Shortlist.around(frames[own] + path.first_frame, pdfs[own], reach, length, always)
 
 
 _decoders: WeakKeyDictionary[Graph, TranscriptDecoder] = WeakKeyDictionary()

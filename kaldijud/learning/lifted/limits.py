@@ -13,7 +13,7 @@ class Limits:
 
     def __init__(self, searches: Searches, plan: Plan[LiftedSettings]) -> None:
         self._settings, self._options = plan.settings, plan.options
-        self._num_states, self._beam = searches.num_states, plan.options.beam
+        self._num_states = searches.num_states
         early, last = (
             replace(own, looks_ahead=not searches.aligns)
             for own in (plan.early_pruning, plan.last_pruning)
@@ -26,11 +26,8 @@ class Limits:
         self.early, self.wide = self._narrowed(early), self._widened(wide, is_early=True)
         self.last = self._widened(last, is_early=False)
         self.best_path = self._narrowed(self.last)  # of a last search that makes no lattice
-
-    def shortlisting(self, usual: Pruning) -> Pruning:
-        """Returns the limits of an early search whose lattice is to serve the later passes."""
-        beam, lattice_beam = (self._beam * scale for scale in self._settings.shortlist_beam_scales)
-        return replace(usual, beam=max(beam, usual.beam), lattice_beam=lattice_beam)
+        beam, lattice_beam = (last.beam * scale for scale in plan.settings.shortlist_beam_scales)
+        self.shortlisting = replace(early, beam=max(beam, early.beam), lattice_beam=lattice_beam)
 
     def _widened(self, pruning: Pruning, *, is_early: bool) -> Pruning:
         if self._options.first_given("beam"):
@@ -41,7 +38,7 @@ class Limits:
 
     def _narrowed(self, pruning: Pruning) -> Pruning:
         settings, is_given = self._settings, self._options.first_given("beam", "max_active")
-        if is_given or self._num_states <= settings.small_graph_states:
+        if is_given or not pruning.looks_ahead:
             return pruning
         return replace(
             pruning,

@@ -11,7 +11,7 @@ from kaldijud.compensation.lifted.method import Lifted, PieceScorer
 from kaldijud.compensation.lifted.noisy_piece import for_every_frame
 from kaldijud.learning.learner import Plan
 from kaldijud.learning.lifted.limits import Limits
-from kaldijud.learning.searches import Searches, is_lost, without_lattice
+from kaldijud.learning.searches import Searches, without_lattice
 from kaldijud.models.state import Piece, UtteranceState
 from kaldijud.options.settings import LiftedSettings
 from kaldijud.search.lattice import PdfPosteriors
@@ -46,7 +46,7 @@ class Supervisor:
     ) -> Supervised:
         """Follows the given alignment, or searches. Only a wide search gives soft posteriors.
 
-        A search keeps to any shortlist. Without one, a search that `shortlists` tries to make one.
+        It keeps to any shortlist that leads to the end. Else, if it `shortlists`, it makes one.
         """
         scorers: dict[int, PieceScorer] = {}
         of_silence, method, silence = [], self._method, self._method.model.transitions.silence_pdfs
@@ -65,11 +65,10 @@ class Supervisor:
         fits = len(utterance.sound) <= settings.max_lattice_frames
         if is_soft := is_wide and not self._searches.aligns:
             pruning = replace(self.limits.wide, lattice_beam=settings.lattice_beam * fits)
-        is_trusted = fits and self._searches.can_shortlist(utterance, settings.small_graph_states)
-        if lists := shortlists and is_trusted and not utterance.shortlist:
-            pruning = self.limits.shortlisting(pruning)
+        if lists := shortlists and fits and self._searches.can_shortlist(utterance):
+            pruning = self.limits.shortlisting
         found = self._searches.searched(utterance, blocks(), pruning)
-        if is_lost(utterance, found.hypothesis):
+        if utterance.shortlist and not (found.hypothesis and found.hypothesis.is_final):
             return self.supervise(
                 replace(utterance, shortlist=None), is_wide, step, shortlists=shortlists
             )

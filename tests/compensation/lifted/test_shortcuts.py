@@ -109,41 +109,18 @@ def test_a_shortlist_has_each_pdf_in_all_the_blocks_within_reach():
         np.testing.assert_array_equal(found.table, wanted)
 
 
-@pytest.mark.parametrize("name", ["gmm", "sgmm2"])
-def test_a_last_search_of_the_shortlist_finds_the_dense_words(name):
-    own = pipeline(name)
-    learned = list(own.learn(scenes.speaker(10)))
-    assert np.mean([utterance.shortlist.table.mean() for utterance in learned]) < 0.7
-    for utterance in learned:
-        few, dense = map(own.recognise, (utterance, replace(utterance, shortlist=None)))
-        assert few.words == dense.words
-        assert np.mean(few.alignment == dense.alignment) > 0.9
-
-
-def test_a_shortlist_through_which_no_path_leads_is_dropped():
-    own = pipeline("gmm")
-    (utterance,) = own.learn(scenes.speaker(10)[:1])
-    empty = Shortlist(np.zeros((1, own.model.acoustic.num_pdfs), bool))
-    lost, dense = (own.recognise(replace(utterance, shortlist=s)) for s in (empty, None))
-    assert lost.words == dense.words != []
-    assert lost.cost == dense.cost
-
-
-def test_callers_get_the_scores_of_every_pdf():
-    own = pipeline("gmm")
-    (utterance,) = own.learn(scenes.speaker(10)[:1])
-    assert not utterance.shortlist.table.all()
-    assert np.isfinite(np.vstack(list(own.log_likelihoods(utterance)))).all()
-
-
 @pytest.mark.parametrize("given", [{}, {"beam": 13}, {"max_active": 5000}], ids=str)
-def test_only_the_usual_limits_of_a_large_graph_are_narrowed(given):
-    options = Options(**given)
-    small, large = (pipeline("gmm", options, small_graph_states=n).learner for n in (10**6, 0))
-    for pruning in small.best_path_pruning, large.last_pruning:
-        assert (pruning.beam, pruning.max_active) == (options.beam, options.max_active)
-    narrowed = large.best_path_pruning
+def test_only_the_usual_limits_of_a_search_without_a_lattice_are_narrowed(given):
+    own = pipeline("gmm", options := Options(**given)).learner
+    whole, narrowed = own.last_pruning, own.best_path_pruning
+    assert (whole.beam, whole.max_active) == (options.beam, options.max_active)
     assert narrowed.looks_ahead
-    assert (
-        (narrowed.beam < options.beam) == (narrowed.max_active < options.max_active) == (not given)
-    )
+    assert (narrowed.beam < whole.beam) == (narrowed.max_active < whole.max_active) == (not given)
+
+
+@pytest.mark.parametrize("name", ["gmm", "sgmm2"])
+def test_the_narrowed_search_finds_the_words_of_one_with_no_limits(name):
+    own = pipeline(name)
+    for utterance in own.learn(scenes.speaker(10)):
+        exact = own.recognise(utterance, Pruning(1e6, 10**6, 20))
+        assert own.recognise(utterance).words == exact.words
