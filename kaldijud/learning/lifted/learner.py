@@ -77,9 +77,11 @@ class LiftedLearner(NoiseLearner[Lifted, LiftedSettings]):
         in_room: Schedule = [noise.start_room, passes.dereverberate, *passes.room_steps()]
         # A sample shows what the utterances share, and a later pass learns what each has alone.
         rough = partial(search, samples=self.plan.early_passes > 1)
+        # But in a room, one pass leaves a noise under which an alignment can skip words.
+        again = search if self.searches.aligns else rough
         first: Schedule = [
             partial(rough, tests_room=options.reverberation is not False),
-            When(noise.is_in_room, [*in_room, rough]),
+            When(noise.is_in_room, [*in_room, again]),
             *update,
         ]
         tracking = partial(search, tracks_noise=passes.tracks_noise, shortlists=True)
