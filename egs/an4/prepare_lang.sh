@@ -19,7 +19,7 @@ echo SIL | tee $dict/silence_phones.txt >$dict/optional_silence.txt
 utils/prepare_lang.sh --position-dependent-phones false $dict "<UNK>" data/local/lang data/lang \
   >data/local/prepare_lang.log 2>&1 || die "utils/prepare_lang.sh failed. See data/local/prepare_lang.log."
 
-cp -r data/lang data/lang_test
+cp -R data/lang data/lang_test
 cut -d ' ' -f 1 $dict/words | uniq |
   awk '{ word[NR] = $1 } END { cost = log(NR + 1); for (i = 1; i <= NR; i++) print 0, 0, word[i], word[i], cost; print 0, cost }' |
   fstcompile --isymbols=data/lang/words.txt --osymbols=data/lang/words.txt |
